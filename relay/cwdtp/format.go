@@ -6,6 +6,7 @@ import (
 	"github.com/bobbin-relay/bobbin/relay"
 	"github.com/bobbin-relay/bobbin/relay/channel"
 	"github.com/bobbin-relay/bobbin/relay/cwdtp/internal/codec"
+	"github.com/bobbin-relay/bobbin/relay/internal/jsontext"
 	"github.com/bobbin-relay/bobbin/relay/transport"
 )
 
@@ -49,7 +50,7 @@ func wrap(d *relay.Delivery, event string, data []byte) []byte {
 		From    *peerInfo `json:"from"`
 		Private bool      `json:"private"`
 	}{channel.UTF8(d.Channel.Name), describe(d.From), d.To != relay.ToChannel}
-	wrapped := append(append([]byte{'['}, codec.Marshal(origin)...), ',')
+	wrapped := append(append([]byte{'['}, jsontext.Of(origin)...), ',')
 	if wrapped = codec.AppendString(wrapped, event); !codec.IsEmptyArray(data) {
 		wrapped = append(wrapped, ',')
 	}

@@ -14,6 +14,7 @@ import (
 	"github.com/bobbin-relay/bobbin/relay/channel"
 	"github.com/bobbin-relay/bobbin/relay/cwdtp"
 	"github.com/bobbin-relay/bobbin/relay/cwdtp/internal/codec"
+	"github.com/bobbin-relay/bobbin/relay/internal/jsontext"
 	"github.com/bobbin-relay/bobbin/relay/reason"
 	"github.com/bobbin-relay/bobbin/relay/token"
 )
@@ -45,7 +46,7 @@ func TestTheOpeningDecidesEncodingAndHash(t *testing.T) {
 		cl.sendHello()
 		hello := cl.await(codec.ServerHello)
 		if id := hello.Meta.ConnectionID; hello.Meta.ResponseKey != g.key || len(id) != 24 || ids[id] || string(hello.Data) != "[]" {
-			t.Errorf("%+v: got %s %s", g, codec.Marshal(hello.Meta), hello.Data)
+			t.Errorf("%+v: got %s %s", g, jsontext.Of(hello.Meta), hello.Data)
 		}
 		ids[hello.Meta.ConnectionID] = true
 		cl.emit(codec.ServerHelloAck, "[]")

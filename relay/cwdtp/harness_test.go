@@ -17,6 +17,7 @@ import (
 	"github.com/bobbin-relay/bobbin/internal/node"
 	"github.com/bobbin-relay/bobbin/internal/nodetest"
 	"github.com/bobbin-relay/bobbin/relay/cwdtp/internal/codec"
+	"github.com/bobbin-relay/bobbin/relay/internal/jsontext"
 	"github.com/bobbin-relay/bobbin/relay/reason"
 )
 
@@ -152,7 +153,7 @@ func (c *client) await(event string) codec.Message {
 		c.emit(codec.Pong, "[[]]")
 	}
 	if m.Event != event {
-		c.t.Fatalf("got %.80q with %s %.200s, want %.80q", m.Event, codec.Marshal(m.Meta), m.Data, event)
+		c.t.Fatalf("got %.80q with %s %.200s, want %.80q", m.Event, jsontext.Of(m.Meta), m.Data, event)
 	}
 	return m
 }
@@ -190,7 +191,7 @@ func (c *client) expectGoodbye(code reason.Code, cause string) {
 	c.t.Helper()
 	meta := c.await(codec.Close).Meta
 	if !strings.HasPrefix(*meta.Reason, string(code)+": ") || !strings.Contains(*meta.Reason, cause) || *meta.Error != (code != reason.Draining) {
-		c.t.Fatalf("closed with %s, want %s because of %q", codec.Marshal(meta), code, cause)
+		c.t.Fatalf("closed with %s, want %s because of %q", jsontext.Of(meta), code, cause)
 	}
 }
 

@@ -4,6 +4,7 @@ import (
 	"github.com/bobbin-relay/bobbin/relay"
 	"github.com/bobbin-relay/bobbin/relay/channel"
 	"github.com/bobbin-relay/bobbin/relay/cwdtp/internal/codec"
+	"github.com/bobbin-relay/bobbin/relay/internal/jsontext"
 	"github.com/bobbin-relay/bobbin/relay/reason"
 )
 
@@ -73,6 +74,6 @@ func (s *session) tell(event string, why reason.Reason) {
 
 func (s *session) noticeLocked(n notice) {
 	if n.event != "" && s.greetLocked() {
-		s.conn.Write(s.format.frame(nil, codec.Message{Event: n.event, Data: codec.Marshal([]any{n.argument})}))
+		s.conn.Write(s.format.frame(nil, codec.Message{Event: n.event, Data: jsontext.Of([]any{n.argument})}))
 	}
 }

@@ -3,6 +3,7 @@ package telehash
 import (
 	"net/netip"
 
+	"github.com/bobbin-relay/bobbin/relay/internal/jsontext"
 	"github.com/bobbin-relay/bobbin/relay/reason"
 	"github.com/bobbin-relay/bobbin/relay/telehash/internal/packet"
 )
@@ -101,7 +102,7 @@ func (c *conn) answerBuiltIn(f packet.Frame) {
 		c.write(f.Channel, linkFrame())
 	case pathType:
 		// To the source only: answering the paths that the request lists would reflect traffic.
-		c.write(f.Channel, packet.Frame{Other: packet.Fields{"path": packet.JSON(pathAt(c.path.remote))}})
+		c.write(f.Channel, packet.Frame{Other: packet.Fields{"path": jsontext.Of(pathAt(c.path.remote))}})
 	case seekType:
 		c.write(f.Channel, packet.Frame{End: true, Other: packet.Fields{"see": []byte("[]")}})
 	}

@@ -8,6 +8,7 @@ import (
 
 	"github.com/bobbin-relay/bobbin/relay"
 	"github.com/bobbin-relay/bobbin/relay/channel"
+	"github.com/bobbin-relay/bobbin/relay/internal/jsontext"
 	"github.com/bobbin-relay/bobbin/relay/reason"
 	"github.com/bobbin-relay/bobbin/relay/telehash/internal/packet"
 )
@@ -107,7 +108,7 @@ func (contentFormat) Append(dst []byte, d *relay.Delivery, m *relay.Message) []b
 	switch {
 	case d.From == nil || d.From.Protocol != channel.Telehash:
 		// A foreign object stays in the body, where it cannot pose as a notice.
-		app = packet.JSON(struct {
+		app = jsontext.Of(struct {
 			Topic string `json:"topic"`
 			Kind  string `json:"kind"`
 		}{channel.UTF8(d.Topic(m)), m.Kind.String()})

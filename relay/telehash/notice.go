@@ -3,6 +3,7 @@ package telehash
 import (
 	"github.com/bobbin-relay/bobbin/relay"
 	"github.com/bobbin-relay/bobbin/relay/channel"
+	"github.com/bobbin-relay/bobbin/relay/internal/jsontext"
 	"github.com/bobbin-relay/bobbin/relay/reason"
 	"github.com/bobbin-relay/bobbin/relay/telehash/internal/packet"
 )
@@ -17,7 +18,7 @@ type object = map[string]any
 
 func notice(kind string, fields object) packet.Frame {
 	fields[noticeKey] = kind
-	return packet.Frame{App: packet.JSON(fields)}
+	return packet.Frame{App: jsontext.Of(fields)}
 }
 
 func describe(m *channel.Member) object { return object{"id": m.ID, "name": channel.UTF8(m.Name)} }
@@ -41,7 +42,7 @@ func memberNotices(members []*channel.Member) []packet.Frame {
 		var page []object
 		for size := 0; len(members) > 0; members = members[1:] {
 			entry := describe(members[0])
-			if size += len(packet.JSON(entry)) + 1; size > room && len(page) > 0 {
+			if size += len(jsontext.Of(entry)) + 1; size > room && len(page) > 0 {
 				break
 			}
 			page = append(page, entry)

@@ -9,9 +9,9 @@ import (
 	"time"
 
 	"github.com/bobbin-relay/bobbin/cluster"
+	"github.com/bobbin-relay/bobbin/relay/internal/jsontext"
 	"github.com/bobbin-relay/bobbin/relay/reason"
 	"github.com/bobbin-relay/bobbin/relay/telehash/internal/line"
-	"github.com/bobbin-relay/bobbin/relay/telehash/internal/packet"
 )
 
 // The calls by which nodes settle where a line lives.
@@ -34,7 +34,7 @@ type lineQuery struct {
 }
 
 func queryOf(open *line.Open) []byte {
-	return packet.JSON(lineQuery{Hashname: open.Hashname, Line: open.Line, At: open.At})
+	return jsontext.Of(lineQuery{Hashname: open.Hashname, Line: open.Line, At: open.At})
 }
 
 // A finding is what the cluster knows of an open.

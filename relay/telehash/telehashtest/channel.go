@@ -7,6 +7,7 @@ import (
 	"io"
 	"time"
 
+	"github.com/bobbin-relay/bobbin/relay/internal/jsontext"
 	"github.com/bobbin-relay/bobbin/relay/telehash/internal/packet"
 	"github.com/bobbin-relay/bobbin/relay/telehash/internal/reliable"
 )
@@ -56,7 +57,7 @@ type Channel struct {
 // Join returns once the relay has seated the client. A refusal's error begins with its reason code.
 func (c *Client) Join(ctx context.Context, request Request) (*Channel, error) {
 	ch := &Channel{client: c, changed: make(chan struct{}, 1)}
-	first := packet.Frame{Type: "_relay", App: packet.JSON(request)}
+	first := packet.Frame{Type: "_relay", App: jsontext.Of(request)}
 	c.mu.Lock()
 	c.lastID += 2
 	ch.id, c.channels[c.lastID] = c.lastID, ch

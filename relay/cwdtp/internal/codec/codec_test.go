@@ -9,6 +9,8 @@ import (
 
 	"github.com/google/go-cmp/cmp"
 	"pgregory.net/rapid"
+
+	"github.com/bobbin-relay/bobbin/relay/internal/jsontext"
 )
 
 func unhex(text string) []byte {
@@ -196,7 +198,7 @@ func TestRoundTrip(t *testing.T) {
 		want := Message{
 			Event: rapid.String().Draw(t, "event"),
 			Meta:  Meta{RequestKey: rapid.String().Draw(t, "key"), Reason: rapid.Ptr(rapid.String(), true).Draw(t, "reason")},
-			Data:  Marshal(append([]any{}, rapid.SliceOf(argument).Draw(t, "arguments")...)),
+			Data:  jsontext.Of(append([]any{}, rapid.SliceOf(argument).Draw(t, "arguments")...)),
 		}
 		text := rapid.Bool().Draw(t, "text")
 		if got, err := Decode(Append(nil, want, text), text); err != nil || !cmp.Equal(got, want) {

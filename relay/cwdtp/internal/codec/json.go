@@ -7,6 +7,8 @@ import (
 	"fmt"
 	"strings"
 	"unicode/utf8"
+
+	"github.com/bobbin-relay/bobbin/relay/internal/jsontext"
 )
 
 // MaxDepth is how deep an argument may nest. Clients revive JSON by recursion,
@@ -91,20 +93,9 @@ func DecodeStrictly(value []byte, into any) error {
 // AppendString appends UTF-8 text as a JSON string.
 func AppendString(dst []byte, text string) []byte {
 	if strings.ContainsFunc(text, func(r rune) bool { return r < ' ' || r > '~' || r == '"' || r == '\\' }) {
-		return append(dst, Marshal(text)...)
+		return append(dst, jsontext.Of(text)...)
 	}
 	return append(append(append(dst, '"'), text...), '"')
-}
-
-// Marshal encodes a value whose type JSON can always express.
-func Marshal(value any) []byte {
-	var text bytes.Buffer
-	encoder := json.NewEncoder(&text)
-	encoder.SetEscapeHTML(false)
-	if err := encoder.Encode(value); err != nil {
-		panic(err)
-	}
-	return bytes.TrimSuffix(text.Bytes(), []byte("\n"))
 }
 
 func startsWith(value []byte, c byte) bool { return len(value) > 0 && value[0] == c }

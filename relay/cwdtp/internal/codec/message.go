@@ -11,6 +11,8 @@ import (
 	"errors"
 	"fmt"
 	"unicode/utf8"
+
+	"github.com/bobbin-relay/bobbin/relay/internal/jsontext"
 )
 
 // The events that steer a connection. All names with their prefix are reserved.
@@ -108,7 +110,7 @@ func Append(dst []byte, m Message, text bool) []byte {
 	if m.Meta == (Meta{}) {
 		dst = append(dst, "{}"...)
 	} else {
-		dst = append(dst, Marshal(m.Meta)...)
+		dst = append(dst, jsontext.Of(m.Meta)...)
 	}
 	if len(m.Data) == 0 {
 		return append(dst, `,"data":[]}`...)

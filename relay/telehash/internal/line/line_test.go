@@ -10,6 +10,7 @@ import (
 
 	"pgregory.net/rapid"
 
+	"github.com/bobbin-relay/bobbin/relay/internal/jsontext"
 	"github.com/bobbin-relay/bobbin/relay/telehash/identity"
 	"github.com/bobbin-relay/bobbin/relay/telehash/internal/packet"
 )
@@ -60,7 +61,7 @@ func TestBadOpensNameTheFault(t *testing.T) {
 		open := func(from *Keys, edit func(*openHead)) []byte {
 			head := openHead{At: 1, To: server.Hashname, From: maps.Clone(from.Parts), Line: strings.Repeat("a1", 16)}
 			edit(&head)
-			return must(from.sealOpen(server.peer(set), repeat(0x33, size.secret), packet.JSON(head)))
+			return must(from.sealOpen(server.peer(set), repeat(0x33, size.secret), jsontext.Of(head)))
 		}
 		good := open(client, func(*openHead) {})
 		must(server.ReadOpen(good))

@@ -8,6 +8,7 @@ import (
 	"fmt"
 	"slices"
 
+	"github.com/bobbin-relay/bobbin/relay/internal/jsontext"
 	"github.com/bobbin-relay/bobbin/relay/telehash/internal/packet"
 )
 
@@ -53,7 +54,7 @@ func (k *Keys) Offer(to Peer, id ID, at int64) (*Offer, error) {
 	head := openHead{At: float64(at), To: to.Hashname, From: k.Parts, Line: hex.EncodeToString(id[:])}
 	offer := &Offer{Line: id, set: to.Set, secret: randomBytes(to.Set.suite().sizes().secret)}
 	var err error
-	offer.Datagram, err = k.sealOpen(to, offer.secret, packet.JSON(head))
+	offer.Datagram, err = k.sealOpen(to, offer.secret, jsontext.Of(head))
 	return offer, err
 }
 

@@ -8,8 +8,8 @@ import (
 	"os"
 	"testing"
 
+	"github.com/bobbin-relay/bobbin/relay/internal/jsontext"
 	"github.com/bobbin-relay/bobbin/relay/telehash/identity"
-	"github.com/bobbin-relay/bobbin/relay/telehash/internal/packet"
 )
 
 // vectors are what the reference switch made from private keys of one repeated byte.
@@ -65,7 +65,7 @@ func TestVectors(t *testing.T) {
 				v.check(t, name+"_part", must(hex.DecodeString(from.Parts[set.String()])))
 				v.check(t, name+"_hashname", must(hex.DecodeString(from.Hashname)))
 				v.check(t, name+"_linePublic", set.suite().public(offer.secret))
-				v.check(t, name+"_open", must(from.sealOpen(to.peer(set), offer.secret, packet.JSON(head))))
+				v.check(t, name+"_open", must(from.sealOpen(to.peer(set), offer.secret, jsontext.Of(head))))
 				return must(offer.Accept(must(from.ReadOpen(v.bytes(other + "_open")))))
 			}
 			atA := half("A", "B", a, b, 0x33, 0xa1, 1400000000000)

@@ -1,7 +1,6 @@
 package packet
 
 import (
-	"bytes"
 	"encoding/json"
 	"fmt"
 	"strconv"
@@ -45,16 +44,4 @@ func (f Fields) decode(name string, target any) error {
 		return fmt.Errorf("%q has the wrong type or is out of range", name)
 	}
 	return nil
-}
-
-// JSON encodes a value of a type that cannot fail to encode. It leaves HTML
-// unescaped, as a datagram has no room for six bytes a character.
-func JSON(value any) json.RawMessage {
-	var text bytes.Buffer
-	encoder := json.NewEncoder(&text)
-	encoder.SetEscapeHTML(false)
-	if err := encoder.Encode(value); err != nil {
-		panic(err)
-	}
-	return bytes.TrimSuffix(text.Bytes(), []byte("\n"))
 }

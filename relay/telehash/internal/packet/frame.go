@@ -9,6 +9,8 @@ import (
 	"slices"
 	"strconv"
 	"unicode/utf8"
+
+	"github.com/bobbin-relay/bobbin/relay/internal/jsontext"
 )
 
 // MaxMiss is how many entries of a miss list count.
@@ -76,7 +78,7 @@ func (f *Frame) Append(dst []byte) []byte {
 		dst = append(append(append(dst, `"_":`...), f.App...), ',')
 	}
 	for _, name := range slices.Sorted(maps.Keys(f.Other)) {
-		dst = append(append(append(append(dst, JSON(name)...), ':'), f.Other[name]...), ',')
+		dst = append(append(append(append(dst, jsontext.Of(name)...), ':'), f.Other[name]...), ',')
 	}
 	dst = appendText(dst, `"type":`, f.Type)
 	dst = appendText(dst, `"err":`, f.Err)
@@ -97,7 +99,7 @@ func (f *Frame) appendReliability(dst []byte) []byte {
 		dst = append(appendNumber(dst, `"ack":`, f.Ack), ',')
 	}
 	if len(f.Miss) > 0 {
-		dst = fmt.Appendf(dst, `"miss":%s,`, JSON(f.Miss))
+		dst = fmt.Appendf(dst, `"miss":%s,`, jsontext.Of(f.Miss))
 	}
 	return dst
 }
@@ -110,7 +112,7 @@ func appendText(dst []byte, key, text string) []byte {
 	if text == "" {
 		return dst
 	}
-	return append(append(append(dst, key...), JSON(text)...), ',')
+	return append(append(append(dst, key...), jsontext.Of(text)...), ',')
 }
 
 // Size estimates the memory that the frame keeps alive.

@@ -12,6 +12,7 @@ import (
 	"github.com/google/go-cmp/cmp/cmpopts"
 	"pgregory.net/rapid"
 
+	"github.com/bobbin-relay/bobbin/relay/internal/jsontext"
 	"github.com/bobbin-relay/bobbin/relay/telehash/internal/packet"
 )
 
@@ -103,7 +104,7 @@ func TestBadPacketsNameTheFault(t *testing.T) {
 }
 
 func TestFramesRoundTrip(t *testing.T) {
-	value := rapid.Map(rapid.MapOfN(rapid.String(), rapid.Int(), 0, 4), func(m map[string]int) json.RawMessage { return packet.JSON(m) })
+	value := rapid.Map(rapid.MapOfN(rapid.String(), rapid.Int(), 0, 4), func(m map[string]int) json.RawMessage { return jsontext.Of(m) })
 	rapid.Check(t, func(t *rapid.T) {
 		f := packet.Frame{
 			Channel: rapid.Uint32Range(1, math.MaxUint32).Draw(t, "c"),
