@@ -19,8 +19,7 @@ import (
 func TestArgumentsAreTextOrMessagePack(t *testing.T) {
 	c := start(t, 2)
 	ann, bob := c.dial(0).enter("\xa3Ann", "\xd9\x04room"), c.enter(1, "Bob")
-	bob.Do("relay.send?peer=Ann&action=hi&blast=true", "")
-	ann.Expect("hi", "")
+	ann.hears(bob)
 	ann.Do("relay.leave", "\xda\x00\x04ROOM")
 }
 

@@ -102,11 +102,16 @@ func TestASingleChannelClientGetsMessages(t *testing.T) {
 }
 
 func TestRefusedConnectionsHearWhy(t *testing.T) {
-	c := start(t, 1, func(c *node.Config) { c.Transport.MaxConnectionsPerIP = 2 })
-	c.enter(0, "Ann")
-	c.Nodes[0].Hub().StopAdmitting(reason.Draining.Because("closed"))
-	c.dial(0).closedFor(reason.Draining)
-	c.dial(0).closedFor(reason.TooManyConnections)
+	t.Run("by the transport", func(t *testing.T) {
+		c := start(t, 1, func(c *node.Config) { c.Transport.MaxConnectionsPerIP = 1 })
+		c.enter(0, "Ann")
+		c.dial(0).closedFor(reason.TooManyConnections)
+	})
+	t.Run("by the hub", func(t *testing.T) {
+		c := start(t, 1)
+		c.Nodes[0].Hub().StopAdmitting(reason.Draining.Because("closed"))
+		c.dial(0).closedFor(reason.Draining)
+	})
 }
 
 func TestGoAwayIsSentOnlyWhenStrict(t *testing.T) {

@@ -7,6 +7,7 @@ import (
 	"net"
 	"strings"
 	"testing"
+	"time"
 
 	"github.com/bobbin-relay/bobbin/internal/node"
 	"github.com/bobbin-relay/bobbin/internal/nodetest"
@@ -114,6 +115,16 @@ func (c client) hears(other client) {
 	c.t.Helper()
 	other.Send("check", "")
 	c.Expect("check", "")
+}
+
+func take[T any](t *testing.T, from <-chan T) (value T) {
+	t.Helper()
+	select {
+	case value = <-from:
+	case <-time.After(nodetest.Patience):
+		t.Fatalf("gave up waiting for a %T", value)
+	}
+	return value
 }
 
 type peer struct {

@@ -31,6 +31,15 @@ func TestMessagesCrossNodesUnaltered(t *testing.T) {
 	}
 }
 
+// On one node, as a blast between two may be lost.
+func TestBlastsArriveAsMessages(t *testing.T) {
+	ann, bob := start(t, 1).pair()
+	bob.Do("relay.send?peer=Ann&action=hi&blast=true", "")
+	bob.Send("relay.send?action=all&blast=true", "")
+	ann.Expect("hi", "")
+	ann.Expect("all", "")
+}
+
 func TestABurstKeepsItsOrderUnderARateLimit(t *testing.T) {
 	const count = 1200
 	ann, bob := start(t, 2, func(c *node.Config) { c.Limits.MaxMessageRate = 1000 }).pair()
@@ -137,7 +146,7 @@ func (c cluster) stranger(index int, name string) (*stranger, relay.Route) {
 	s.Connect()
 	s.SetName(relay.NameRequest{Name: name})
 	s.Join(relay.JoinRequest{Name: "room"})
-	return s, relay.Route{Channel: <-s.channel}
+	return s, relay.Route{Channel: take(c.t, s.channel)}
 }
 
 func (s *stranger) send(route relay.Route, messages ...relay.Message) {
@@ -179,7 +188,7 @@ func TestMessagesToOtherProtocols(t *testing.T) {
 		{"relay.send?action=2&kind=number", "-2", `kind 1 on 2: "\xfe\xff\xff\xff"`},
 	} {
 		ann.Do(sent[0], sent[1])
-		if got := <-lee.received; got != sent[2] {
+		if got := take(t, lee.received); got != sent[2] {
 			t.Errorf("%s arrived as %s, want %s", sent[0], got, sent[2])
 		}
 	}

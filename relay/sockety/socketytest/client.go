@@ -23,6 +23,7 @@ type Client struct {
 	conn net.Conn
 
 	lanes    int
+	deadline time.Time
 	decoder  packet.Decoder
 	buffer   []byte
 	input    []byte

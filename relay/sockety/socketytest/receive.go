@@ -68,7 +68,7 @@ func (c *Client) Unfinished() int { return len(c.arriving) }
 // Rest waits for the relay to end the connection, and returns the messages not yet received.
 func (c *Client) Rest() []*Message {
 	c.t.Helper()
-	for {
+	for c.extendPatience(); ; {
 		if err := c.step(); errors.Is(err, os.ErrDeadlineExceeded) {
 			c.t.Fatalf("the connection is still open, after %v", c.inbox)
 		} else if err != nil {
@@ -79,6 +79,7 @@ func (c *Client) Rest() []*Message {
 
 func (c *Client) await(queue *[]*Message, wanted func(*Message) bool) *Message {
 	c.t.Helper()
+	c.extendPatience()
 	for seen := 0; ; seen++ {
 		for seen == len(*queue) {
 			if err := c.step(); err != nil {
@@ -92,10 +93,13 @@ func (c *Client) await(queue *[]*Message, wanted func(*Message) bool) *Message {
 	}
 }
 
+// extendPatience begins a wait, or follows progress. A heartbeat is none: the relay's never stop.
+func (c *Client) extendPatience() { c.deadline = time.Now().Add(patience) }
+
 // step takes one event, and returns only the connection's errors.
 func (c *Client) step() error {
 	if len(c.input) == 0 {
-		if err := c.conn.SetReadDeadline(time.Now().Add(patience)); err != nil {
+		if err := c.conn.SetReadDeadline(c.deadline); err != nil {
 			return err
 		}
 		read, err := c.conn.Read(c.buffer)
@@ -113,6 +117,7 @@ func (c *Client) step() error {
 	case e.Kind == packet.GoAway:
 		c.inbox = append(c.inbox, &Message{IsGoAway: true})
 	case e.Kind >= packet.Begin:
+		c.extendPatience()
 		c.assemble(&e)
 	}
 	return nil
