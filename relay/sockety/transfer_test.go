@@ -8,6 +8,7 @@ import (
 	"strconv"
 	"sync/atomic"
 	"testing"
+	"time"
 
 	"github.com/bobbin-relay/bobbin/internal/node"
 	"github.com/bobbin-relay/bobbin/internal/nodetest"
@@ -16,7 +17,7 @@ import (
 )
 
 // largeFile is well beyond the window and the kernel's buffers, so it needs credit to pass.
-const largeFile = 12 << 20
+const largeFile, window = 12 << 20, 1 << 20
 
 // A sending is a file of noise on its way.
 type sending struct {
@@ -112,22 +113,29 @@ func TestAFileWaitsForASlowReaderOnAnotherNode(t *testing.T) {
 	check := bob.expectNoise(largeFile)
 	s := ann.sendNoise("relay.send?peer=Bob&action=file", largeFile)
 	bob.Begun()
-	for still := 0; still < 300; still++ { // until the file has got as far as it can
-		before := s.read.Load()
-		if cy.Do("relay.announce", ""); s.read.Load() != before {
-			still = 0
-		}
-	}
+	nodetest.Eventually(t, "the sender's window is full", func() bool {
+		return nodetest.Metric(t, c.Nodes[0].Metrics(), "bobbin_buffered_bytes") >= window
+	})
 	cy.Do("urgent", "")
-	if sent := s.read.Load(); sent == largeFile {
-		t.Error("the relay took the whole file from its sender, though nobody read it")
-	}
 	bob.Expect("urgent", "")
 	check()
 	bob.Write(packet.AppendFastReply(nil, s.wait(), 0))
 	if reply := ann.Reply(s.id); reply.Code != 0 {
 		t.Errorf("got %v", reply)
 	}
+}
+
+// What Ann sends after the file cannot be read, and so answered, until Bob is out of the way.
+func TestASenderIsNotReadWhileItsReceiverTakesNothing(t *testing.T) {
+	c := start(t, 2, func(c *node.Config) { c.Sockety.StallTimeout = 3 * time.Second })
+	ann, _ := c.pair()
+	id := ann.sendNoise("file", largeFile).wait()
+	after := ann.Ask("relay.announce", "")
+	if m := ann.Receive(); m.Action != "relay.error" || parse[notice](t, m).ID != id.String() {
+		t.Fatalf("got %v: the relay took the whole file from its sender, though nobody read it", m)
+	}
+	ann.fastReply(id, reject)
+	ann.Reply(after)
 }
 
 func TestATransferOutlivesItsChannelsOwner(t *testing.T) {
