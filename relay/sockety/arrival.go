@@ -33,11 +33,7 @@ func (s *session) receive(e *packet.Event) {
 		a = s.begin(e.Header)
 		s.arrivals[e.Lane] = a
 	}
-	switch {
-	case a == nil: // aborted inside its header
-	case a.stage == skipped:
-		s.peer.Charge(len(e.Content))
-	default:
+	if a != nil && a.stage != skipped { // nil is a message that was aborted inside its header
 		s.advance(a, e)
 	}
 	if e.Last {
@@ -86,7 +82,6 @@ func (s *session) take(a *arrival, e *packet.Event) reason.Reason {
 		a.payload = append(a.payload, e.Content...)
 		return s.hold(a, len(e.Content))
 	}
-	s.peer.Charge(len(e.Content))
 	if a.upload == nil {
 		return reason.Reason{}
 	}
@@ -113,8 +108,7 @@ func (s *session) release(a *arrival, next stage) {
 
 func (s *session) giveUp(a *arrival, why reason.Reason) {
 	if a.stage == gathering {
-		s.flush()
-		s.peer.Charge(len(a.header.Action) + len(a.payload))
+		s.run.Flush()
 		s.drop(ticketOf(a.header), why)
 	} else if a.upload != nil {
 		a.upload.End(why)
@@ -128,24 +122,21 @@ func (s *session) dispatch(a *arrival) {
 	h, upload := a.header, a.upload
 	m := outgoing{header: *h, payload: a.payload, ticket: ticketOf(h), upload: upload}
 	act, why := parseAction(h.Action)
+	isMessage := !h.IsResponse && why.IsZero() && act.command == sendAction
+	if !isMessage {
+		s.run.Flush()
+	}
 	switch {
+	case isMessage:
+		s.send(&act, &m)
 	case h.IsResponse:
-		s.flush()
 		s.respond(&m)
 	case !why.IsZero():
-		s.flush()
 		s.refuse(m.ticket, why)
-	case act.command == sendAction:
-		s.send(&act, &m)
 	case upload != nil:
-		s.flush()
 		s.refuse(m.ticket, reason.ProtocolError.Because("%s takes no file and no stream", act.command))
 	default:
-		s.flush()
 		s.command(&act, m.ticket, a.payload)
-	}
-	if !m.sent {
-		s.peer.Charge(len(h.Action) + len(m.payload))
 	}
 	if !m.uploading {
 		a.upload = nil

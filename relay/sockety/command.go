@@ -13,14 +13,14 @@ func (s *session) command(act *action, t ticket, payload []byte) {
 	text, why := argument(payload)
 	if why.IsZero() {
 		s.setAsked(t)
-		why = s.run(act, t, text)
+		why = s.carryOut(act, t, text)
 	}
 	if !why.IsZero() {
 		s.refuse(t, why)
 	}
 }
 
-func (s *session) run(act *action, t ticket, text string) reason.Reason {
+func (s *session) carryOut(act *action, t ticket, text string) reason.Reason {
 	switch act.command {
 	case nameAction:
 		s.peer.SetName(relay.NameRequest{Name: text})
@@ -67,7 +67,7 @@ func (s *session) listPeers(t ticket, name string) reason.Reason {
 	if why.IsZero() {
 		roster := t.answer(describePeers(s.peer.Members(c.ID)))
 		s.peer.Charge(len(roster)) // or a few bytes could ask for a long list again and again
-		s.write(roster)
+		s.Write(roster)
 	}
 	return why
 }

@@ -64,7 +64,7 @@ func (s *session) deliverFastReply(d *relay.Delivery, e *packet.Event) reason.Re
 	if s.claim(e.Parent, d.From) == nil {
 		return lateReply()
 	}
-	s.write(packet.AppendFastReply(nil, e.Parent, e.Code))
+	s.Write(packet.AppendFastReply(nil, e.Parent, e.Code))
 	return reason.Reason{}
 }
 
@@ -76,7 +76,7 @@ func (s *session) deliverResponse(d *relay.Delivery, m *relay.Message, h packet.
 	h.ID = h.ID.Version4()
 	why := s.writeMessage(d, &h, m.Payload, serial)
 	if !why.IsZero() {
-		s.write(r.ticket.verdict(why))
+		s.Write(r.ticket.verdict(why))
 	}
 	return why
 }
@@ -99,7 +99,7 @@ func (s *session) deliverMessage(d *relay.Delivery, m *relay.Message, h packet.H
 		s.owed.remove(h.ID, r)
 		missed := about(d.Channel, d.From).because(why)
 		missed.ID = h.ID.String()
-		s.write(encodeNotice(abortedNotice, missed))
+		s.Write(encodeNotice(abortedNotice, missed))
 	}
 	return why
 }
@@ -108,7 +108,7 @@ func (s *session) writeMessage(d *relay.Delivery, h *packet.Header, payload []by
 	if serial != 0 {
 		return s.receiver.Accept(s.sourceOf(d, serial), h, payload)
 	}
-	s.write(packet.AppendWhole(nil, *h, payload))
+	s.Write(packet.AppendWhole(nil, *h, payload))
 	return reason.Reason{}
 }
 

@@ -16,14 +16,10 @@ const (
 	detailMark
 )
 
-const plainExtraBytes = 1 + len(packet.ID{})
-
-func appendPlainExtra(dst []byte, id packet.ID) []byte {
-	return append(append(dst, plainMark), id[:]...)
-}
+func plainExtra(id packet.ID) []byte { return append([]byte{plainMark}, id[:]...) }
 
 func plainID(extra []byte) (id packet.ID, ok bool) {
-	if len(extra) != plainExtraBytes || extra[0] != plainMark {
+	if len(extra) != 1+len(id) || extra[0] != plainMark {
 		return id, false
 	}
 	return packet.ID(extra[1:]), true

@@ -1,6 +1,7 @@
 package sockety_test
 
 import (
+	"bytes"
 	"fmt"
 	"net/netip"
 	"net/url"
@@ -243,20 +244,50 @@ func TestServerMessages(t *testing.T) {
 	ann.Expect("relay.message?action=news&kind=text&private=true", "hi")
 }
 
-func TestRefusedPayloadsCountAgainstTheByteRate(t *testing.T) {
+func TestAllInputCountsAgainstTheByteRate(t *testing.T) {
+	const size = 20_000
 	c := start(t, 1, declare(t, "{maxMessageBytes: 10}"), func(c *node.Config) { c.Limits.MaxByteRate = 100 })
-	payload := strings.Repeat("x", 20_000)
-	for i, action := range []string{"relay.unknown", "relay.leave", "relay.send?peer=nobody&action=a", "too large"} {
-		name := strconv.Itoa(i)
-		ann := c.enter(0, name)
-		ann.Send(action, payload)
-		if m := ann.Receive(); m.Action != "relay.error" {
-			t.Fatalf("%s: got %v", action, m)
-		}
-		for p := range c.Nodes[0].Hub().Peers() {
-			if p.Name() == name {
-				nodetest.Eventually(t, action+" has been paid for", func() bool { return !p.Ready() })
-			}
+	message := func(action string) []byte {
+		return packet.AppendWhole(nil, packet.Header{Action: action}, make([]byte, size))
+	}
+	flood := func(packets []byte) []byte { return bytes.Repeat(packets, size/len(packets)) }
+	for name, wire := range map[string][]byte{
+		"an unknown action":   message("relay.unknown"),
+		"a command's payload": message("relay.leave"),
+		"a message to nobody": message("relay.send?peer=nobody&action=a"),
+		"too large a message": message("chat"),
+		"a refused header":    packet.AppendHeader(nil, &packet.Header{Action: "relay.list", Files: make([]packet.File, packet.MaxFiles)}),
+		"heartbeats":          flood([]byte{packet.HeartbeatByte}),
+		"switches":            flood(packet.AppendSwitch(nil, 1)),
+		"stray replies":       flood(packet.AppendFastReply(nil, packet.NewID(), 0)),
+		"aborted headers":     flood(slices.Concat([]byte{0x20, 1, 0}, abort())),
+	} {
+		c.enter(0, name).Write(wire)
+		nodetest.Eventually(t, name+" must be paid for", func() bool { return !c.peer(name).Ready() })
+	}
+}
+
+func (c cluster) peer(name string) *relay.Peer {
+	c.t.Helper()
+	for p := range c.Nodes[0].Hub().Peers() {
+		if p.Name() == name {
+			return p
 		}
 	}
+	c.t.Fatalf("no peer is called %s", name)
+	return nil
+}
+
+func TestADroppedMessageIsNamedUnlessItWasOneOfARun(t *testing.T) {
+	ann, bob := start(t, 1, declare(t, "{maxMessageBytes: 5}")).pair()
+	message := func(action, payload string) []byte {
+		return packet.AppendWhole(nil, packet.Header{ID: packet.NewID(), Action: action}, []byte(payload))
+	}
+	ann.Write(slices.Concat(message("alone", "too large"), message("relay.send?peer=Bob&action=a", "too large"), message("relay.send?peer=Bob&action=b", "fits")))
+	for _, want := range []string{"alone", ""} {
+		if n := ann.notice("relay.error", reason.MessageTooLarge); n.Action != want {
+			t.Errorf("got %+v, want the action %q", n, want)
+		}
+	}
+	bob.Expect("b", "fits")
 }

@@ -2,7 +2,6 @@ package sockety
 
 import (
 	"encoding/json"
-	"strings"
 
 	"github.com/bobbin-relay/bobbin/relay"
 	"github.com/bobbin-relay/bobbin/relay/channel"
@@ -23,30 +22,6 @@ const (
 	peerLeftNotice    = "relay.peer-left"
 	masterNotice      = "relay.master"
 )
-
-// The Fast Reply codes that the JavaScript library names.
-const (
-	codeAccept = iota
-	codeReject
-	codeNotImplemented
-	codeUnauthorized
-	codeBadRequest
-	codeInternalError
-)
-
-func replyCode(why reason.Code) int {
-	switch why {
-	case reason.Unsupported:
-		return codeNotImplemented
-	case reason.TokenMissing, reason.TokenInvalid, reason.TokenExpired, reason.TokenWrongChannel, reason.Denied, reason.NotMaster:
-		return codeUnauthorized
-	case reason.ProtocolError, reason.InvalidName, reason.MessageTooLarge:
-		return codeBadRequest
-	case reason.InternalError, reason.NodeLost:
-		return codeInternalError
-	}
-	return codeReject
-}
 
 // A notice has the fields of all notices. Each leaves out those that it lacks.
 type notice struct {
@@ -141,47 +116,4 @@ func appendJSON(dst []byte, h packet.Header, body any) []byte {
 	payload, _ := json.Marshal(body) // the types above always have an encoding
 	h.ID = packet.NewID()
 	return packet.AppendWhole(dst, h, payload)
-}
-
-// A ticket is what it takes to answer a client's message. The zero ticket stands for several, or none.
-type ticket struct {
-	id           packet.ID
-	action       string
-	expectsReply bool
-}
-
-func ticketOf(h *packet.Header) ticket {
-	t := ticket{id: h.ID, action: h.Action, expectsReply: h.ExpectsReply}
-	if len(t.action) > maxQuotedBytes {
-		t.action = strings.Clone(channel.Truncate(t.action, maxQuotedBytes))
-	}
-	return t
-}
-
-// withoutReply is for a message that something else answers.
-func (t ticket) withoutReply() ticket {
-	t.expectsReply = false
-	return t
-}
-
-// verdict accepts the message if why is zero. A refusal's notice precedes its
-// Fast Reply, so that the client has the reason when its request resolves.
-func (t ticket) verdict(why reason.Reason) (packets []byte) {
-	code := codeAccept
-	if !why.IsZero() {
-		n := notice{Action: t.action}.because(why)
-		if t != (ticket{}) {
-			n.ID = t.id.String()
-		}
-		packets, code = encodeNotice(errorNotice, n), replyCode(why.Code)
-	}
-	if t.expectsReply {
-		packets = packet.AppendFastReply(packets, t.id, code)
-	}
-	return packets
-}
-
-// answer is a message for a client that expects no Response, as the Go client cannot read one.
-func (t ticket) answer(body any) []byte {
-	return appendJSON(nil, packet.Header{Action: t.action, IsResponse: t.expectsReply, Parent: t.id}, body)
 }

@@ -12,7 +12,7 @@ func (s *session) Notify(event relay.Event) {
 	case relay.Named, relay.TokenAccepted, relay.Kicked:
 		s.accept(s.takeAsked())
 	case relay.Listed:
-		s.write(s.takeAsked().answer(describeChannels(e.Channels)))
+		s.Write(s.takeAsked().answer(describeChannels(e.Channels)))
 	case relay.Refused:
 		s.refused(e)
 	case relay.Joined:
@@ -34,7 +34,7 @@ func (s *session) Notify(event relay.Event) {
 		return
 	}
 	if name, n := rosterNotice(event); name != "" {
-		s.write(encodeNotice(name, n))
+		s.Write(encodeNotice(name, n))
 	}
 }
 
@@ -42,7 +42,7 @@ func (s *session) refused(e relay.Refused) {
 	if e.Request == relay.ConnectRequest {
 		s.Disconnect(e.Reason)
 	} else {
-		s.write(s.takeAsked().verdict(e.Reason))
+		s.Write(s.takeAsked().verdict(e.Reason))
 	}
 }
 

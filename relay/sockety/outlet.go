@@ -19,8 +19,8 @@ type outlet struct {
 	conn   transport.Conn
 }
 
-// write takes over the packets, which must not change again.
-func (o *outlet) write(packets []byte) {
+// Write implements transfer.Client. It takes over the packets, which must not change again.
+func (o *outlet) Write(packets []byte) {
 	if len(packets) >= sharedBytes {
 		o.conn.Share(packets)
 	} else {
@@ -38,9 +38,6 @@ func (o *outlet) writeEncoding(e *relay.Encoding, d *relay.Delivery) {
 		o.conn.Write(e.All())
 	}
 }
-
-// Write implements transfer.Client.
-func (o *outlet) Write(packets []byte) { o.write(packets) }
 
 // AwaitRoom implements transfer.Client.
 func (o *outlet) AwaitRoom(ctx context.Context) error {
@@ -64,5 +61,5 @@ func (o *outlet) Stalled(why reason.Reason) { o.conn.Close(why) }
 // BrokenOff implements transfer.Client.
 func (o *outlet) BrokenOff(id packet.ID, why reason.Reason) {
 	o.server.countDrop(why.Code)
-	o.write(encodeNotice(abortedNotice, notice{ID: id.String()}.because(why)))
+	o.Write(encodeNotice(abortedNotice, notice{ID: id.String()}.because(why)))
 }

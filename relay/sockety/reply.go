@@ -58,7 +58,7 @@ func (s *session) fastReply(parent packet.ID, code int) {
 		s.server.countDrop(reason.UnexpectedReply)
 		return
 	}
-	_ = s.peer.Send(r.routeBack(), relay.Message{Kind: relay.Binary, Extra: fastReplyExtra(r.ticket.id, code)})
+	_ = s.sendAlone(r.routeBack(), relay.Message{Kind: relay.Binary, Extra: fastReplyExtra(r.ticket.id, code)})
 }
 
 // respond passes on the client's Response. If that is refused, the client may answer again.
@@ -71,7 +71,7 @@ func (s *session) respond(m *outgoing) {
 	}
 	m.header.Parent, m.route, m.recipient = r.ticket.id, r.routeBack(), r.other
 	m.message = relay.Message{Kind: relay.Binary, Payload: m.payload}
-	if m.sent = s.submit(m); m.sent {
+	if s.submit(m) {
 		s.owed.remove(parent, r)
 	}
 }

@@ -21,28 +21,15 @@ type outgoing struct {
 	// request is set if the recipient answers, and not the relay.
 	request   *request
 	uploading bool
-	// sent says that the hub has the message, or will at the next flush, and counts its bytes.
-	sent bool
-}
-
-// A batch is the messages of one read that share a route and await no answer.
-type batch struct {
-	route     relay.Route
-	first     ticket
-	messages  []relay.Message
-	extras    []byte
-	allowance int
-	bytes     int
 }
 
 func (s *session) send(act *action, m *outgoing) {
 	why := s.prepare(act, m)
 	if why.IsZero() && m.upload == nil && !m.ticket.expectsReply {
-		s.addToBatch(m)
-		m.sent = true
+		s.addToRun(m)
 		return
 	}
-	s.flush()
+	s.run.Flush()
 	if why.IsZero() && m.ticket.expectsReply && m.recipient != nil && m.recipient.Protocol == channel.Sockety && !act.blast {
 		why = s.await(m)
 	}
@@ -50,7 +37,7 @@ func (s *session) send(act *action, m *outgoing) {
 		s.drop(m.ticket, why)
 		return
 	}
-	m.sent = s.submit(m)
+	s.submit(m)
 }
 
 // prepare works out the route and the hub's form of the message.
@@ -74,35 +61,25 @@ func (s *session) prepare(act *action, m *outgoing) (why reason.Reason) {
 	return reason.Reason{}
 }
 
-func (s *session) addToBatch(m *outgoing) {
-	b := &s.batch
-	if b.route != m.route {
-		s.flush()
+// addToRun takes a message that awaits no answer. The run must be flushed
+// before whatever else the client's input causes, and at the end of that input.
+func (s *session) addToRun(m *outgoing) {
+	if s.run.Takes(m.route) {
+		s.runTicket = ticket{} // the hub does not say which of several it dropped
+	} else {
+		s.runTicket = m.ticket
 	}
-	if len(b.messages) == 0 {
-		b.route, b.first, b.allowance = m.route, m.ticket, s.peer.Allowance(m.route.Channel)
-	}
-	b.extras = appendPlainExtra(b.extras, m.header.ID)
-	b.bytes += len(m.header.Action) + len(m.payload)
-	m.message.Extra = b.extras[len(b.extras)-plainExtraBytes:]
-	if b.messages = append(b.messages, m.message); len(b.messages) >= b.allowance {
-		s.flush()
-	}
+	m.message.Extra = plainExtra(m.header.ID)
+	s.unmeteredBytes -= meteredBytes(&m.message)
+	s.run.Add(m.route, m.message)
+	_ = s.run.HasRoom() // sends a run that is full, so that the hub's Ready counts it
 }
 
-// flush must precede whatever else the client's input causes, and the end of that input.
-func (s *session) flush() {
-	b := s.batch
-	if len(b.messages) == 0 {
-		return
-	}
-	s.batch = batch{}
-	if len(b.messages) > 1 {
-		b.first = ticket{} // the hub does not say which it dropped
-	}
-	if why := s.peer.Send(b.route, b.messages...); !why.IsZero() && why.Code != reason.RateLimited {
-		s.peer.Charge(b.bytes) // the hub counts only what it takes
-		s.write(b.first.verdict(why))
+// RunDropped implements [relay.RunOwner].
+func (s *session) RunDropped(_ relay.Route, bytes int, why reason.Reason) {
+	if why.Code != reason.RateLimited {
+		s.unmeteredBytes += bytes
+		s.Write(s.runTicket.verdict(why))
 	}
 }
 
@@ -115,11 +92,19 @@ func (s *session) submit(m *outgoing) bool {
 	if m.request != nil || m.header.IsResponse {
 		m.message.Extra = headerExtra(m.header, 0)
 	} else {
-		m.message.Extra = appendPlainExtra(nil, m.header.ID)
+		m.message.Extra = plainExtra(m.header.ID)
 	}
-	why := s.peer.Send(m.route, m.message)
+	why := s.sendAlone(m.route, m.message)
 	s.settle(m.ticket, m.request, why)
 	return why.IsZero()
+}
+
+func (s *session) sendAlone(route relay.Route, m relay.Message) reason.Reason {
+	why := s.peer.Send(route, m)
+	if why.IsZero() {
+		s.unmeteredBytes -= meteredBytes(&m)
+	}
+	return why
 }
 
 // settle tells the client how the relay's part in a message has ended.
@@ -127,19 +112,5 @@ func (s *session) settle(t ticket, r *request, why reason.Reason) {
 	if r != nil && (why.IsZero() || !s.awaited.remove(t.id, r)) {
 		t = t.withoutReply()
 	}
-	s.write(t.verdict(why))
-}
-
-func (s *session) accept(t ticket) { s.write(t.verdict(reason.Reason{})) }
-
-// refuse turns down an action that the hub has not seen.
-func (s *session) refuse(t ticket, why reason.Reason) {
-	s.server.Ledger.Refused(protocolName, s.conn.RemoteAddr(), why)
-	s.write(t.verdict(why))
-}
-
-// drop turns down a message that the hub has not counted.
-func (s *session) drop(t ticket, why reason.Reason) {
-	s.server.countDrop(why.Code)
-	s.write(t.verdict(why))
+	s.Write(t.verdict(why))
 }

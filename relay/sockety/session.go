@@ -23,10 +23,10 @@ type session struct {
 	// Only in the handler's turn.
 	decoder       packet.Decoder
 	arrivals      map[int]*arrival // by lane
-	heldBytes     int              // by the arrivals
-	chargedBytes  int
-	batch         batch
+	run           relay.Run
+	runTicket     ticket
 	nextHeartbeat time.Time
+	meter
 
 	// Each of these is safe for concurrent use.
 	seats                           seats
@@ -44,14 +44,16 @@ func (srv *server) open(conn transport.Conn) transport.Handler {
 	s.awaited.timeout, s.awaited.expired = srv.ReplyTimeout, s.requestExpired
 	s.owed.timeout, s.owed.expired = srv.ReplyTimeout, func(*request) {} // its sender's session tells the sender
 	s.peer = srv.Hub.NewPeer(s, channel.Sockety, conn.RemoteAddr())
-	s.write(hello())
+	s.run = s.peer.NewRun(s)
+	s.Write(hello())
 	return s
 }
 
 // Feed implements [transport.Handler].
 func (s *session) Feed(data []byte) (consumed int) {
 	defer s.chargeMemory()
-	defer s.flush()
+	defer s.chargeInput(0) // for a run that is dropped
+	defer s.run.Flush()
 	for rest := data; len(rest) > 0; {
 		if s.leaving.Load() || s.sender.Full() || !s.peer.Ready() {
 			s.conn.Pause()
@@ -59,12 +61,13 @@ func (s *session) Feed(data []byte) (consumed int) {
 		}
 		e, after, err := s.decoder.Next(rest)
 		if err != nil {
-			s.flush()
+			s.run.Flush()
 			s.conn.Close(reason.Of(err, reason.ProtocolError))
 			break
 		}
-		rest = after
 		s.handle(&e)
+		s.chargeInput(len(rest) - len(after))
+		rest = after
 	}
 	return len(data)
 }
@@ -77,17 +80,10 @@ func (s *session) handle(e *packet.Event) {
 		s.receiver = s.server.exchange.NewReceiver(&s.outlet, e.Lanes)
 		s.peer.Connect()
 	case e.Kind == packet.FastReply:
-		s.flush()
+		s.run.Flush()
 		s.fastReply(e.Parent, e.Code)
 	case e.Kind >= packet.Begin:
 		s.receive(e)
-	}
-}
-
-func (s *session) chargeMemory() {
-	if held := s.heldBytes + s.decoder.Held() + s.sender.Held(); held != s.chargedBytes {
-		s.conn.Charge(held - s.chargedBytes)
-		s.chargedBytes = held
 	}
 }
 

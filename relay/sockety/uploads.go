@@ -77,7 +77,7 @@ func (s *session) submitTransfer(m *outgoing) bool {
 	}
 	m.route.OwnProtocol, m.route.Echo = true, m.recipient == nil
 	m.message.Extra = headerExtra(m.header, serial)
-	why := s.peer.Send(m.route, m.message)
+	why := s.sendAlone(m.route, m.message)
 	if !why.IsZero() {
 		u.Discard(why)
 	}
