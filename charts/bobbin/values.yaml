@@ -34,8 +34,8 @@ relay:
   # Any other flag of `bobbin serve`, such as {max-message-rate: 500, max-message-bytes: 1Mi}.
   flags: {}
   resources:
-    # The autoscaler's CPU target is a share of this request: raise it for production.
-    requests: {cpu: 100m, memory: 128Mi}
+    # The autoscaler's CPU target is a share of this request. For a trial on a small cluster, 100m will do.
+    requests: {cpu: 1, memory: 128Mi}
     # GOMEMLIMIT, and so the relay's memory budget, follows from this limit.
     limits: {memory: 512Mi}
   # Spread the pods over the values of these node labels, where the scheduler can.
@@ -52,7 +52,7 @@ service:
   type: ClusterIP
   # Lacewing on TCP and UDP, WebSocket, CWDTP and long polling.
   port: 6121
-  # For NodePort and LoadBalancer: the port on the nodes. 0 lets Kubernetes choose.
+  # For NodePort and LoadBalancer: the port on the nodes. 0 lets Kubernetes choose. Not with splitUDP.
   nodePort: 0
   # Local keeps the clients' addresses, on which limits, the deny list and UDP depend.
   externalTrafficPolicy: Local

@@ -18,6 +18,9 @@
 {{- if and $v.service.nodePort (eq $v.service.type "ClusterIP") }}
 {{- fail "service.nodePort needs service.type NodePort or LoadBalancer" }}
 {{- end }}
+{{- if and $v.service.nodePort $v.service.splitUDP }}
+{{- fail "service.nodePort cannot go with service.splitUDP: Kubernetes gives a node port to one Service only" }}
+{{- end }}
 {{- if $v.autoscaling.enabled }}
 {{- if gt (int $v.autoscaling.minReplicas) (int $v.autoscaling.maxReplicas) }}
 {{- fail "autoscaling.minReplicas is above autoscaling.maxReplicas" }}

@@ -51,7 +51,8 @@ func TestTheLifeOfARelease(t *testing.T) {
 
 func install(t *testing.T) {
 	first.createNamespace(t)
-	first.helm(t, "install", "bobbin", chart, "--set", "service.type=NodePort", "--wait")
+	// A small request fits five relays on a small node, and lets a little load wake the autoscaler.
+	first.helm(t, "install", "bobbin", chart, "--set", "service.type=NodePort,relay.resources.requests.cpu=100m", "--wait")
 	first.settle(t, 3)
 	first.helmTest(t)
 }

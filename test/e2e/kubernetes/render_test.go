@@ -52,6 +52,8 @@ func TestValuesReachTheObjects(t *testing.T) {
 		{"service.splitUDP=true,service.annotations.a=b,service.udpAnnotations.c=d", "Service/bobbin-udp metadata.annotations", `{"a":"b","c":"d"}`},
 		{"service.splitUDP=true", "Service/bobbin spec.ports", `[{"name":"game","port":6121,"protocol":"TCP","targetPort":6121}]`},
 		{"image.repository=example/bobbin,image.tag=7", "Deployment/bobbin-operator spec", `"image":"example/bobbin:7"`},
+		{"", "Deployment/bobbin spec", `"requests":{"cpu":1,"memory":"128Mi"}`},
+		{"relay.resources.requests.cpu=100m", "Deployment/bobbin spec", `"requests":{"cpu":"100m","memory":"128Mi"}`},
 		{"relay.resources.limits.memory=1G", "Deployment/bobbin spec", `{"name":"GOMEMLIMIT","value":"900000000"}`},
 		{"relay.resources.limits.memory=1.25Gi", "Deployment/bobbin spec", `{"name":"GOMEMLIMIT","value":"1207959552"}`},
 		{"relay.resources=null,operator.resources=null", "Deployment/bobbin-operator spec.template.spec.containers", `"command":["/usr/local/bin/bobbin-operator"],"image"`},
@@ -76,18 +78,19 @@ func TestValuesReachTheObjects(t *testing.T) {
 
 func TestBadValuesAreRefusedWithTheirName(t *testing.T) {
 	for values, want := range map[string]string{
-		"replicas=3":                                             "replicas",
-		"service.type=Public":                                    "/service/type",
-		"relay.denyList={example.com}":                           "/relay/denyList",
-		"relay.flags.listen=:1":                                  "relay.flags.listen: the chart sets this flag",
-		"operator.enabled=false":                                 "set existingSecret",
-		"tokens.required=true":                                   "set tokens.existingSecret",
-		"backend.hooks={join}":                                   "needs backend.enabled",
-		"relay.proxyProtocol=true":                               "relay.trustedProxies",
-		"service.nodePort=30000":                                 "needs service.type",
-		"sockety.enabled=true,sockety.port=6121":                 "TCP port 6121 is given to both game and sockety",
-		"autoscaling.enabled=true,autoscaling.maxReplicas=2":     "above autoscaling.maxReplicas",
-		"autoscaling.enabled=true,relay.resources.requests=null": "needs relay.resources.requests.cpu",
+		"replicas=3":                   "replicas",
+		"service.type=Public":          "/service/type",
+		"relay.denyList={example.com}": "/relay/denyList",
+		"relay.flags.listen=:1":        "relay.flags.listen: the chart sets this flag",
+		"operator.enabled=false":       "set existingSecret",
+		"tokens.required=true":         "set tokens.existingSecret",
+		"backend.hooks={join}":         "needs backend.enabled",
+		"relay.proxyProtocol=true":     "relay.trustedProxies",
+		"service.nodePort=30000":       "needs service.type",
+		"service.type=NodePort,service.nodePort=30000,service.splitUDP=true": "to one Service only",
+		"sockety.enabled=true,sockety.port=6121":                             "TCP port 6121 is given to both game and sockety",
+		"autoscaling.enabled=true,autoscaling.maxReplicas=2":                 "above autoscaling.maxReplicas",
+		"autoscaling.enabled=true,relay.resources.requests=null":             "needs relay.resources.requests.cpu",
 	} {
 		if _, err := run("", template("--set", values)...); err == nil || !strings.Contains(strings.SplitN(err.Error(), "\n", 2)[1], want) {
 			t.Errorf("%s: got %v, want %q", values, err, want)
