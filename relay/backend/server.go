@@ -4,18 +4,14 @@ import (
 	"context"
 	"crypto/tls"
 	"net"
-	"strings"
 	"time"
 
 	"google.golang.org/grpc"
-	"google.golang.org/grpc/codes"
 	"google.golang.org/grpc/credentials"
 	"google.golang.org/grpc/health"
 	healthv1 "google.golang.org/grpc/health/grpc_health_v1"
 	"google.golang.org/grpc/keepalive"
-	"google.golang.org/grpc/metadata"
 	"google.golang.org/grpc/reflection"
-	"google.golang.org/grpc/status"
 
 	backendv1 "github.com/bobbin-relay/bobbin/api/backend/v1"
 	"github.com/bobbin-relay/bobbin/internal/bearer"
@@ -26,10 +22,13 @@ const (
 	maxStreamsPerConnection = 1024
 	// A backend that vanishes keeps its share for pingInterval and pingTimeout.
 	pingInterval, pingTimeout = 5 * time.Second, 10 * time.Second
-	handshakeTimeout          = 10 * time.Second
+	// handshakeTimeout also bounds the end of a drain: gRPC does not stop while a connection is in its handshake.
+	handshakeTimeout = 5 * time.Second
 	// lingerTimeout is how long backends have to read the ends of their streams.
 	lingerTimeout = 2 * time.Second
 	envelopeBytes = 64 << 10
+	// maxHeaderBytes replaces gRPC's 16 MiB, which anyone may send without a token.
+	maxHeaderBytes = 64 << 10
 )
 
 // ServerConfig describes a [Server].
@@ -51,6 +50,7 @@ type Server struct {
 func NewServer(config ServerConfig) *Server {
 	options := []grpc.ServerOption{
 		grpc.MaxRecvMsgSize(config.Control.MaxMessageBytes() + envelopeBytes),
+		grpc.MaxHeaderListSize(maxHeaderBytes),
 		grpc.MaxConcurrentStreams(maxStreamsPerConnection),
 		grpc.ConnectionTimeout(handshakeTimeout),
 		grpc.KeepaliveParams(keepalive.ServerParameters{Time: pingInterval, Timeout: pingTimeout}),
@@ -59,42 +59,16 @@ func NewServer(config ServerConfig) *Server {
 	if config.TLS != nil {
 		options = append(options, grpc.Creds(credentials.NewTLS(config.TLS)))
 	}
-	if config.Tokens != nil {
-		options = append(options, requireToken(config.Tokens)...)
-	}
 	s := &Server{grpc: grpc.NewServer(options...), health: health.NewServer()}
 	s.setHealth(healthv1.HealthCheckResponse_NOT_SERVING)
-	backendv1.RegisterBackendServiceServer(s.grpc, &service{broker: config.Broker, control: config.Control})
-	healthv1.RegisterHealthServer(s.grpc, s.health)
-	reflection.Register(s.grpc)
+	var registrar reflection.GRPCServer = s.grpc
+	if config.Tokens != nil {
+		registrar = newGuard(s.grpc, config.Tokens)
+	}
+	backendv1.RegisterBackendServiceServer(registrar, &service{broker: config.Broker, control: config.Control})
+	healthv1.RegisterHealthServer(registrar, s.health)
+	reflection.Register(registrar)
 	return s
-}
-
-// requireToken leaves health open, as a kubelet's probe has no token.
-func requireToken(tokens *bearer.Tokens) []grpc.ServerOption {
-	check := func(ctx context.Context, method string) error {
-		if strings.HasPrefix(method, "/"+healthv1.Health_ServiceDesc.ServiceName+"/") {
-			return nil
-		}
-		if err := tokens.Check(strings.Join(metadata.ValueFromIncomingContext(ctx, "authorization"), ",")); err != nil {
-			return status.Error(codes.Unauthenticated, err.Error())
-		}
-		return nil
-	}
-	return []grpc.ServerOption{
-		grpc.UnaryInterceptor(func(ctx context.Context, request any, info *grpc.UnaryServerInfo, handle grpc.UnaryHandler) (any, error) {
-			if err := check(ctx, info.FullMethod); err != nil {
-				return nil, err
-			}
-			return handle(ctx, request)
-		}),
-		grpc.StreamInterceptor(func(server any, stream grpc.ServerStream, info *grpc.StreamServerInfo, handle grpc.StreamHandler) error {
-			if err := check(stream.Context(), info.FullMethod); err != nil {
-				return err
-			}
-			return handle(server, stream)
-		}),
-	}
 }
 
 // Serve returns when the server has stopped.

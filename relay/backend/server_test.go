@@ -1,6 +1,7 @@
 package backend_test
 
 import (
+	"context"
 	"crypto/tls"
 	"crypto/x509"
 	"encoding/pem"
@@ -52,6 +53,38 @@ func TestTokenGuardsAllButHealth(t *testing.T) {
 	if unary, _ := try("Bearer second-secret"); unary != codes.OK || strings.Contains(c.Log(), "-secret") {
 		t.Errorf("the new token gets %v; the log:\n%s", unary, c.Log())
 	}
+}
+
+func TestAStrangerCannotMakeANodeHoldMuch(t *testing.T) {
+	file := nodetest.WriteFile(t, "token", "secret")
+	c := start(t, 1, func(c *node.Config) { c.Backend.TokenFile = file })
+	conn := connect(t, c.Nodes[0])
+
+	unsent, err := conn.NewStream(patient(t), &grpc.StreamDesc{ClientStreams: true}, backendv1.BackendService_Send_FullMethodName)
+	check(t, err)
+	if err := unsent.RecvMsg(new(backendv1.SendResponse)); status.Code(err) != codes.Unauthenticated {
+		t.Errorf("before its request has come, a call gets %v", err)
+	}
+
+	health, probe := healthv1.NewHealthClient(conn), new(healthv1.HealthCheckRequest)
+	padded := metadata.AppendToOutgoingContext(patient(t), "padding", strings.Repeat("x", 100<<10))
+	if err := errorOf(health.Check(padded, probe)); err == nil || !strings.Contains(err.Error(), "header list size") {
+		t.Errorf("with 100 KiB of headers: %v", err)
+	}
+
+	watching, hangUp := context.WithCancel(patient(t))
+	defer hangUp()
+	for range 16 {
+		watch, err := health.Watch(watching, probe)
+		check(t, err)
+		check(t, errorOf(watch.Recv()))
+	}
+	if err := errorOf(health.Check(patient(t), probe)); status.Code(err) != codes.ResourceExhausted {
+		t.Errorf("the 17th call without a token gets %v", err)
+	}
+	check(t, errorOf(health.Check(metadata.AppendToOutgoingContext(patient(t), "authorization", "Bearer secret"), probe)))
+	hangUp()
+	nodetest.Eventually(t, "there is room again", func() bool { return errorOf(health.Check(patient(t), probe)) == nil })
 }
 
 func TestReflectionOverTLS(t *testing.T) {
