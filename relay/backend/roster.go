@@ -166,34 +166,3 @@ func (b *Broker) forgetLost(before, now []cluster.Member) {
 		}
 	}
 }
-
-// Drain is a node's last step before it leaves. It sends off the node's events,
-// hands its backends' shares to their groups, and ends their streams.
-func (b *Broker) Drain(ctx context.Context) {
-	b.mu.Lock()
-	b.draining = true
-	subscriptions, approvers := slices.Collect(maps.Values(b.subscriptions)), slices.Collect(maps.Values(b.approvers))
-	for _, s := range subscriptions {
-		s.withdrawn = true
-	}
-	clear(b.approvers)
-	b.mu.Unlock()
-
-	b.routing.RLock()
-	couriers, unheard := slices.Collect(maps.Values(b.couriers)), len(b.rosters) == 0
-	b.routing.RUnlock()
-	flushed := true
-	for _, c := range couriers {
-		flushed = c.flush(ctx) == nil && flushed
-	}
-	b.mu.Lock()
-	b.parting = flushed
-	b.version++
-	b.mu.Unlock()
-	if !unheard {
-		b.handOver(ctx, subscriptions, errDraining)
-	}
-	for _, a := range approvers {
-		a.end(errDraining)
-	}
-}

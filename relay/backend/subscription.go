@@ -2,17 +2,13 @@ package backend
 
 import (
 	"context"
-	"errors"
 	"fmt"
-	"io"
 	"sync"
 	"unicode/utf8"
 
-	"google.golang.org/protobuf/proto"
 	"google.golang.org/protobuf/types/known/timestamppb"
 
 	backendv1 "github.com/bobbin-relay/bobbin/api/backend/v1"
-	"github.com/bobbin-relay/bobbin/cluster"
 	"github.com/bobbin-relay/bobbin/relay/backend/internal/brokerpb"
 	"github.com/bobbin-relay/bobbin/relay/channel"
 	"github.com/bobbin-relay/bobbin/relay/reason"
@@ -20,8 +16,6 @@ import (
 
 // subscriptionFormat spells an [address].
 const subscriptionFormat = "%08x-%d"
-
-var errDraining = errors.New("this node is shutting down; connect to another")
 
 // A Subscription is a queue of events for one reader, who must close it.
 type Subscription struct {
@@ -188,70 +182,4 @@ func (s *Subscription) pop() (*backendv1.Event, error) {
 	s.queue[0] = queued{}
 	s.queue, s.bytes = s.queue[1:], s.bytes-next.size
 	return next.event, nil
-}
-
-// Close ends the subscription at once. Events on their way to it are lost.
-func (s *Subscription) Close() {
-	s.end(io.EOF)
-	s.leave()
-	s.broker.mu.Lock()
-	defer s.broker.mu.Unlock()
-	delete(s.broker.subscriptions, s.entry.GetSerial())
-}
-
-func (s *Subscription) leave() {
-	if s.withdraw() {
-		s.broker.announce(context.Background(), false)
-	}
-}
-
-// withdraw takes the subscription out of the roster, and reports whether it was in.
-func (s *Subscription) withdraw() bool {
-	s.broker.mu.Lock()
-	defer s.broker.mu.Unlock()
-	wasIn := !s.withdrawn
-	s.withdrawn = true
-	s.broker.version++
-	return wasIn
-}
-
-// handOver ends withdrawn subscriptions after the last events that any node has picked them for.
-func (b *Broker) handOver(ctx context.Context, subscriptions []*Subscription, why error) {
-	complete := b.announce(ctx, true)
-	for _, s := range subscriptions {
-		if !complete {
-			s.missed("a node did not confirm that it has sent its last events")
-		}
-		s.end(why)
-	}
-}
-
-// unsubscribe ends a subscription of any node.
-func (b *Broker) unsubscribe(ctx context.Context, id string) error {
-	var at address
-	if _, err := fmt.Sscanf(id, subscriptionFormat, &at.node, &at.serial); err != nil {
-		return reason.InvalidRequest.Because("give the subscription as its `subscribed` event has it")
-	}
-	ctx, cancel := context.WithTimeout(ctx, 2*callTimeout)
-	defer cancel()
-	var outcome brokerpb.DepartureOutcome
-	if b.network.Reaches(at.node) {
-		if err := b.call(ctx, at.node, departService, &brokerpb.Departure{Subscriber: at.serial}, &outcome); err != nil {
-			return err
-		}
-	}
-	if !outcome.GetFound() {
-		return errNoSubscription
-	}
-	return nil
-}
-
-var errNoSubscription = errors.New("there is no such subscription")
-
-func (b *Broker) depart(ctx context.Context, _ cluster.NodeID, d *brokerpb.Departure) (proto.Message, error) {
-	s := b.subscription(d.GetSubscriber())
-	if s != nil && s.withdraw() {
-		b.handOver(context.WithoutCancel(ctx), []*Subscription{s}, io.EOF)
-	}
-	return &brokerpb.DepartureOutcome{Found: s != nil}, nil
 }

@@ -2,13 +2,12 @@
 // its peers and channels, from any node. The admin API and the backend API are
 // both thin layers over it.
 //
-// A refusal is a [reason.Reason]. Any other error means that the outcome is unknown.
+// A refusal is a reason.Reason. Any other error means that the outcome is unknown.
 package control
 
 import (
 	"context"
 	"encoding/json"
-	"errors"
 	"time"
 
 	"github.com/prometheus/client_golang/prometheus"
@@ -16,7 +15,6 @@ import (
 	"github.com/bobbin-relay/bobbin/cluster"
 	"github.com/bobbin-relay/bobbin/relay"
 	"github.com/bobbin-relay/bobbin/relay/ledger"
-	"github.com/bobbin-relay/bobbin/relay/reason"
 )
 
 const (
@@ -76,37 +74,4 @@ func serve[Request, Answer any](c *Control, service string, answer func(context.
 		}
 		return json.Marshal(result)
 	})
-}
-
-// A Failure is the kind of an error, from which each API takes its status code.
-type Failure int
-
-// The kinds of error.
-const (
-	// Unavailable may go away if the call is tried again.
-	Unavailable Failure = iota
-	TimedOut
-	Invalid
-	TooLarge
-	NotFound
-	// Refused is a channel's or a peer's answer to a well-formed action.
-	Refused
-)
-
-// Classify returns the kind of an error of this package.
-func Classify(err error) Failure {
-	if errors.Is(err, context.DeadlineExceeded) {
-		return TimedOut
-	}
-	switch reason.Of(err, "").Code {
-	case "", reason.Backlog, reason.TooManyRequests:
-		return Unavailable
-	case reason.InvalidRequest, reason.InvalidName:
-		return Invalid
-	case reason.MessageTooLarge:
-		return TooLarge
-	case reason.UnknownPeer, reason.UnknownChannel:
-		return NotFound
-	}
-	return Refused
 }
