@@ -22,7 +22,7 @@ const surveysPerRanking = 3
 
 // rankPods sets the pods' deletion costs, so that scale-in takes the emptiest.
 func rankPods(ctx context.Context, writer client.Writer, pods []corev1.Pod, nodes []adminv1.Node) error {
-	ctx, cancel := context.WithTimeout(ctx, reconcileTimeout)
+	ctx, cancel := context.WithTimeout(ctx, apiTimeout)
 	defer cancel()
 	var failures []error
 	for _, pod := range pods {

@@ -3,6 +3,7 @@ package controllers
 import (
 	"context"
 	"encoding/json"
+	"errors"
 	"net"
 	"net/http"
 	"net/http/httptest"
@@ -14,11 +15,14 @@ import (
 	"github.com/go-logr/logr"
 	"github.com/prometheus/client_golang/prometheus"
 	corev1 "k8s.io/api/core/v1"
+	apierrors "k8s.io/apimachinery/pkg/api/errors"
 	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
+	"k8s.io/apimachinery/pkg/runtime/schema"
 	"k8s.io/apimachinery/pkg/types"
 	"k8s.io/client-go/tools/events"
 	"sigs.k8s.io/controller-runtime/pkg/client"
 	"sigs.k8s.io/controller-runtime/pkg/client/fake"
+	"sigs.k8s.io/controller-runtime/pkg/client/interceptor"
 	"sigs.k8s.io/controller-runtime/pkg/reconcile"
 
 	adminv1 "github.com/bobbin-relay/bobbin/api/admin/v1"
@@ -54,6 +58,18 @@ func fakeClient(t *testing.T, objects ...client.Object) client.Client {
 	must(t, err)
 	return fake.NewClientBuilder().WithScheme(scheme).WithObjects(objects...).WithStatusSubresource(&v1alpha1.RelayChannel{}).
 		WithIndex(&v1alpha1.RelayChannel{}, claimIndex, indexByClaim).Build()
+}
+
+// forbidding refuses the lists of one type.
+func forbidding[List client.ObjectList](api client.Client) client.Client {
+	return interceptor.NewClient(api.(client.WithWatch), interceptor.Funcs{
+		List: func(ctx context.Context, api client.WithWatch, list client.ObjectList, options ...client.ListOption) error {
+			if _, forbidden := list.(List); forbidden {
+				return apierrors.NewForbidden(schema.GroupResource{}, "", errors.New("no role"))
+			}
+			return api.List(ctx, list, options...)
+		},
+	})
 }
 
 func must(t *testing.T, err error) {

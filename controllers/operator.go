@@ -34,6 +34,9 @@ import (
 // operatorName is also the lease's. All releases in a namespace share that, since they share the RelayChannels.
 const operatorName = "bobbin-operator"
 
+// apiTimeout bounds each step that waits for the Kubernetes API.
+const apiTimeout = 30 * time.Second
+
 // The labels that the chart gives its objects.
 const (
 	nameLabel      = "app.kubernetes.io/name"
@@ -67,12 +70,15 @@ func Run(ctx context.Context, api *rest.Config, config Config) error {
 	if err := createSecrets(logr.NewContext(ctx, config.Log), mgr.GetAPIReader(), mgr.GetClient(), config); err != nil {
 		return err
 	}
+	if err := checkAccess(ctx, mgr.GetAPIReader(), config.Namespace); err != nil {
+		return err
+	}
 	surveyor := newSurveyor(mgr.GetClient(), mgr.GetAPIReader(), config, newMetrics(metrics.Registry))
 	reconciler := &channelReconciler{
 		client: mgr.GetClient(), events: mgr.GetEventRecorder(operatorName), latest: surveyor.latest.Load, metrics: surveyor.metrics,
 	}
 	if err := reconciler.register(ctx, mgr, surveyor); err != nil {
-		return fmt.Errorf("watch the RelayChannels (is the CRD installed?): %w", err)
+		return fmt.Errorf("watch the RelayChannels: %w", err)
 	}
 	if err := mgr.AddHealthzCheck("ping", healthz.Ping); err != nil {
 		return err
@@ -81,6 +87,20 @@ func Run(ctx context.Context, api *rest.Config, config Config) error {
 		return err
 	}
 	return mgr.Start(ctx)
+}
+
+// checkAccess tries the lists that the cache needs. The manager would wait for
+// a cache that cannot fill for ever, and through SIGTERM too.
+func checkAccess(ctx context.Context, reader client.Reader, namespace string) error {
+	ctx, cancel := context.WithTimeout(ctx, apiTimeout)
+	defer cancel()
+	if err := reader.List(ctx, new(v1alpha1.RelayChannelList), client.InNamespace(namespace), client.Limit(1)); err != nil {
+		return fmt.Errorf("list the RelayChannels (is the CRD installed?): %w", err)
+	}
+	if err := reader.List(ctx, new(corev1.PodList), client.InNamespace(namespace), client.Limit(1)); err != nil {
+		return fmt.Errorf("list the pods: %w", err)
+	}
+	return nil
 }
 
 func newManager(api *rest.Config, config Config) (manager.Manager, error) {
@@ -118,7 +138,7 @@ func cacheCheck(c cache.Cache) healthz.Checker {
 		ctx, cancel := context.WithTimeout(request.Context(), time.Second)
 		defer cancel()
 		if !c.WaitForCacheSync(ctx) {
-			return errors.New("waiting for the RelayChannels from the Kubernetes API")
+			return errors.New("waiting for the RelayChannels and the pods from the Kubernetes API")
 		}
 		return nil
 	}

@@ -28,9 +28,8 @@ import (
 // +kubebuilder:rbac:groups=bobbin.dev,resources=relaychannels/status,verbs=update,namespace=bobbin
 
 const (
-	claimIndex       = "claim"
-	workers          = 4
-	reconcileTimeout = 30 * time.Second
+	claimIndex = "claim"
+	workers    = 4
 )
 
 // The channelReconciler writes a RelayChannel's status, or deletes it when it has expired.
@@ -59,7 +58,7 @@ func (r *channelReconciler) register(ctx context.Context, mgr manager.Manager, s
 	return builder.ControllerManagedBy(mgr).
 		For(&v1alpha1.RelayChannel{}, builder.WithPredicates(predicate.GenerationChangedPredicate{})).
 		WatchesRawSource(surveys).
-		WithOptions(controller.Options{MaxConcurrentReconciles: workers, UsePriorityQueue: new(true), ReconciliationTimeout: reconcileTimeout}).
+		WithOptions(controller.Options{MaxConcurrentReconciles: workers, UsePriorityQueue: new(true), ReconciliationTimeout: apiTimeout}).
 		Complete(r)
 }
 

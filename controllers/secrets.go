@@ -5,7 +5,6 @@ import (
 	"crypto/rand"
 	"fmt"
 	"strings"
-	"time"
 
 	"github.com/go-logr/logr"
 	corev1 "k8s.io/api/core/v1"
@@ -21,15 +20,12 @@ import (
 // +kubebuilder:rbac:groups="",resources=secrets,verbs=create,namespace=bobbin
 // +kubebuilder:rbac:groups="",resources=secrets,resourceNames=bobbin;bobbin-telehash,verbs=get,namespace=bobbin
 
-const (
-	adminTokenKey = "admin-token"
-	secretTimeout = 30 * time.Second
-)
+const adminTokenKey = "admin-token"
 
 // createSecrets never changes a Secret that exists: new values would split old
 // pods from new ones. The Secrets have no owner, so they outlive the release.
 func createSecrets(ctx context.Context, reader client.Reader, writer client.Writer, config Config) error {
-	ctx, cancel := context.WithTimeout(ctx, secretTimeout)
+	ctx, cancel := context.WithTimeout(ctx, apiTimeout)
 	defer cancel()
 	var wanted []*corev1.Secret
 	if config.CreateSecret {

@@ -2,6 +2,7 @@ package controllers
 
 import (
 	"context"
+	"fmt"
 	"maps"
 	"slices"
 	"sync/atomic"
@@ -17,6 +18,8 @@ import (
 
 // +kubebuilder:rbac:groups="",resources=pods,verbs=list;watch,namespace=bobbin
 
+const complaintInterval = time.Minute
+
 // The surveyor asks the relays at intervals, and calls up the resources that
 // need something done. So a status is written once a survey at most, however many join.
 type surveyor struct {
@@ -26,8 +29,7 @@ type surveyor struct {
 	metrics *operatorMetrics
 	latest  atomic.Pointer[survey]
 
-	ranked    time.Time
-	complaint string
+	ranked, complained time.Time
 }
 
 // A callUp has a resource reconciled. Urgent work goes before that for live counts.
@@ -42,7 +44,9 @@ func newSurveyor(cached client.Client, secrets client.Reader, config Config, met
 func (s *surveyor) run(ctx context.Context, call callUp) {
 	s.latest.Store(&survey{answered: time.Now()})
 	for {
-		s.complain(ctx, s.survey(ctx, call))
+		if err := s.survey(ctx, call); ctx.Err() == nil {
+			s.complain(err, time.Now())
+		}
 		select {
 		case <-ctx.Done():
 			return
@@ -52,11 +56,7 @@ func (s *surveyor) run(ctx context.Context, call callUp) {
 }
 
 func (s *surveyor) survey(ctx context.Context, call callUp) error {
-	var pods corev1.PodList
-	if err := s.client.List(ctx, &pods); err != nil {
-		return err
-	}
-	answer, failure := s.relays.ask(ctx, pods.Items)
+	pods, answer, failure := s.ask(ctx)
 	s.metrics.countSurvey(answer, failure)
 	var resources v1alpha1.RelayChannelList
 	if err := s.client.List(ctx, &resources, client.UnsafeDisableDeepCopy); err != nil {
@@ -80,18 +80,29 @@ func (s *surveyor) survey(ctx context.Context, call callUp) error {
 		return failure
 	}
 	s.ranked = now
-	return rankPods(ctx, s.client, pods.Items, answer.nodes)
+	return rankPods(ctx, s.client, pods, answer.nodes)
 }
 
-// complain logs a failure once, and its end.
-func (s *surveyor) complain(ctx context.Context, err error) {
+func (s *surveyor) ask(ctx context.Context) ([]corev1.Pod, report, error) {
+	filling, cancel := context.WithTimeout(ctx, apiTimeout) // the first list waits for the cache
+	defer cancel()
+	var pods corev1.PodList
+	if err := s.client.List(filling, &pods); err != nil {
+		return nil, report{}, fmt.Errorf("list the pods: %w", err)
+	}
+	answer, err := s.relays.ask(ctx, pods.Items)
+	return pods.Items, answer, err
+}
+
+// complain logs a failure now and then, and its end. Its text does not tell a
+// new failure from an old one, as each survey asks other pods.
+func (s *surveyor) complain(err error, now time.Time) {
 	switch {
-	case ctx.Err() != nil:
-	case err != nil && err.Error() != s.complaint:
-		s.complaint = err.Error()
+	case err != nil && now.Sub(s.complained) >= complaintInterval:
+		s.complained = now
 		s.config.Log.Error(err, "the survey of the relays failed")
-	case err == nil && s.complaint != "":
-		s.complaint = ""
+	case err == nil && !s.complained.IsZero():
+		s.complained = time.Time{}
 		s.config.Log.Info("the survey of the relays works again")
 	}
 }

@@ -6,6 +6,7 @@ import (
 	"testing"
 	"time"
 
+	"github.com/go-logr/logr/funcr"
 	corev1 "k8s.io/api/core/v1"
 	apierrors "k8s.io/apimachinery/pkg/api/errors"
 	"k8s.io/apimachinery/pkg/types"
@@ -99,6 +100,29 @@ func TestOnlyALongSilenceShowsInTheStatus(t *testing.T) {
 	must(t, r.Update(t.Context(), newSecret(testConfig(), "bobbin", map[string][]byte{adminTokenKey: []byte("rotated")})))
 	r.mustRound()
 	r.expect("arena", `InForce "arena" 0`)
+}
+
+func TestPodsThatCannotBeListedCountAsSilence(t *testing.T) {
+	r := newRig(t, resource("arena", 1, spec{}))
+	r.surveyor.client = forbidding[*corev1.PodList](r.Client)
+	r.surveyor.latest.Store(&survey{answered: time.Now().Add(-maxSilence)})
+	if _, err := r.round(); !apierrors.IsForbidden(err) {
+		t.Fatalf("the failure is %v", err)
+	}
+	r.expect("arena", `RelaysUnreachable "arena" 0`)
+}
+
+func TestALastingFailureIsLoggedOnceAMinute(t *testing.T) {
+	var lines []string
+	s := surveyor{config: Config{Log: funcr.New(func(_, line string) { lines = append(lines, line) }, funcr.Options{})}}
+	for second := range int64(90) {
+		s.complain(fmt.Errorf("pod-%d is silent", second), time.Unix(second, 0))
+	}
+	s.complain(nil, time.Unix(90, 0))
+	s.complain(nil, time.Unix(91, 0))
+	if len(lines) != 3 || !strings.Contains(lines[1], "pod-60") || !strings.Contains(lines[2], "works again") {
+		t.Errorf("the log has %q", lines)
+	}
 }
 
 func TestAnExpiredResourceIsDeletedOnlyIfEveryRelayWasHeard(t *testing.T) {
