@@ -2,22 +2,19 @@ package policy
 
 import (
 	"context"
-	"errors"
 	"fmt"
 	"log/slog"
 	"math"
+	"net/http"
 	"strings"
-	"syscall"
 	"time"
 
 	"github.com/go-logr/logr"
-	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
 	"k8s.io/apimachinery/pkg/fields"
 	"k8s.io/apimachinery/pkg/runtime"
 	"k8s.io/apimachinery/pkg/runtime/serializer"
 	"k8s.io/apimachinery/pkg/util/validation"
 	"k8s.io/apimachinery/pkg/util/wait"
-	"k8s.io/apimachinery/pkg/watch"
 	"k8s.io/client-go/rest"
 	"k8s.io/client-go/tools/cache"
 
@@ -49,6 +46,7 @@ func OpenKubernetes(config *rest.Config, namespace string, log *slog.Logger, pub
 	config = rest.CopyConfig(config)
 	config.APIPath, config.GroupVersion = "/apis", &v1alpha1.GroupVersion
 	config.NegotiatedSerializer = serializer.NewCodecFactory(scheme).WithoutConversion()
+	config.Wrap(func(next http.RoundTripper) http.RoundTripper { return reportingTransport{next, log} })
 	client, err := rest.RESTClientFor(config)
 	if err != nil {
 		return nil, err
@@ -61,13 +59,12 @@ func OpenKubernetes(config *rest.Config, namespace string, log *slog.Logger, pub
 func (k *Kubernetes) Run(ctx context.Context) {
 	// A reflector alone, since an informer's store does not say which version it has reached.
 	log, store := logr.FromSlogHandler(k.log.Handler()), newMirror()
-	reflector := cache.NewReflectorWithOptions(k.reporting(), &v1alpha1.RelayChannel{}, store, cache.ReflectorOptions{
+	reflector := cache.NewReflectorWithOptions(k.api, &v1alpha1.RelayChannel{}, store, cache.ReflectorOptions{
 		Name: "relaychannels", Logger: &log,
 		Backoff: &wait.Backoff{Duration: 500 * time.Millisecond, Factor: 2, Jitter: 1, Cap: 5 * time.Second, Steps: math.MaxInt32},
 	})
-	var group wait.Group
-	defer group.Wait()
-	group.StartWithContext(logr.NewContext(ctx, log), reflector.RunWithContext)
+	// Not waited for: it sleeps out a backoff even after ctx has ended, and it writes only to the store.
+	go reflector.RunWithContext(logr.NewContext(ctx, log))
 	for {
 		select {
 		case <-ctx.Done():
@@ -82,16 +79,17 @@ func (k *Kubernetes) Run(ctx context.Context) {
 	}
 }
 
-// reporting logs a refused connection, which the reflector retries without a word.
-func (k *Kubernetes) reporting() *cache.ListWatch {
-	return &cache.ListWatch{
-		ListWithContextFunc: k.api.ListWithContext,
-		WatchFuncWithContext: func(ctx context.Context, options metav1.ListOptions) (watch.Interface, error) {
-			watcher, err := k.api.WatchWithContext(ctx, options)
-			if errors.Is(err, syscall.ECONNREFUSED) {
-				k.log.Warn("cannot reach the Kubernetes API; keeping the last known RelayChannels", "cause", err)
-			}
-			return watcher, err
-		},
+// A reportingTransport logs the requests that get no answer. After a refused or
+// broken connection or a time-out, client-go tries a watch again without a word.
+type reportingTransport struct {
+	next http.RoundTripper
+	log  *slog.Logger
+}
+
+func (t reportingTransport) RoundTrip(request *http.Request) (*http.Response, error) {
+	response, err := t.next.RoundTrip(request)
+	if err != nil && request.Context().Err() == nil {
+		t.log.Warn("cannot reach the Kubernetes API; keeping the last known RelayChannels", "cause", err)
 	}
+	return response, err
 }
