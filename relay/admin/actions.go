@@ -9,7 +9,6 @@ import (
 	"mime"
 	"net/http"
 	"slices"
-	"time"
 
 	adminv1 "github.com/bobbin-relay/bobbin/api/admin/v1"
 	"github.com/bobbin-relay/bobbin/relay"
@@ -47,7 +46,6 @@ func (a *api) handleAction(name string, act action) http.HandlerFunc {
 			refuse(w, http.StatusUnsupportedMediaType, "the body must be application/json")
 			return
 		}
-		_ = http.NewResponseController(w).SetReadDeadline(time.Now().Add(ioTimeout)) // fails only on a closed connection
 		const envelopeBytes = 64 << 10
 		body, err := readAction(http.MaxBytesReader(w, r.Body, 2*int64(a.control.MaxMessageBytes())+envelopeBytes), act.fields)
 		if err == nil {

@@ -6,6 +6,7 @@ import (
 	"net/netip"
 	"net/url"
 	"strings"
+	"time"
 
 	"github.com/bobbin-relay/bobbin/internal/bearer"
 )
@@ -20,6 +21,7 @@ type Guard struct {
 }
 
 func (g Guard) ServeHTTP(w http.ResponseWriter, r *http.Request) {
+	setDeadlines(w, r)
 	w.Header().Set("X-Content-Type-Options", "nosniff")
 	// The mux matches this decoded path too, and only redirects one that is not clean.
 	if !strings.HasPrefix(r.URL.Path, "/api/") {
@@ -39,6 +41,16 @@ func (g Guard) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 		w = unrouted{w}
 	}
 	g.Routes.ServeHTTP(w, r)
+}
+
+// setDeadlines covers refused requests too, whose bodies the server reads before it answers.
+// It ignores its errors, which mean that the caller has gone.
+func setDeadlines(w http.ResponseWriter, r *http.Request) {
+	connection, deadline := http.NewResponseController(w), time.Now().Add(ioTimeout)
+	_ = connection.SetWriteDeadline(deadline)
+	if r.ContentLength != 0 { // without a body, a read that timed out would end a stream of events
+		_ = connection.SetReadDeadline(deadline)
+	}
 }
 
 func (g Guard) check(r *http.Request) (status int, message string) {
