@@ -142,6 +142,9 @@ func Mint(keyFile []byte, grant channel.Grant) (string, error) {
 	if at < 0 {
 		return "", errors.New("the file has public keys only; minting takes the private key")
 	}
+	if grant.Expires.IsZero() {
+		return "", errors.New("the grant has no Expires, and relays refuse a token without one")
+	}
 	k := keys[at]
 	options := new(jose.SignerOptions).WithType("JWT")
 	if k.id != "" {

@@ -159,6 +159,9 @@ func TestBadKeyFileLeavesTheLastGoodKeys(t *testing.T) {
 	if _, err := token.Mint([]byte(public), channel.Grant{}); err == nil || !strings.Contains(err.Error(), "private key") {
 		t.Errorf("minting with a public key: %v", err)
 	}
+	if _, err := token.Mint([]byte(secret), channel.Grant{}); err == nil || !strings.Contains(err.Error(), "no Expires") {
+		t.Errorf("minting without an end: %v", err)
+	}
 }
 
 func FuzzVerify(f *testing.F) {
