@@ -78,6 +78,9 @@ func (s *session) handshake(ctx context.Context, udpAddr string) error {
 	if err := s.enqueue(ctx, wire.Implementation(implementation)); err != nil {
 		return err
 	}
+	if err := s.enqueue(ctx, s.watchdog.nextProbe()); err != nil {
+		return err
+	}
 	if udpAddr != "" {
 		if err := s.openUDP(ctx, udpAddr); err != nil {
 			return err

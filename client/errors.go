@@ -10,6 +10,8 @@ var (
 	ErrClosed = errors.New("the client is closed")
 	// ErrDisconnected means that the connection is lost, for now or for good.
 	ErrDisconnected = errors.New("disconnected from the relay")
+	// ErrSilent means that the client gave the connection up: see [Options.SilenceTimeout].
+	ErrSilent = errors.New("the relay has been silent")
 	// ErrLeft means that the client is no longer in the channel.
 	ErrLeft = errors.New("no longer in the channel")
 	// ErrNoUDP means that the relay answered on TCP but not on UDP.

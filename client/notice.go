@@ -31,7 +31,7 @@ func parseNotice(m wire.Data) (notice, bool) {
 		return n, false
 	}
 	switch n.Notice {
-	case "token", "master", "disconnect", "left", "refused":
+	case "token", "address", "master", "disconnect", "left", "refused":
 		return n, true
 	}
 	return n, false

@@ -12,6 +12,7 @@ import (
 
 const (
 	defaultTimeout         = 10 * time.Second
+	defaultSilenceTimeout  = 30 * time.Second
 	defaultEventQueue      = 1024
 	defaultMaxMessageBytes = 16 << 20
 )
@@ -36,6 +37,10 @@ type Options struct {
 	Dial func(ctx context.Context, network, addr string) (net.Conn, error)
 	// Timeout bounds each attempt to connect. The default is 10 s.
 	Timeout time.Duration
+	// SilenceTimeout is how long Bobbin may send nothing, though asked to,
+	// before the connection counts as lost. The default is 30 s. It must
+	// outlast the transfer of the largest message.
+	SilenceTimeout time.Duration
 
 	// ReconnectFor is how long to keep trying after the connection is lost.
 	// The client returns with its name, token and channels. Zero is never.
@@ -50,10 +55,11 @@ type Options struct {
 }
 
 func (o Options) withDefaults() (Options, error) {
-	if o.Timeout < 0 || o.ReconnectFor < 0 || o.EventQueue < 0 || o.MaxMessageBytes < 0 {
-		return o, errors.New("the options Timeout, ReconnectFor, EventQueue and MaxMessageBytes cannot be negative")
+	if o.Timeout < 0 || o.SilenceTimeout < 0 || o.ReconnectFor < 0 || o.EventQueue < 0 || o.MaxMessageBytes < 0 {
+		return o, errors.New("the options Timeout, SilenceTimeout, ReconnectFor, EventQueue and MaxMessageBytes cannot be negative")
 	}
 	o.Timeout = cmp.Or(o.Timeout, defaultTimeout)
+	o.SilenceTimeout = cmp.Or(o.SilenceTimeout, defaultSilenceTimeout)
 	o.EventQueue = cmp.Or(o.EventQueue, defaultEventQueue)
 	o.MaxMessageBytes = cmp.Or(o.MaxMessageBytes, defaultMaxMessageBytes)
 	if o.Dial == nil {

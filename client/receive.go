@@ -16,9 +16,10 @@ func (s *session) receive(decoded any) {
 		default:
 		}
 	case wire.Data:
-		if n, ok := parseNotice(m); ok {
+		switch n, ok := parseNotice(m); {
+		case ok && n.Notice != "address":
 			s.update(func() Event { return s.applyNotice(n) })
-		} else {
+		case !ok || !s.watchdog.claimAnswer():
 			s.receiveData(m)
 		}
 	default:

@@ -11,8 +11,9 @@ import (
 
 const (
 	firstPause, longestPause = 100 * time.Millisecond, 5 * time.Second
-	// rejoinPatience outlasts the time for which a crashed node's clients keep their names and seats.
-	rejoinPatience = 15 * time.Second
+	// rejoinPatience outlasts the time for which a lost connection keeps its name and seats:
+	// at worst the relay's default idle timeout, less the client's silence timeout.
+	rejoinPatience = 45 * time.Second
 )
 
 // supervise runs the client's sessions, one after another, and then ends it.

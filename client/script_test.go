@@ -16,6 +16,9 @@ import (
 	"github.com/bobbin-relay/bobbin/client/internal/wiretest"
 )
 
+// probe is the client's question "where am I?".
+const probe = "12 01 ff"
+
 // A script plays the relay in literal bytes, over pipes and in synctest's time.
 type script struct {
 	t *testing.T
@@ -81,7 +84,7 @@ func (s *socket) admit(id string) {
 	s.t.Helper()
 	s.expect("00 0b 00 'revision 3'")
 	s.say("00 06 00 01" + id + "'hi'")
-	s.expect("a0 09 'Bobbin Go'")
+	s.expect("a0 09 'Bobbin Go'" + probe)
 }
 
 func (s *socket) name(name string) {

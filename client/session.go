@@ -28,8 +28,9 @@ type session struct {
 	// pongs bypass the outbox, so that the reader never waits for the writer.
 	pongs chan struct{}
 	// turn is held from a request until its answer.
-	turn chan struct{}
-	// alive ends, with the cause, when the reader has.
+	turn     chan struct{}
+	watchdog watchdog
+	// alive ends, with the cause, when the reader or the watchdog has.
 	alive   context.Context
 	workers sync.WaitGroup
 	// abandoned is closed if the handshake fails.
@@ -53,7 +54,14 @@ func (c *Client) newSession(l link) *session {
 		turn:   make(chan struct{}, 1),
 		seats:  map[uint16]*Channel{},
 	}
+	s.watchdog.wanted = make(chan struct{}, 1)
 	s.workers.Go(s.writeLoop)
+	s.workers.Go(func() {
+		if timeout := c.options.SilenceTimeout; s.watchdog.expired(alive, timeout) {
+			end(fmt.Errorf("%w: %w for %s", ErrDisconnected, ErrSilent, timeout))
+			l.abort()
+		}
+	})
 	s.workers.Go(func() {
 		end(s.whyEnded(s.readLoop()))
 		l.abort()
@@ -71,7 +79,10 @@ func (s *session) readLoop() error {
 		if err != nil {
 			return err
 		}
+		s.watchdog.busy.Store(true)
 		s.receive(decoded)
+		s.watchdog.heard.Store(true)
+		s.watchdog.busy.Store(false)
 	}
 }
 
@@ -94,7 +105,11 @@ func (s *session) writeLoop() {
 	for err := error(nil); err == nil; {
 		select {
 		case f := <-s.outbox:
-			err = s.link.write(f)
+			if err = s.link.write(f); err == nil && s.watchdog.probeIsDue(f) {
+				err = s.link.write(s.watchdog.nextProbe())
+			}
+		case <-s.watchdog.wanted:
+			err = s.link.write(s.watchdog.nextProbe())
 		case <-s.pongs:
 			err = s.link.write(wire.Pong())
 		case <-s.client.alive.Done():

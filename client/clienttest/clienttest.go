@@ -32,6 +32,7 @@ func Context(t testing.TB) context.Context {
 func Dial(t testing.TB, addr string, options client.Options) *client.Client {
 	t.Helper()
 	options.Timeout = cmp.Or(options.Timeout, Patience)
+	options.SilenceTimeout = cmp.Or(options.SilenceTimeout, Patience)
 	options.EventQueue = cmp.Or(options.EventQueue, eventQueue)
 	c, err := client.Dial(t.Context(), addr, options)
 	if err != nil {

@@ -23,6 +23,7 @@ const LONGEST_TIMER = 2 ** 31 - 1;
  * @property {string | (() => string | Promise<string>)} [token] A function is asked anew for each connection.
  * @property {number} [reconnectFor] Milliseconds to keep trying after the connection is lost: 60000, or 0 for never.
  * @property {number} [timeout] Milliseconds to wait for each answer before giving the connection up: 10000.
+ * @property {number} [silenceTimeout] Milliseconds for which Bobbin may send nothing, though asked to: 30000.
  * @property {WebSocketClass} [WebSocket] For Node 20, which has none built in.
  */
 
@@ -48,21 +49,33 @@ export class Client {
    */
   constructor(
     urls,
-    { name = "", token, reconnectFor = 60000, timeout = 10000, WebSocket = globalThis.WebSocket } = {},
+    {
+      name = "",
+      token,
+      reconnectFor = 60000,
+      timeout = 10000,
+      silenceTimeout = 30000,
+      WebSocket = globalThis.WebSocket,
+    } = {},
   ) {
     this.#urls = [urls].flat();
     if (this.#urls.length === 0) throw new TypeError("a client needs a URL");
     for (const url of this.#urls) {
       if (!/^wss?:\/\//i.test(url) || new URL(url).hash) throw new TypeError(`${url} is not a ws:// or wss:// URL`);
     }
-    if (!(timeout > 0 && reconnectFor >= 0))
-      throw new RangeError("timeout must be above 0, and reconnectFor at least 0");
+    if (!(timeout > 0 && silenceTimeout > 0 && reconnectFor >= 0))
+      throw new RangeError("timeout and silenceTimeout must be above 0, and reconnectFor at least 0");
     if (!WebSocket) {
       throw new TypeError(
         'there is no global WebSocket: use Node 22 or later, run node --experimental-websocket, or pass the "ws" package as {WebSocket}',
       );
     }
-    this.#options = { reconnectFor, timeout: Math.min(timeout, LONGEST_TIMER), WebSocket };
+    this.#options = {
+      reconnectFor,
+      timeout: Math.min(timeout, LONGEST_TIMER),
+      silenceTimeout: Math.min(silenceTimeout, LONGEST_TIMER),
+      WebSocket,
+    };
     this.#view.name = name;
     this.#token = token;
   }
@@ -181,7 +194,8 @@ export class Client {
   }
 
   async #attempt() {
-    const token = typeof this.#token === "function" ? await this.#token() : this.#token;
+    const token =
+      typeof this.#token === "function" ? await fetchToken(this.#token, this.#options.timeout) : this.#token;
     this.#closing.signal.throwIfAborted();
     /** @type {Connection} */
     const connection = new Connection(this.url, this.#options, {
@@ -195,6 +209,7 @@ export class Client {
       if (token) await presentToken(connection, token);
       await connection.ask({ type: "connect", frame: encode.connect() });
       connection.write(encode.implementation(IMPLEMENTATION));
+      connection.watch();
       if (this.name) await connection.ask({ type: "name", frame: encode.name(this.name) });
     } catch (error) {
       connection.end(asRelayError(error));
@@ -260,6 +275,20 @@ export class Client {
     for (const seat of this.#view.seats) this.#view.forget(seat);
     this.#events.emit("closed", { reason });
   }
+}
+
+/**
+ * @param {() => string | Promise<string>} ask
+ * @param {number} timeout
+ * @returns {Promise<string>}
+ */
+function fetchToken(ask, timeout) {
+  const token = Promise.resolve(ask());
+  return new Promise((resolve, reject) => {
+    const late = new RelayError("timeout", `the token function did not answer in ${timeout} ms`);
+    const timer = setTimeout(() => reject(late), timeout);
+    token.then(resolve, reject).finally(() => clearTimeout(timer));
+  });
 }
 
 /**

@@ -1,6 +1,7 @@
 import { RelayError } from "./errors.js";
-import { parseNotice } from "./notice.js";
+import { parseNotice, RELAY_SUBCHANNEL } from "./notice.js";
 import { pack } from "./payload.js";
+import { Watchdog } from "./watchdog.js";
 import { decode, encode } from "./wire.js";
 
 /** @import { Notice } from "./notice.js" */
@@ -32,6 +33,7 @@ export class Connection {
   #socket;
   #timeout;
   #handlers;
+  #watchdog;
   /** @type {(Request & {resolve: (value: any) => void, reject: (error: Error) => void})[]} */
   #requests = [];
   /** @type {ReturnType<typeof setTimeout> | undefined} */
@@ -46,12 +48,19 @@ export class Connection {
 
   /**
    * @param {string} url
-   * @param {{WebSocket: import("./client.js").WebSocketClass, timeout: number}} options
+   * @param {{WebSocket: import("./client.js").WebSocketClass, timeout: number, silenceTimeout: number}} options
    * @param {Handlers} handlers
    */
   constructor(url, options, handlers) {
     this.#timeout = options.timeout;
     this.#handlers = handlers;
+    const silence = `the relay has been silent for ${options.silenceTimeout} ms`;
+    this.#watchdog = new Watchdog(options.silenceTimeout, {
+      // Bobbin takes this as the question "where am I?".
+      sendProbe: () =>
+        this.#socket.send(encode.data({}, { ...pack(new Uint8Array(), false), subchannel: RELAY_SUBCHANNEL })),
+      giveUp: () => this.end(new RelayError("timeout", silence)),
+    });
     this.#socket = /** @type {WebSocket} */ (new options.WebSocket(url, "bluewing"));
     this.#socket.binaryType = "arraybuffer";
     this.#socket.onopen = () => {
@@ -68,11 +77,17 @@ export class Connection {
     this.#socket.onerror = () => lost("");
   }
 
+  /** From now on, ends the connection if the relay is Bobbin and falls silent. */
+  watch() {
+    this.#watchdog.probe();
+  }
+
   /** @param {RelayError} reason */
   end(reason) {
     if (this.ended) return;
     this.ended = reason;
     clearTimeout(this.#timer);
+    this.#watchdog.stop();
     this.#socket.close(1000);
     for (const request of this.#requests.splice(0)) request.reject(reason);
     this.#handlers.end(reason);
@@ -122,6 +137,7 @@ export class Connection {
       throw new RelayError("backlog", "the relay has yet to take 8 MiB of earlier messages");
     }
     this.#socket.send(frame);
+    this.#watchdog.noteSent(frame.length);
   }
 
   /**
@@ -152,6 +168,7 @@ export class Connection {
   /** @param {unknown} data */
   #receive(data) {
     if (this.ended) return;
+    this.#watchdog.noteReceived();
     let message;
     try {
       if (typeof data === "string") throw new TypeError("the relay sent a WebSocket text message");
@@ -161,8 +178,8 @@ export class Connection {
       return;
     }
     const notice = message.type === "data" ? parseNotice(message) : undefined;
-    if (notice) this.#receiveNotice(notice);
-    else this.#receiveMessage(message);
+    if (notice && notice.notice !== "address") this.#receiveNotice(notice);
+    else if (!notice || !this.#watchdog.claimAnswer()) this.#receiveMessage(message);
   }
 
   /** @param {Incoming} message */

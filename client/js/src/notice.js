@@ -5,7 +5,7 @@ import { parseJSON } from "./payload.js";
 /** Server messages on this subchannel carry tokens and notices. */
 export const RELAY_SUBCHANNEL = 255;
 
-const KNOWN = ["token", "master", "left", "refused", "disconnect"];
+const KNOWN = ["token", "address", "master", "left", "refused", "disconnect"];
 
 /** @typedef {{notice: string, request?: string, channel?: number, peer?: number, code?: string, text?: string}} Notice */
 

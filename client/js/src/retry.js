@@ -3,8 +3,11 @@
 const FIRST_PAUSE = 100;
 export const LONGEST_PAUSE = 5000;
 
-/** Outlasts the time for which a crashed node's clients keep their names and seats. */
-export const REJOIN_PATIENCE = 15000;
+/**
+ * Outlasts the time for which a lost connection keeps its name and seats: at worst the relay's
+ * default idle timeout, less the client's silence timeout.
+ */
+export const REJOIN_PATIENCE = 45000;
 
 /**
  * Doubles with each round.

@@ -80,6 +80,15 @@ for (const signal of ["SIGTERM", "SIGKILL"]) {
   });
 }
 
+test("a player whose node freezes moves to another", async (t) => {
+  const frozen = await startCluster(t, 1);
+  const spare = await startCluster(t, 1);
+  const ann = await player(t, [...frozen.urls, ...spare.urls], { name: "Ann", silenceTimeout: 9000 });
+  frozen.nodes[0].kill("SIGSTOP");
+  assert.equal((await ann.events.nextOf("disconnected")).reason.code, "timeout");
+  assert.equal((await ann.events.nextOf("reconnected")).url, spare.urls[0]);
+});
+
 test("connect goes on to the next URL, and names one that does not answer", async (t) => {
   const { nodes, urls } = await startCluster(t, 1);
   const lone = await startCluster(t, 1);

@@ -5,6 +5,7 @@ import { test } from "node:test";
 import { Client } from "../src/index.js";
 import { bytes, Queue, record } from "./support.js";
 
+const PROBE = "12 ff";
 const alice = { id: 0, name: "Alice", master: true };
 
 function script(t, options = {}, urls = "ws://relay/") {
@@ -29,6 +30,7 @@ function script(t, options = {}, urls = "ws://relay/") {
       await this.expect("00 00 'revision 3'");
       this.say("00 00 01 02 00 'hi'");
       await this.expect("a0 'Bobbin JS'");
+      await this.expect(PROBE);
       await this.expect("00 01 'Web'");
       this.say("00 01 01 03 'Web'");
     }
@@ -191,9 +193,54 @@ test("a silent relay times out", async (t) => {
   await assert.rejects(script(t, { timeout: 1 }).client.connect(), { code: "timeout" });
 });
 
+test("a token function that never answers times out", async (t) => {
+  const { client } = script(t, { timeout: 1, token: () => new Promise(() => {}) });
+  await assert.rejects(client.connect(), { code: "timeout", message: /token function/ });
+});
+
+/** Seats Web on a relay that answers probes. A tick is a sixth of the silence timeout. */
+async function watched(t) {
+  const timers = t.mock.method(globalThis, "setInterval", () => 0);
+  const scene = await seated(t);
+  assert.equal(timers.mock.callCount(), 0, "a relay that answers no probe may stay silent");
+  scene.socket.notice({ notice: "address" });
+  const [tick, interval] = timers.mock.calls[0].arguments;
+  assert.equal(interval, 5000);
+  const ticks = (count) => Array.from({ length: count }, tick);
+  ticks(1); // This one follows the answer.
+  return { ...scene, ticks };
+}
+
+test("probes a silent relay, and reconnects if it stays so", async (t) => {
+  const { socket, sockets, events, ticks } = await watched(t);
+  ticks(5);
+  await socket.expect(PROBE);
+  socket.notice({ notice: "address" });
+  ticks(6);
+  await socket.expect(PROBE);
+  assert.deepEqual(events.items, []);
+  ticks(1);
+  const { reason } = await events.nextOf("disconnected");
+  assert.deepEqual([reason.code, reason.message], ["timeout", "the relay has been silent for 30000 ms"]);
+  await (await sockets.next()).admit();
+});
+
+test("spreads probes through what it sends, and passes on the answer to the game's own", async (t) => {
+  const { room, socket, events } = await watched(t);
+  for (let i = 0; i < 200; i++) room.send(i);
+  room.send(new Uint8Array(256 << 10));
+  const probes = socket.sent.items.flatMap((frame, i) => (frame[0] === 0x12 ? [i] : []));
+  assert.deepEqual(probes, [100, 201, 203]);
+  for (let i = 0; i < 4; i++) socket.notice({ notice: "address", node: `${i}` });
+  assert.deepEqual(
+    events.items.map(({ data }) => JSON.parse(data).node),
+    ["3"],
+  );
+});
+
 test("bad options are named", () => {
   assert.throws(() => new Client("relay:6121"), /not a ws:\/\/ or wss:\/\/ URL/);
   assert.throws(() => new Client([]), /needs a URL/);
-  assert.throws(() => new Client("ws://relay/", { timeout: Number.NaN }), /timeout must be above 0/);
+  assert.throws(() => new Client("ws://relay/", { timeout: Number.NaN }), /must be above 0/);
   assert.throws(() => new Client("ws://relay/", { WebSocket: null }), /--experimental-websocket/);
 });

@@ -19,6 +19,10 @@ export type Options = {
      */
     timeout?: number;
     /**
+     * Milliseconds for which Bobbin may send nothing, though asked to: 30000.
+     */
+    silenceTimeout?: number;
+    /**
      * For Node 20, which has none built in.
      */
     WebSocket?: WebSocketClass;
@@ -30,6 +34,7 @@ export type Options = {
  * @property {string | (() => string | Promise<string>)} [token] A function is asked anew for each connection.
  * @property {number} [reconnectFor] Milliseconds to keep trying after the connection is lost: 60000, or 0 for never.
  * @property {number} [timeout] Milliseconds to wait for each answer before giving the connection up: 10000.
+ * @property {number} [silenceTimeout] Milliseconds for which Bobbin may send nothing, though asked to: 30000.
  * @property {WebSocketClass} [WebSocket] For Node 20, which has none built in.
  */
 /** One player's connection to a relay. Add listeners first, and then connect. */
@@ -39,7 +44,7 @@ export declare class Client {
      * @param {string | string[]} urls A ws:// or wss:// URL, or several to try in turn.
      * @param {Options} [options]
      */
-    constructor(urls: string | string[], { name, token, reconnectFor, timeout, WebSocket }?: Options);
+    constructor(urls: string | string[], { name, token, reconnectFor, timeout, silenceTimeout, WebSocket, }?: Options);
     /** The id by which peers know this client. It changes on reconnecting. */
     get id(): number | undefined;
     /** The name as the relay accepted it. */

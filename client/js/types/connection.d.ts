@@ -38,13 +38,16 @@ export declare class Connection {
     ended: RelayError | undefined;
     /**
      * @param {string} url
-     * @param {{WebSocket: import("./client.js").WebSocketClass, timeout: number}} options
+     * @param {{WebSocket: import("./client.js").WebSocketClass, timeout: number, silenceTimeout: number}} options
      * @param {Handlers} handlers
      */
     constructor(url: string, options: {
         WebSocket: import("./client.js").WebSocketClass;
         timeout: number;
+        silenceTimeout: number;
     }, handlers: Handlers);
+    /** From now on, ends the connection if the relay is Bobbin and falls silent. */
+    watch(): void;
     /** @param {RelayError} reason */
     end(reason: RelayError): void;
     /**
