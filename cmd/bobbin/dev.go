@@ -4,6 +4,7 @@ import (
 	"log/slog"
 	"os"
 	"os/signal"
+	"path/filepath"
 	"syscall"
 
 	"github.com/spf13/cobra"
@@ -33,7 +34,7 @@ channel when a node goes away and comes back.`,
 				return err
 			}
 			defer flush()
-			options.Base.Logger = log
+			options.Base.Logger, options.Program = log, invocation()
 			ctx, stop := signal.NotifyContext(cmd.Context(), os.Interrupt, syscall.SIGTERM)
 			defer stop()
 			return dev.Run(ctx, options, cmd.InOrStdin(), cmd.OutOrStdout())
@@ -42,9 +43,17 @@ channel when a node goes away and comes back.`,
 	flags := cmd.Flags()
 	flags.IntVar(&options.Nodes, "nodes", options.Nodes, "how many nodes to run")
 	flags.IntVar(&options.Port, "port", options.Port, "game port of the first node; the others follow it (0: any free ones)")
-	flags.IntVar(&options.AdminPort, "admin-port", options.AdminPort, "admin port of the first node, likewise")
+	flags.IntVar(&options.AdminPort, "admin-port", options.AdminPort, "admin port of the first node; the others follow in steps of 10 (0: any free ones)")
 	flags.IntVar(&options.DemoPort, "demo-port", options.DemoPort, "port of the demo page")
 	flags.TextVar(&logLevel, "log-level", logLevel, "least `level` to log: debug, info, warn or error")
 	addPolicyFlags(flags, &options.Base)
 	return cmd
+}
+
+// invocation returns what the user typed to start the program. `go run` hides that behind a path in its cache.
+func invocation() string {
+	if _, err := os.Stat("cmd/bobbin"); err == nil && filepath.IsAbs(os.Args[0]) {
+		return "go run ./cmd/bobbin"
+	}
+	return os.Args[0]
 }

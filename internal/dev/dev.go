@@ -4,6 +4,7 @@ package dev
 import (
 	"context"
 	"crypto/rand"
+	"errors"
 	"fmt"
 	"io"
 	"net"
@@ -18,13 +19,19 @@ import (
 	"github.com/bobbin-relay/bobbin/internal/node"
 )
 
-const maxNodes = 30
+const (
+	maxNodes = 30
+	// adminPortStep skips the port after the first, which is customary for backends.
+	adminPortStep = 10
+)
 
 // Options describe the cluster. A port of zero takes any free one.
 type Options struct {
 	Nodes int
-	// Port and AdminPort are the first node's; the others' follow.
+	// Port and AdminPort are the first node's. The others' follow, in steps of 1 and of 10.
 	Port, AdminPort, DemoPort int
+	// Program is how the user starts this program from a shell.
+	Program string
 	// Base is what all nodes have in common.
 	Base node.Config
 }
@@ -47,8 +54,11 @@ func Run(ctx context.Context, options Options, in io.Reader, out io.Writer) erro
 	nodes := newFleet(options)
 	defer nodes.close()
 	for i := range options.Nodes {
-		if err := nodes.start(ctx, i); err != nil {
+		err := nodes.start(ctx, i)
+		if _, aboutAPort := errors.AsType[*net.OpError](err); aboutAPort {
 			return fmt.Errorf("%w (--port and --admin-port choose other ports)", err)
+		} else if err != nil {
+			return err
 		}
 	}
 	page, err := net.Listen("tcp", loopback(options.DemoPort, 0))
@@ -59,12 +69,12 @@ func Run(ctx context.Context, options Options, in io.Reader, out io.Writer) erro
 	defer server.Close()
 	go func() { _ = server.Serve(page) }() // ends with Close
 
-	greet(out, nodes, page.Addr().String())
+	greet(out, nodes, page.Addr().String(), options.Program)
 	obey(ctx, nodes, in, out)
 	return nil
 }
 
-func greet(out io.Writer, nodes *fleet, page string) {
+func greet(out io.Writer, nodes *fleet, page, program string) {
 	fmt.Fprint(out, "Bobbin is running.\n\n")
 	table := tabwriter.NewWriter(out, 0, 0, 3, ' ', 0)
 	fmt.Fprintln(table, "  NODE\tGAME (TCP, UDP, WebSocket)\tDASHBOARD")
@@ -72,22 +82,24 @@ func greet(out io.Writer, nodes *fleet, page string) {
 		fmt.Fprintf(table, "  %s\t%s\thttp://%s\n", m.config.Cluster.NodeName, m.config.Listen, m.config.Admin.Listen)
 	}
 	table.Flush()
-	first, last := nodes.members[0].config.Listen, nodes.members[len(nodes.members)-1].config.Listen
+	// The chats keep off the first node, which the user is invited to stop.
+	last := len(nodes.members) - 1
+	one, another := nodes.members[min(1, last)].config.Listen, nodes.members[last].config.Listen
 	fmt.Fprintf(out, `
 Try next:
   Open http://%s in two tabs.
   In two other terminals:
-    go run ./cmd/bobbin chat %s lobby
-    go run ./cmd/bobbin chat %s lobby
+    %s chat %s lobby
+    %s chat %s lobby
   Type "drain 1", "crash 1" or "start 1" here, and watch the channel go on.
 
 Ctrl-C stops it.
-`, page, first, last)
+`, page, program, one, program, another)
 }
 
-func loopback(firstPort, index int) string {
+func loopback(firstPort, offset int) string {
 	if firstPort == 0 {
-		index = 0
+		offset = 0
 	}
-	return net.JoinHostPort("127.0.0.1", strconv.Itoa(firstPort+index))
+	return net.JoinHostPort("127.0.0.1", strconv.Itoa(firstPort+offset))
 }

@@ -29,8 +29,8 @@ func newFleet(options Options) *fleet {
 	f := new(fleet)
 	for i := range options.Nodes {
 		config := options.Base
-		config.Listen, config.Admin.Listen = loopback(options.Port, i), loopback(options.AdminPort, i)
-		config.Cluster.GossipListen, config.Cluster.LinkListen = loopback(0, i), loopback(0, i)
+		config.Listen, config.Admin.Listen = loopback(options.Port, i), loopback(options.AdminPort, i*adminPortStep)
+		config.Cluster.GossipListen, config.Cluster.LinkListen = loopback(0, 0), loopback(0, 0)
 		config.Cluster.NodeName, config.DrainTimeout = "node-"+strconv.Itoa(i+1), drainTimeout
 		config.Logger = config.Logger.With("at", config.Cluster.NodeName)
 		f.members = append(f.members, member{config: config})
