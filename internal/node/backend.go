@@ -82,15 +82,6 @@ func (n *Node) prepareBackend() error {
 	return n.loadTokenKeys()
 }
 
-func waitFor(ctx context.Context, closed <-chan struct{}) bool {
-	select {
-	case <-closed:
-		return true
-	case <-ctx.Done():
-		return false
-	}
-}
-
 func (n *Node) loadTokenKeys() error {
 	path := n.config.Backend.TokenKeyFile
 	if path == "" {

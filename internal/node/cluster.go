@@ -3,6 +3,7 @@ package node
 import (
 	"context"
 	"errors"
+	"fmt"
 	"net/netip"
 	"os"
 	"time"
@@ -68,7 +69,7 @@ func (n *Node) openCluster() error {
 			return n.cluster.SetSecrets(config.Secrets)
 		}, c.SecretFile)
 		if err != nil {
-			return err
+			return fmt.Errorf("--cluster-secret-file: %w", err)
 		}
 	}
 	if n.cluster, err = cluster.Listen(config); err != nil {

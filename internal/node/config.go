@@ -48,7 +48,6 @@ func DefaultConfig() Config {
 		Transport: defaultTransport(),
 		Lacewing:  defaultLacewing(),
 		CWDTP:     defaultCWDTP(),
-		Messenger: defaultMessenger(),
 		Sockety:   defaultSockety(),
 		Telehash:  defaultTelehash(),
 		Admin:     defaultAdmin(),

@@ -62,7 +62,7 @@ func (n *Node) closeClients(ctx context.Context, why reason.Reason) {
 		return
 	}
 	n.log.Info("closing the remaining clients", "peers", len(peers))
-	for step := range slices.Chunk(peers, max(minClosedPerStep, len(peers)/closeSteps)) {
+	for step := range slices.Chunk(peers, closedPerStep(len(peers))) {
 		for _, p := range step {
 			p.Disconnect(why)
 		}
@@ -71,6 +71,8 @@ func (n *Node) closeClients(ctx context.Context, why reason.Reason) {
 		}
 	}
 }
+
+func closedPerStep(peers int) int { return max(minClosedPerStep, (peers+closeSteps-1)/closeSteps) }
 
 // hasHandedOver reports whether the node has no shard that another could take.
 func (n *Node) hasHandedOver() bool {

@@ -17,8 +17,6 @@ type MessengerConfig struct {
 	LogFile string
 }
 
-func defaultMessenger() MessengerConfig { return MessengerConfig{} }
-
 func (n *Node) startMessenger() error {
 	c := n.config.Messenger
 	if c.Listen == "" {

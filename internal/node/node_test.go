@@ -112,7 +112,7 @@ func TestABadConfigurationIsOneClearLine(t *testing.T) {
 		"go together":                    func(c *node.ClusterConfig) { c.LinkListen = "" },
 		"--join needs":                   func(c *node.ClusterConfig) { c.GossipListen, c.LinkListen, c.Join = "", "", []string{"x"} },
 		"needs --cluster-secret-file":    func(c *node.ClusterConfig) { c.SecretFile = "" },
-		"no such file":                   func(c *node.ClusterConfig) { c.SecretFile += "x" },
+		"--cluster-secret-file: open":    func(c *node.ClusterConfig) { c.SecretFile += "x" },
 		"has 5 bytes; it needs at least": func(c *node.ClusterConfig) { c.SecretFile = nodetest.WriteFile(t, "s", "short\n") },
 		"open the link port":             func(c *node.ClusterConfig) { c.LinkListen = taken.Addr().String() },
 		"open the gossip port":           func(c *node.ClusterConfig) { c.GossipListen = taken.Addr().String() },

@@ -19,9 +19,7 @@ func (n *Node) require(what string, met <-chan struct{}) {
 
 func (n *Node) activate(ctx context.Context) {
 	for _, p := range n.prerequisites {
-		select {
-		case <-p.met:
-		case <-ctx.Done():
+		if !waitFor(ctx, p.met) {
 			return
 		}
 	}
@@ -45,6 +43,15 @@ func (n *Node) readiness() error {
 		}
 	}
 	return errors.New("waiting for peer ids")
+}
+
+func waitFor(ctx context.Context, closed <-chan struct{}) bool {
+	select {
+	case <-closed:
+		return true
+	case <-ctx.Done():
+		return false
+	}
 }
 
 func isClosed(c <-chan struct{}) bool {
