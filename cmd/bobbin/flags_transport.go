@@ -11,7 +11,6 @@ func addTransportFlags(flags *pflag.FlagSet, config *node.Config) {
 	sizeVar(flags, &c.MaxBacklogBytes, "max-backlog-bytes", "output that may wait for one client before it is dropped")
 	sizeVar(flags, &c.MemoryBudget, "memory-budget", "waiting input and output of all clients; above it the worst are dropped (default: a quarter of GOMEMLIMIT, else 1GiB)")
 	flags.Lookup("memory-budget").DefValue = ""
-	flags.Lookup("memory-budget").DefValue = "0"
 	flags.IntVar(&c.MaxConnections, "max-connections", c.MaxConnections, "client connections of this node")
 	flags.IntVar(&c.MaxConnectionsPerIP, "max-connections-per-ip", c.MaxConnectionsPerIP, "client connections of this node from one IPv4 address or IPv6 /64")
 	flags.StringVar(&c.TLSCertFile, "tls-cert-file", c.TLSCertFile, "PEM `file` with a certificate chain; allows TLS beside plain connections; reloaded on change")

@@ -7,11 +7,16 @@ import (
 	"strings"
 
 	"github.com/spf13/cobra"
+
+	"github.com/bobbin-relay/bobbin/internal/terminal"
 )
 
 func main() {
 	if err := newRootCommand().Execute(); err != nil {
-		fmt.Fprintln(os.Stderr, "bobbin:", strings.TrimSpace(err.Error()))
+		// An error may quote a file or its name.
+		for line := range strings.SplitSeq("bobbin: "+strings.TrimSpace(err.Error()), "\n") {
+			fmt.Fprintln(os.Stderr, terminal.Safe(strings.ReplaceAll(line, "\t", "  ")))
+		}
 		os.Exit(1)
 	}
 }

@@ -11,6 +11,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/bobbin-relay/bobbin/api/v1alpha1"
+	"github.com/bobbin-relay/bobbin/internal/terminal"
 	"github.com/bobbin-relay/bobbin/relay/policy"
 )
 
@@ -45,7 +46,7 @@ func printDeclarations(out io.Writer, declared []policy.Declaration, others int)
 		if d.Resource.Spec.Prefix {
 			subject = "every channel that starts with"
 		}
-		fmt.Fprintf(out, "%s: %s: %s %q\n", d.Place, d.Resource.Name, subject, d.Resource.ChannelName())
+		fmt.Fprintf(out, "%s: %s: %s %q\n", terminal.Safe(d.Place), d.Resource.Name, subject, d.Resource.ChannelName())
 		for _, rule := range explainRules(&d.Resource.Spec) {
 			fmt.Fprintf(out, "  %s\n", rule)
 		}

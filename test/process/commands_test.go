@@ -29,6 +29,7 @@ func TestAMistakeIsOneLineAndAFailure(t *testing.T) {
 		"--max-message-bytes=lots":                "--max-message-bytes",
 		"--idle-timeout=-1s":                      "--idle-timeout must not be negative",
 		"--log-format=xml":                        "text or json",
+		"--deny-list-file=\x1b[2J":                `open \x1b[2J`,
 		"--no-such-flag":                          "--no-such-flag",
 	} {
 		out, err := exec.CommandContext(clienttest.Context(t), binary, "serve", "--listen=127.0.0.1:0", "--admin-listen=127.0.0.1:0", flag).CombinedOutput()
