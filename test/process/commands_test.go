@@ -41,7 +41,8 @@ func TestAMistakeIsOneLineAndAFailure(t *testing.T) {
 
 func TestDevRunsAClusterThatOutlivesANode(t *testing.T) {
 	t.Parallel()
-	cmd := exec.CommandContext(clienttest.Context(t), nodetest.Binary(t), "dev", "--port=0", "--admin-port=0", "--demo-port=0")
+	binary := nodetest.Binary(t) // Building it must not use up the context's time.
+	cmd := exec.CommandContext(clienttest.Context(t), binary, "dev", "--port=0", "--admin-port=0", "--demo-port=0")
 	cmd.Env = append(cmd.Environ(), "TMPDIR="+t.TempDir())
 	in, _ := cmd.StdinPipe()
 	out, _ := cmd.StdoutPipe()
