@@ -12,6 +12,7 @@ import (
 
 	adminv1 "github.com/bobbin-relay/bobbin/api/admin/v1"
 	"github.com/bobbin-relay/bobbin/relay"
+	"github.com/bobbin-relay/bobbin/relay/control"
 	"github.com/bobbin-relay/bobbin/relay/reason"
 )
 
@@ -50,13 +51,23 @@ func (a *api) handleAction(name string, act action) http.HandlerFunc {
 		body, err := readAction(http.MaxBytesReader(w, r.Body, 2*int64(a.control.MaxMessageBytes())+envelopeBytes), act.fields)
 		if err == nil {
 			err = act.run(r.Context(), body)
+			a.logAction(name, r.RemoteAddr, body, err)
 		}
 		if err != nil {
 			writeError(w, err)
 			return
 		}
-		a.log.Info("admin action", "action", name, "from", r.RemoteAddr, "channel", body.Channel, "peer", body.Peer, "detail", body.Reason)
 		writeJSON(w, http.StatusOK, struct{}{})
+	}
+}
+
+// logAction logs a failure too, since one that timed out may still take effect.
+func (a *api) logAction(name, from string, b adminv1.Action, err error) {
+	about := []any{"action", name, "from", from, "channel", b.Channel, "peer", b.Peer, "detail", b.Reason}
+	if err == nil {
+		a.log.Info("admin action", about...)
+	} else if kind := control.Classify(err); kind != control.Invalid && kind != control.TooLarge { // whose fields have any length
+		a.log.Info("admin action failed", append(about, "cause", err)...)
 	}
 }
 

@@ -142,6 +142,19 @@ func TestActionsOnAPeerOfAnotherNode(t *testing.T) {
 	})
 }
 
+func TestEachWellFormedActionIsLogged(t *testing.T) {
+	c, api := start(t, 1)
+	hubtest.Seated(t, c.Nodes[0].Hub(), "Ann", "hall")
+	check(t, api.Close(t.Context(), "hall", ""))
+	if api.Close(t.Context(), strings.Repeat("x", 1000), "") == nil || api.Close(t.Context(), "nowhere", "") == nil {
+		t.Fatal("a channel that does not exist is closed")
+	}
+	nodetest.Eventually(t, "the failure is logged", func() bool { return strings.Contains(c.Log(), "nowhere") })
+	if log := c.Log(); strings.Count(log, "admin action") != 2 || strings.Count(log, "admin action failed") != 1 {
+		t.Errorf("the log has:\n%s", log)
+	}
+}
+
 func TestEvents(t *testing.T) {
 	c, api := start(t, 2)
 	ctx, cancel := context.WithTimeout(t.Context(), nodetest.Patience)
