@@ -6,6 +6,8 @@ const (
 	UnknownLine Code = "unknown_line"
 	// BadMAC is a line packet that was damaged or forged.
 	BadMAC Code = "bad_mac"
+	// Replayed is a line packet that has arrived before.
+	Replayed Code = "replayed"
 	// LineReplaced is a line that gave way to a newer one with the same client.
 	LineReplaced Code = "line_replaced"
 )

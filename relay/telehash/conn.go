@@ -45,6 +45,7 @@ type conn struct {
 
 	mu         sync.Mutex
 	answers    answerBudget
+	history    *line.History
 	inbox      []arrival
 	inboxBytes int
 	// cancel ends a proven line at once, with a reason for its cause.
@@ -73,16 +74,20 @@ func (s *Switch) newConn(open *line.Open, origin arrivedOpen) (*conn, error) {
 		return nil, err
 	}
 	return &conn{
-		sw: s, open: open, origin: origin, offer: offer, cipher: cipher, madeAt: now,
+		sw: s, open: open, origin: origin, offer: offer, cipher: cipher, madeAt: now, history: line.NewHistory(open.Set),
 		requests: rate.NewLimiter(requestsPerSecond, requestBurst), reports: rate.NewLimiter(reportsPerSecond, reportBurst),
 		wake: make(chan struct{}, 1), done: make(chan struct{}), channels: newChannels(s.keys.Hashname, open.Hashname),
 	}, nil
 }
 
-// post takes a packet whose MAC was right.
-func (c *conn) post(plain []byte, from path) {
+// post takes a datagram whose MAC was right, and the packet in it.
+func (c *conn) post(datagram, plain []byte, from path) {
 	c.mu.Lock()
 	defer c.mu.Unlock()
+	if !c.history.Admit(datagram) {
+		c.sw.dropped(reason.Replayed, 1)
+		return
+	}
 	if c.cancel == nil && !c.start(plain, from) {
 		return
 	}

@@ -2,6 +2,7 @@ package telehash_test
 
 import (
 	"bytes"
+	"fmt"
 	"net/netip"
 	"os"
 	"strings"
@@ -222,6 +223,44 @@ func TestBadDatagramsAreCountedAndMoveNoLine(t *testing.T) {
 
 	bob.Send(`"still here"`, nil)
 	c.await(`"still here"`)
+}
+
+func TestReplayedPacketRepeatsNothingAndMovesNoLine(t *testing.T) {
+	r := start(t, 1)
+	bob := r.join(0, "Bob")
+	for i, set := range []line.Set{line.Set1a, line.Set3a} {
+		c, stranger := newRaw(t, r.addr(0), identity.Generate(), 1, set).handshake(), r.unopened(0)
+		c.ask(fmt.Sprintf(`"type":"_relay","_":{"channel":"room","name":"%s"}`, set))
+		blast := c.seal(fmt.Sprintf(`{"_":"once","c":%d}`, c.lastID), "")
+		c.write(blast)
+		r.receive(bob, `"once"`, "")
+		stranger.write(blast)
+		r.counted(drops, reason.Replayed, i+1)
+		bob.Send(`"still here"`, nil)
+		c.await(`"still here"`)
+		c.send(`{"_":"next","c":%d}`, c.lastID)
+		r.receive(bob, `"next"`, "")
+	}
+}
+
+func TestReplayedHandshakeRevivesNoLine(t *testing.T) {
+	r := start(t, 1)
+	c := r.raw(0)
+	id := c.nextID()
+	link := c.seal(fmt.Sprintf(`{"type":"link","c":%d}`, id), "")
+	c.write(link)
+	c.send(`{"end":true,"c":%d}`, id)
+	c.await(`"seed":false`)
+	nodetest.Eventually(t, "the line ends", func() bool { return r.Metric("bobbin_connections") == 0 })
+
+	ended := c.answer.Line
+	c.rebind()
+	if c.handshake(); c.answer.Line == ended {
+		t.Fatal("the open was answered with the line that has ended")
+	}
+	copy(link[2:], c.answer.Line[:])
+	c.write(link)
+	r.counted(drops, reason.BadMAC, 1)
 }
 
 func TestUnprovenLineExpires(t *testing.T) {

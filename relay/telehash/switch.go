@@ -142,7 +142,7 @@ func (s *Switch) receiveLinePacket(id line.ID, datagram []byte, from path) {
 		s.dropped(reason.BadMAC, 1)
 		return
 	}
-	c.post(plain, from)
+	c.post(datagram, plain, from)
 }
 
 func (s *Switch) dropped(code reason.Code, count int) {
