@@ -67,9 +67,10 @@ type arrival struct {
 	from  path
 }
 
-func (s *Switch) newConn(open *line.Open, origin arrivedOpen) (*conn, error) {
+// newConn dates its open after the line that it follows, if any, as a client ignores an older one.
+func (s *Switch) newConn(open *line.Open, origin arrivedOpen, previousAt int64) (*conn, error) {
 	now := time.Now()
-	offer, cipher, err := s.makeOffer(open, now)
+	offer, cipher, err := s.makeOffer(open, max(now.UnixMilli(), previousAt+1))
 	if err != nil {
 		return nil, err
 	}

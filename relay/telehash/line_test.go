@@ -2,6 +2,7 @@ package telehash_test
 
 import (
 	"bytes"
+	"encoding/json"
 	"fmt"
 	"net/netip"
 	"os"
@@ -133,11 +134,24 @@ func TestDrainingNodeSaysWhyAndHandsTheLineOver(t *testing.T) {
 	c.join("Ann")
 	r.Drain(0)
 	c.await(`"err":"draining: `)
-	open, _ := c.read(nodetest.Patience)
-	c.accept(open)
+	c.accept(c.awaitOpen())
 	c.to = netip.MustParseAddrPort(r.addr(1))
 	c.join("Ann")
 	r.counted(disconnects, reason.Draining, 1)
+}
+
+func TestHandedOverLineIsNewerWhateverTheClocksSay(t *testing.T) {
+	r := start(t, 2, func(c *node.Config) { c.DrainTimeout = time.Millisecond })
+	c, first := r.unopened(0), r.Nodes[0].Cluster()
+	ahead := time.Now().Add(time.Hour).UnixMilli()
+	adoption := must(json.Marshal(map[string]any{"open": c.offer.Datagram, "at": ahead}))
+	c.accept(must(first.Call(r.ctx, first.ID(), "telehash.adopt", adoption)))
+	c.join("Ann")
+	before := c.answer.At
+	r.Drain(0)
+	if c.accept(c.awaitOpen()); before <= ahead || c.answer.At <= before {
+		t.Errorf("the lines after one of %d are dated %d and %d", ahead, before, c.answer.At)
+	}
 }
 
 func TestRestartedClientReplacesItsLineOnlyOnceProven(t *testing.T) {

@@ -91,7 +91,7 @@ func (s *Switch) placeLine(open *line.Open, arrived arrivedOpen) {
 	case found.outdated:
 		s.dropped(reason.LineReplaced, 1)
 	default:
-		c, err := s.newConn(open, arrived)
+		c, err := s.newConn(open, arrived, 0)
 		if err != nil {
 			s.refused(arrived.from.remote, reason.Of(err, reason.ProtocolError))
 			return
@@ -110,10 +110,10 @@ func (s *Switch) addPending(c *conn) bool {
 	return added
 }
 
-func (s *Switch) makeOffer(open *line.Open, now time.Time) (*line.Offer, *line.Cipher, error) {
+func (s *Switch) makeOffer(open *line.Open, at int64) (*line.Offer, *line.Cipher, error) {
 	s.costlyWork.Lock()
 	defer s.costlyWork.Unlock()
-	offer, err := s.keys.Offer(open.Peer, newLineID(s.cluster.ID()), now.UnixMilli())
+	offer, err := s.keys.Offer(open.Peer, newLineID(s.cluster.ID()), at)
 	if err != nil {
 		return nil, nil, err
 	}

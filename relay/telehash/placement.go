@@ -3,9 +3,6 @@ package telehash
 import (
 	"context"
 	"encoding/json"
-	"errors"
-	"math/rand/v2"
-	"slices"
 	"time"
 
 	"github.com/bobbin-relay/bobbin/cluster"
@@ -20,8 +17,6 @@ const (
 	claimService = "telehash.claim"
 	// replaceService takes a lineQuery, and ends the client's older line.
 	replaceService = "telehash.replace"
-	// adoptService takes a path and a client's open, and answers with a new line's open.
-	adoptService = "telehash.adopt"
 
 	// callTimeout is how long a silent node can hold up a handshake.
 	callTimeout = time.Second
@@ -102,46 +97,4 @@ func (c *conn) replace(ctx context.Context) {
 	case <-c.done:
 	case <-ctx.Done():
 	}
-}
-
-// handOver sends the client a new line on a node that is not draining. Telehash cannot say
-// that a line has ended, so the client would otherwise wait half a minute.
-func (c *conn) handOver() {
-	ctx, cancel := context.WithTimeout(c.sw.ctx, callTimeout)
-	defer cancel()
-	heir, ok := pickHeir(c.sw.cluster.Members())
-	if !ok {
-		return
-	}
-	header := c.path.encode()
-	open, err := c.sw.cluster.Call(ctx, heir, adoptService, slices.Concat(header[:], c.origin.datagram))
-	if err == nil {
-		c.sw.send(open, c.path)
-	}
-}
-
-// pickHeir falls back on a joining node, since news that it is active may be on its way.
-func pickHeir(members []cluster.Member) (cluster.NodeID, bool) {
-	for _, state := range []cluster.State{cluster.Active, cluster.Joining} {
-		if fit := slices.DeleteFunc(slices.Clone(members), func(m cluster.Member) bool { return m.State != state }); len(fit) > 0 {
-			return fit[rand.N(len(fit))].ID, true
-		}
-	}
-	return 0, false
-}
-
-func (s *Switch) answerAdopt(_ context.Context, from cluster.NodeID, request []byte) ([]byte, error) {
-	via, datagram, _ := cutPath(from, slices.Clone(request))
-	open, err := s.readOpen(datagram)
-	if err != nil {
-		return nil, err
-	}
-	c, err := s.newConn(open, arrivedOpen{datagram, via})
-	if err != nil {
-		return nil, err
-	}
-	if !s.addPending(c) {
-		return nil, errors.New("the client has a new line already")
-	}
-	return c.offer.Datagram, nil
 }

@@ -92,6 +92,16 @@ func (c *raw) askOpen() (answer []byte) {
 	return answer
 }
 
+// awaitOpen skips to an open that the relay sends unasked.
+func (c *raw) awaitOpen() (open []byte) {
+	c.t.Helper()
+	nodetest.Eventually(c.t, "an open arrives", func() bool {
+		open, _ = c.read(time.Second)
+		return line.IsOpen(open)
+	})
+	return open
+}
+
 func (c *raw) handshake() *raw {
 	c.t.Helper()
 	c.accept(c.askOpen())

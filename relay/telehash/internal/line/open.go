@@ -29,6 +29,7 @@ type Open struct {
 // An Offer is this switch's half of a handshake.
 type Offer struct {
 	Line ID
+	At   int64
 	// Datagram is the open to send, as often as it takes.
 	Datagram []byte
 
@@ -52,7 +53,7 @@ func (k *Keys) Offer(to Peer, id ID, at int64) (*Offer, error) {
 		return nil, fmt.Errorf("there is no key of cipher set %s on both sides", to.Set)
 	}
 	head := openHead{At: float64(at), To: to.Hashname, From: k.Parts, Line: hex.EncodeToString(id[:])}
-	offer := &Offer{Line: id, set: to.Set, secret: randomBytes(to.Set.suite().sizes().secret)}
+	offer := &Offer{Line: id, At: at, set: to.Set, secret: randomBytes(to.Set.suite().sizes().secret)}
 	var err error
 	offer.Datagram, err = k.sealOpen(to, offer.secret, jsontext.Of(head))
 	return offer, err
