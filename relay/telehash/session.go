@@ -73,7 +73,7 @@ func (c *conn) callHub() {
 		c.feed(s)
 	}
 	session.leave()
-	if session.asking == nil && len(session.joins) > 0 && session.peer.Ready() {
+	if session.asking == nil && len(session.leaves) == 0 && len(session.joins) > 0 && session.peer.Ready() {
 		c.askToJoin(session.joins[0])
 	}
 }
