@@ -6,12 +6,16 @@ import (
 	"errors"
 	"math/rand/v2"
 	"slices"
+	"time"
 
 	"github.com/bobbin-relay/bobbin/cluster"
 )
 
 // adoptService takes an adoption, and answers with a new line's open.
 const adoptService = "telehash.adopt"
+
+// adoptTimeout leaves a draining node the time to close the line's peer.
+const adoptTimeout = 2 * time.Second
 
 type adoption struct {
 	// Open is the client's, and At the time of the ending line's answer to it.
@@ -23,7 +27,7 @@ type adoption struct {
 // handOver sends the client a new line on a node that is not draining. Telehash cannot say
 // that a line has ended, so the client would otherwise wait half a minute.
 func (c *conn) handOver() {
-	ctx, cancel := context.WithTimeout(c.sw.ctx, callTimeout)
+	ctx, cancel := context.WithTimeout(c.sw.ctx, adoptTimeout)
 	defer cancel()
 	heir, ok := pickHeir(c.sw.cluster.Members())
 	if !ok {

@@ -18,8 +18,9 @@ const (
 	// replaceService takes a lineQuery, and ends the client's older line.
 	replaceService = "telehash.replace"
 
-	// callTimeout is how long a silent node can hold up a handshake.
-	callTimeout = time.Second
+	// callTimeout outlasts the cluster's own wait for a silent node, which ends a call too.
+	// To pass over a node that is only slow would give a client two lines.
+	callTimeout = 10 * time.Second
 )
 
 type lineQuery struct {
