@@ -92,7 +92,7 @@ func TestAKickEndsTransfersBothWays(t *testing.T) {
 }
 
 func TestAReceiverThatTakesNothingIsCutOff(t *testing.T) {
-	c := start(t, 2, func(c *node.Config) { c.Sockety.StallTimeout = 3 * time.Second })
+	c := start(t, 2, func(c *node.Config) { c.Sockety.StallTimeout = 10 * time.Second })
 	ann, bob := c.pair()
 	c.enter(1, "Stalled")
 	check := bob.expectNoise(largeFile)

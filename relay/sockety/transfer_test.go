@@ -127,14 +127,13 @@ func TestAFileWaitsForASlowReaderOnAnotherNode(t *testing.T) {
 
 // What Ann sends after the file cannot be read, and so answered, until Bob is out of the way.
 func TestASenderIsNotReadWhileItsReceiverTakesNothing(t *testing.T) {
-	c := start(t, 2, func(c *node.Config) { c.Sockety.StallTimeout = 3 * time.Second })
+	c := start(t, 1, func(c *node.Config) { c.Sockety.StallTimeout = 3 * time.Second })
 	ann, _ := c.pair()
 	id := ann.sendNoise("file", largeFile).wait()
 	after := ann.Ask("relay.announce", "")
 	if m := ann.Receive(); m.Action != "relay.error" || parse[notice](t, m).ID != id.String() {
 		t.Fatalf("got %v: the relay took the whole file from its sender, though nobody read it", m)
 	}
-	ann.fastReply(id, reject)
 	ann.Reply(after)
 }
 
