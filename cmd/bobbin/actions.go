@@ -24,7 +24,7 @@ const aboutPeers = "PEER is a key, as `bobbin peers` shows it, or a name or an i
 func newKickCommand() *cobra.Command {
 	var r remote
 	cmd := &cobra.Command{
-		Use: "kick PEER [CHANNEL]", Short: "Take a peer out of a channel, or off the relay", Args: cobra.RangeArgs(1, 2),
+		Use: "kick PEER [CHANNEL]", Short: "Take a peer out of a channel, or off the relay", Args: wantArguments(1, 2),
 		Long:    "Take a peer out of CHANNEL, or without one, end its connection.\n" + aboutPeers,
 		Example: "  bobbin kick Ann lobby\n  bobbin kick Ann --reason 'no bots, please'",
 	}
@@ -45,7 +45,7 @@ func newKickCommand() *cobra.Command {
 
 func newCloseCommand() *cobra.Command {
 	var r remote
-	cmd := &cobra.Command{Use: "close CHANNEL", Short: "Take all members out of a channel", Args: cobra.ExactArgs(1)}
+	cmd := &cobra.Command{Use: "close CHANNEL", Short: "Take all members out of a channel", Args: wantArguments(1, 1)}
 	why := cmd.Flags().String("reason", "", "`text` that tells the players why")
 	return r.bind(cmd, func(ctx context.Context, api *adminv1.Client, args []string) error {
 		return r.confirm(cmd, api.Close(ctx, args[0], *why), adminv1.Action{Channel: args[0], Reason: *why}, "closed "+args[0])
@@ -56,7 +56,7 @@ func newSendCommand() *cobra.Command {
 	var r remote
 	var m adminv1.Message
 	cmd := &cobra.Command{
-		Use: "send {CHANNEL | --peer PEER} MESSAGE", Short: "Send a message from the server to a channel or a peer", Args: cobra.RangeArgs(1, 2),
+		Use: "send {CHANNEL | --peer PEER} MESSAGE", Short: "Send a message from the server to a channel or a peer", Args: wantArguments(1, 2),
 		Long: "Send a message from the server. A MESSAGE of - is read from standard input.\n" + aboutPeers,
 		Example: `  bobbin send lobby 'Restart in five minutes'
   bobbin send --peer Ann --kind object --topic gift '{"coins":5}'`,

@@ -28,7 +28,7 @@ In a pipe, messages go to standard output and all else to standard error.
 		Example: `  bobbin chat 127.0.0.1:6121 lobby --name Ann
   echo "back in five minutes" | bobbin chat wss://relay.example lobby
   bobbin chat 127.0.0.1:6121 arena --all --follow </dev/null >arena.log`,
-		Args: wantArguments("ADDR", "CHANNEL"),
+		Args: wantArguments(2, 2),
 		RunE: func(cmd *cobra.Command, args []string) error {
 			if err := player.apply(&options.Client); err != nil {
 				return err

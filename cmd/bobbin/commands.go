@@ -1,6 +1,12 @@
 package main
 
-import "github.com/spf13/cobra"
+import (
+	"cmp"
+	"fmt"
+	"strings"
+
+	"github.com/spf13/cobra"
+)
 
 func commands() []*cobra.Command {
 	return []*cobra.Command{
@@ -24,5 +30,16 @@ func commands() []*cobra.Command {
 		newTelehashKeyCommand(),
 
 		newVersionCommand(),
+	}
+}
+
+// wantArguments names a command's arguments when their count is wrong.
+func wantArguments(least, most int) cobra.PositionalArgs {
+	return func(cmd *cobra.Command, args []string) error {
+		if len(args) >= least && len(args) <= most {
+			return nil
+		}
+		name, wanted, _ := strings.Cut(cmd.Use, " ")
+		return fmt.Errorf("%s takes %s (see %s --help)", name, cmp.Or(wanted, "no arguments"), cmd.CommandPath())
 	}
 }

@@ -27,7 +27,7 @@ While it runs, type "drain 2", "crash 2" or "start 2" to see what becomes of a
 channel when a node goes away and comes back.`,
 		Example: `  bobbin dev
   bobbin dev --port 7000 --channels config/samples`,
-		Args: cobra.NoArgs,
+		Args: wantArguments(0, 0),
 		RunE: func(cmd *cobra.Command, _ []string) error {
 			log, flush, err := logging.New(cmd.ErrOrStderr(), "text", logLevel)
 			if err != nil {

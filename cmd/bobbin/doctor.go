@@ -22,7 +22,7 @@ name the likely cause of whatever fails. The exit status is 1 if a check failed.
 		Example: `  bobbin doctor relay.example:6121
   bobbin doctor wss://relay.example --origin https://game.example
   BOBBIN_TOKEN=$(cat token) bobbin doctor relay.example --channel lobby`,
-		Args: wantArguments("ADDR"),
+		Args: wantArguments(1, 1),
 		RunE: func(cmd *cobra.Command, args []string) error {
 			if err := player.apply(&options.Client); err != nil {
 				return err

@@ -16,7 +16,7 @@ import (
 
 func newNodesCommand() *cobra.Command {
 	var r remote
-	cmd := &cobra.Command{Use: "nodes", Short: "List the cluster's nodes", Args: cobra.NoArgs}
+	cmd := &cobra.Command{Use: "nodes", Short: "List the cluster's nodes", Args: wantArguments(0, 0)}
 	return r.bind(cmd, func(ctx context.Context, api *adminv1.Client, _ []string) error {
 		page, err := api.Nodes(ctx)
 		if err != nil {
@@ -69,7 +69,7 @@ func listCommand[T any](
 ) *cobra.Command {
 	const maxLimit = 1000
 	var r remote
-	cmd.Args = cobra.MaximumNArgs(1)
+	cmd.Args = wantArguments(0, 1)
 	limit := cmd.Flags().Int("limit", 0, "most lines to list, up to 1000 (default: all)")
 	for name, usage := range filters {
 		cmd.Flags().String(name, "", usage)
@@ -107,7 +107,7 @@ func printPage[T any](cmd *cobra.Command, r *remote, table adminview.Table[T], p
 func newWatchCommand() *cobra.Command {
 	var r remote
 	cmd := &cobra.Command{
-		Use: "watch [PREFIX]", Short: "Print connects, joins, leaves and messages as they happen", Args: cobra.MaximumNArgs(1),
+		Use: "watch [PREFIX]", Short: "Print connects, joins, leaves and messages as they happen", Args: wantArguments(0, 1),
 		Long:    "Print the whole cluster's events, or those of the channels whose names start with PREFIX.",
 		Example: "  bobbin watch\n  bobbin watch --messages lobby",
 	}

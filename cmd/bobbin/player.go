@@ -9,7 +9,6 @@ import (
 	"strings"
 	"time"
 
-	"github.com/spf13/cobra"
 	"github.com/spf13/pflag"
 
 	"github.com/bobbin-relay/bobbin/client"
@@ -46,14 +45,4 @@ func (f *playerFlags) apply(options *client.Options) error {
 		return fmt.Errorf("--ca-file: %s holds no PEM certificate", f.caFile)
 	}
 	return nil
-}
-
-// wantArguments names the arguments when their count is wrong.
-func wantArguments(names ...string) cobra.PositionalArgs {
-	return func(cmd *cobra.Command, args []string) error {
-		if len(args) != len(names) {
-			return fmt.Errorf("%s takes %s (see %s --help)", cmd.Name(), strings.Join(names, " and "), cmd.CommandPath())
-		}
-		return nil
-	}
 }

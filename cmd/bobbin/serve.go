@@ -31,7 +31,7 @@ its clients until they have left or --drain-timeout ends. A second signal ends i
   head -c 32 /dev/urandom | base64 > cluster-secret
   bobbin serve --gossip-listen :7946 --link-listen :7947 \
       --cluster-secret-file cluster-secret --join relay-1.example.com`,
-		Args: cobra.NoArgs,
+		Args: wantArguments(0, 0),
 		RunE: func(cmd *cobra.Command, _ []string) error {
 			log, flush, err := logging.New(cmd.ErrOrStderr(), logFormat, logLevel)
 			if err != nil {

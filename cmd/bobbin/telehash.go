@@ -19,7 +19,7 @@ func newTelehashKeyCommand() *cobra.Command {
 you can read, or to standard output. Keep it secret, and keep it: clients know the
 relay by the hashname that follows from it.`,
 		Example: "  bobbin telehash-key telehash.key",
-		Args:    cobra.MaximumNArgs(1),
+		Args:    wantArguments(0, 1),
 		RunE: func(cmd *cobra.Command, args []string) error {
 			key := identity.Generate().Marshal()
 			if len(args) == 0 || args[0] == "-" {
