@@ -44,7 +44,11 @@ func (c *Client) supervise(s *session) {
 // isFinal reports whether coming back would be futile or unwelcome.
 func isFinal(err error) bool {
 	why, _ := errors.AsType[Reason](err)
-	return errors.Is(err, ErrClosed) || why.Code == "evicted" || why.Code == "denied" || strings.HasPrefix(why.Code, "token_")
+	switch why.Code {
+	case "evicted", "denied", "address_denied":
+		return true
+	}
+	return errors.Is(err, ErrClosed) || strings.HasPrefix(why.Code, "token_")
 }
 
 // unseat detaches the client from a session that has ended.

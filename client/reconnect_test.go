@@ -113,11 +113,15 @@ func TestCloseEndsReconnecting(t *testing.T) {
 	})
 }
 
-func TestAnEvictedClientStaysAway(t *testing.T) {
-	scripted(t, func(t *testing.T, s *script) {
-		c, _, tcp := s.seated(client.Options{ReconnectFor: time.Hour})
-		tcp.notice(`{"notice":"disconnect","code":"evicted"}`)
-		tcp.Close()
-		clienttest.Refused(t, clienttest.Ended(t, c), "evicted")
-	})
+func TestAnUnwelcomeClientStaysAway(t *testing.T) {
+	for _, code := range []string{"evicted", "denied", "address_denied"} {
+		t.Run(code, func(t *testing.T) {
+			scripted(t, func(t *testing.T, s *script) {
+				c, _, tcp := s.seated(client.Options{ReconnectFor: time.Hour})
+				tcp.notice(`{"notice":"disconnect","code":"` + code + `"}`)
+				tcp.Close()
+				clienttest.Refused(t, clienttest.Ended(t, c), code)
+			})
+		})
+	}
 }

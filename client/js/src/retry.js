@@ -23,7 +23,7 @@ export function pause(round, chance) {
  * @param {string} code
  */
 export function isFinal(code) {
-  return ["closed", "evicted", "denied"].includes(code) || code.startsWith("token_");
+  return ["closed", "evicted", "denied", "address_denied"].includes(code) || code.startsWith("token_");
 }
 
 /**

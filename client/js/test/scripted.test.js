@@ -166,13 +166,15 @@ test("leaves a channel that will not have it back", async (t) => {
   assert.equal((await events.next()).type, "reconnected");
 });
 
-test("stays away once evicted", async (t) => {
-  const { client, socket, events } = await seated(t);
-  socket.notice({ notice: "disconnect", code: "evicted" });
-  socket.close();
-  assert.equal((await events.next()).type, "closed");
-  await assert.rejects(client.list(), { code: "evicted" });
-});
+for (const code of ["evicted", "denied", "address_denied"]) {
+  test(`stays away after ${code}`, async (t) => {
+    const { client, socket, events } = await seated(t);
+    socket.notice({ notice: "disconnect", code });
+    socket.close();
+    assert.equal((await events.next()).type, "closed");
+    await assert.rejects(client.list(), { code });
+  });
+}
 
 test("gives up reconnecting", async (t) => {
   const { socket, sockets, events } = await seated(t, { reconnectFor: 1 });
