@@ -64,11 +64,13 @@ func (c *conn) schedule() {
 	}
 }
 
-func (c *conn) flush() {
+func (c *conn) flush() (effort int) {
 	c.mu.Lock()
 	defer c.mu.Unlock()
 	c.batched = false
+	backlog := c.out.Len()
 	c.send()
+	return effortOf(1, backlog-c.out.Len())
 }
 
 func (c *conn) send() {

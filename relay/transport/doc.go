@@ -5,6 +5,6 @@
 // which never blocks. One [Server] runs all of a node's listeners, and holds
 // what they share: time-outs, limits, the deny list and the memory budget.
 //
-// On Linux, plain TCP and WebSocket connections run on one epoll loop per
-// core. TLS, and other systems, use goroutines. Handlers cannot tell which.
+// On Linux, plain TCP and WebSocket connections run on an epoll loop for
+// every two cores. TLS, and other systems, use goroutines. Handlers cannot tell which.
 package transport

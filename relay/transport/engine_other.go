@@ -7,7 +7,7 @@ import "net"
 // Only Linux has event loops.
 type loops struct{}
 
-func startLoops(*Server) (*loops, error) { return nil, nil }
+func startLoops(*Server, int) (*loops, error) { return nil, nil }
 
 func (*loops) adopt(*conn, *net.TCPConn, func(Conn) Handler, []byte) socket { return nil }
 

@@ -2,17 +2,21 @@ package transport
 
 import (
 	"net"
-	"runtime"
 	"sync"
 	"sync/atomic"
+	"time"
 
 	"golang.org/x/sys/unix"
 )
 
-// readBytes is the most that one connection gets of a round.
-const readBytes = 64 << 10
+const (
+	// readBytes is the most that one connection gets of a round.
+	readBytes = 64 << 10
+	// wokenTime is a round's share for openings, closings and timers, which come in crowds.
+	wokenTime = time.Millisecond
+)
 
-// loops is the epoll engine: a loop per core, which share out the connections.
+// loops is the epoll engine. Its loops share out the connections.
 type loops struct {
 	all  []*loop
 	turn atomic.Uint32
@@ -26,15 +30,14 @@ type loop struct {
 	// Only on the loop's goroutine.
 	sockets map[int32]*polled
 	buf     []byte
-	spare   []*polled
 
 	mu    sync.Mutex
 	woken []*polled
 }
 
-func startLoops(s *Server) (*loops, error) {
+func startLoops(s *Server, count int) (*loops, error) {
 	ls := new(loops)
-	for range runtime.GOMAXPROCS(0) {
+	for range count {
 		p, err := newPoller()
 		if err != nil {
 			ls.close()
@@ -101,17 +104,24 @@ func (l *loop) wake(p *polled) {
 }
 
 func (l *loop) serveWoken() {
-	l.mu.Lock()
-	woken := l.woken
-	l.woken = l.spare
-	l.mu.Unlock()
-	for _, p := range woken {
-		if p.first != nil {
+	for began := time.Now(); time.Since(began) < wokenTime; {
+		switch p := l.nextWoken(); {
+		case p == nil:
+			return
+		case p.first != nil:
 			p.first()
-		} else {
+		default:
 			p.conn.serve()
 		}
 	}
-	clear(woken)
-	l.spare = woken[:0]
+	l.poller.wake() // for the rest
+}
+
+func (l *loop) nextWoken() (p *polled) {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	if len(l.woken) > 0 {
+		p, l.woken[0], l.woken = l.woken[0], nil, l.woken[1:]
+	}
+	return p
 }

@@ -6,6 +6,7 @@ import (
 	"crypto/tls"
 	"fmt"
 	"log/slog"
+	"runtime"
 	"sync"
 	"sync/atomic"
 	"time"
@@ -84,9 +85,11 @@ func NewServer(config Config) (*Server, error) {
 		s.flushBytes, s.lossyBytes = min(s.flushBytes, limit/4), min(s.lossyBytes, limit/2)
 	}
 	s.gate = newGate(&s.config)
-	s.batch.unheld = make(chan struct{}, 1)
+	// Writing is most of the work, and the fewer the loops, the more each wake-up finds to do.
+	half := (runtime.GOMAXPROCS(0) + 1) / 2
+	s.batch.unheld, s.batch.overflow.maxWorkers = make(chan struct{}, 1), half
 	var err error
-	if s.loops, err = startLoops(s); err != nil {
+	if s.loops, err = startLoops(s, half); err != nil {
 		return nil, fmt.Errorf("start the event loops: %w", err)
 	}
 	ctx, stop := context.WithCancel(context.Background())

@@ -137,21 +137,23 @@ func (u *UDPSocket) Send(payload []byte, remote netip.AddrPort, local netip.Addr
 	}
 }
 
-func (u *UDPSocket) flush() {
+func (u *UDPSocket) flush() (effort int) {
 	u.sending.Lock()
 	defer u.sending.Unlock()
 	u.mu.Lock()
 	u.waiting, u.leaving = u.leaving, u.waiting
-	closed := u.closed
 	u.mu.Unlock()
-	if !closed {
-		u.drop(reason.NetworkError, u.engine.send(u.leaving.list))
+	if len(u.leaving.list) == 0 { // close has sent them
+		return 0
 	}
+	effort = effortOf(len(u.leaving.list), len(u.leaving.bytes))
+	u.drop(reason.NetworkError, u.engine.send(u.leaving.list))
 	clear(u.leaving.list)
 	u.leaving = datagrams{u.leaving.list[:0], u.leaving.bytes[:0]}
 	if cap(u.leaving.bytes) > keptBytes {
 		u.leaving = datagrams{}
 	}
+	return effort
 }
 
 func (u *UDPSocket) drop(code reason.Code, count int) {
@@ -161,11 +163,9 @@ func (u *UDPSocket) drop(code reason.Code, count int) {
 }
 
 func (u *UDPSocket) close() {
-	u.server.batch.flush() // farewells
-	u.sending.Lock()
 	u.mu.Lock()
 	u.closed = true
 	u.mu.Unlock()
-	u.sending.Unlock()
+	u.flush() // farewells
 	u.engine.close()
 }
