@@ -29,10 +29,7 @@ func (n *Node) keepJoining() {
 	interval := n.config.LinkTimeout / 2
 	for pause(n.ctx, interval+rand.N(interval)) {
 		seeds, err := n.resolveSeeds()
-		if err != nil {
-			n.log.Warn("cannot resolve an address to join", "cause", err)
-		}
-		n.join(seeds, n.gossip.absent.addresses(time.Now()))
+		n.join(seeds, err, n.gossip.absent.addresses(time.Now()))
 	}
 }
 
@@ -46,10 +43,7 @@ func (n *Node) joinFirst() {
 	for tries := 0; err != nil && len(seeds) == 0 && tries < heartbeatsPerTimeout && pause(n.ctx, step); tries++ {
 		seeds, err = n.resolveSeeds()
 	}
-	if err != nil {
-		n.log.Warn("cannot resolve an address to join", "cause", err)
-	}
-	n.join(seeds, nil)
+	n.join(seeds, err, nil)
 
 	// Taking shards before reaching every node would cut those nodes' clients off.
 	ctx, cancel := context.WithTimeout(n.ctx, 2*n.config.LinkTimeout)
@@ -72,7 +66,11 @@ func (n *Node) reachesAllGossiped() bool {
 }
 
 // join tries, all at once, those of the addresses that are not members.
-func (n *Node) join(seeds, absent []netip.AddrPort) {
+func (n *Node) join(seeds []netip.AddrPort, unresolved error, absent []netip.AddrPort) {
+	defer n.joinFailures.endRound()
+	if unresolved != nil && n.joinFailures.isNews("resolve", time.Now()) {
+		n.log.Warn("cannot resolve an address to join", "cause", unresolved)
+	}
 	tried := map[string]bool{n.gossip.address: true}
 	for _, m := range n.gossip.snapshot() {
 		tried[m.address] = true
@@ -85,7 +83,8 @@ func (n *Node) join(seeds, absent []netip.AddrPort) {
 		}
 		tried[addr.String()] = true
 		joins.Go(func() error {
-			if _, err := n.gossip.list.Join([]string{addr.String()}); err != nil && i < len(seeds) {
+			_, err := n.gossip.list.Join([]string{addr.String()})
+			if err != nil && i < len(seeds) && n.joinFailures.isNews(addr.String(), time.Now()) {
 				n.log.Warn("cannot join", "addr", addr, "cause", explainJoinFailure(err))
 			}
 			return nil

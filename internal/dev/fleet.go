@@ -3,7 +3,6 @@ package dev
 import (
 	"context"
 	"errors"
-	"log/slog"
 	"strconv"
 	"sync"
 	"time"
@@ -33,7 +32,7 @@ func newFleet(options Options) *fleet {
 		config.Listen, config.Admin.Listen = loopback(options.Port, i), loopback(options.AdminPort, i*adminPortStep)
 		config.Cluster.GossipListen, config.Cluster.LinkListen = loopback(0, 0), loopback(0, 0)
 		config.Cluster.NodeName, config.DrainTimeout = "node-"+strconv.Itoa(i+1), drainTimeout
-		config.Logger = slog.New(quietJoins{config.Logger.Handler()}).With("at", config.Cluster.NodeName)
+		config.Logger = config.Logger.With("at", config.Cluster.NodeName)
 		f.members = append(f.members, member{config: config})
 	}
 	return f
