@@ -1,6 +1,9 @@
 package transport
 
-import "sync/atomic"
+import (
+	"runtime"
+	"sync/atomic"
+)
 
 // Hold defers the flushing of writes until the next Release, so that a socket
 // is written once for all of them. Hold briefly: others' writes wait too.
@@ -13,7 +16,7 @@ func (s *Server) Release() {
 	s.batch.flush()
 }
 
-// Effort is counted in small writes, which take about 5 µs each.
+// Effort is counted in small writes, which take 4 or 5 µs each.
 const (
 	// bytesPerEffort take as long to copy as a small write takes in all.
 	bytesPerEffort = 8 << 10
@@ -29,12 +32,13 @@ type batch struct {
 	latest   atomic.Pointer[batchEntry]
 	unheld   chan struct{}
 	overflow overflow
+	volleys  volleys
 }
 
 // A batchEntry is part of its socket, which adds it once and not again until its flush has begun.
 type batchEntry struct {
 	next   *batchEntry
-	socket interface{ flush() (effort int) }
+	socket interface{ flush(*volley) (effort int) }
 }
 
 func (b *batch) add(e *batchEntry) {
@@ -57,16 +61,47 @@ func (b *batch) add(e *batchEntry) {
 func (b *batch) flush() {
 	var first *batchEntry
 	last := b.latest.Swap(nil)
+	if last == nil {
+		return
+	}
 	for e := last; e != nil; {
 		e.next, first, e = first, e, e.next
 	}
-	for effort := 0; first != nil && effort < stintEffort; {
-		e := first
-		first, e.next = e.next, nil
-		effort += e.socket.flush()
-	}
+	b.stint(func() (e *batchEntry) {
+		if e = first; e != nil {
+			first, e.next = e.next, nil
+		}
+		return e
+	})
 	if first != nil {
 		b.overflow.add(first, last)
+		b.recruit()
+	}
+}
+
+// stint flushes what next returns, and reports whether it came to the end of that.
+func (b *batch) stint(next func() *batchEntry) (finished bool) {
+	v := b.volleys.take()
+	defer b.volleys.finish(v)
+	for effort := 0; effort < stintEffort; {
+		e := next()
+		if e == nil {
+			return true
+		}
+		effort += e.socket.flush(v)
+	}
+	return false
+}
+
+// recruit starts one more worker on the overflow, if that has a use for one.
+func (b *batch) recruit() {
+	if b.overflow.hire() {
+		go func() {
+			for !b.stint(b.overflow.next) {
+				b.recruit()
+				runtime.Gosched() // raw system calls never yield
+			}
+		}()
 	}
 }
 

@@ -10,7 +10,7 @@ import (
 
 type flushFunc func()
 
-func (f flushFunc) flush() (effort int) {
+func (f flushFunc) flush(*volley) (effort int) {
 	f()
 	return 1
 }

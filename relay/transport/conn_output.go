@@ -64,10 +64,13 @@ func (c *conn) schedule() {
 	}
 }
 
-func (c *conn) flush() (effort int) {
+func (c *conn) flush(v *volley) (effort int) {
 	c.mu.Lock()
-	defer c.mu.Unlock()
 	c.batched = false
+	if v.enlist(c) {
+		return 1
+	}
+	defer c.mu.Unlock()
 	backlog := c.out.Len()
 	c.send()
 	return effortOf(1, backlog-c.out.Len())

@@ -202,3 +202,31 @@ func TestTheServerMaySpeakFirstAndOpenMayPanic(t *testing.T) {
 	r.dial().expectLast("")
 	r.expectCount("refusals", "raw", reason.InternalError, 1)
 }
+
+func TestOneReleaseReachesEveryClientThatCanStillHear(t *testing.T) {
+	onEachEngine(t, func(r *rig) {
+		r.start()
+		const count, stalled, gone = 70, 3, 5
+		clients, sessions := make([]*client, count), make([]*session, count)
+		for i := range count {
+			clients[i], sessions[i] = r.greet()
+		}
+		filler := sessions[stalled].stall()
+		r.server.Hold()
+		for i, s := range sessions {
+			s.Write(fmt.Appendf(nil, "for %d", i))
+		}
+		r.check(clients[gone].tcp.SetLinger(0))
+		clients[gone].tcp.Close()
+		r.server.Release()
+
+		sessions[gone].expectClosed(reason.ClientClosed)
+		clients[stalled].expect(strings.Repeat(".", filler))
+		for i, c := range clients {
+			if i != gone {
+				sessions[i].Write([]byte(", once"))
+				c.expect(fmt.Sprintf("for %d, once", i))
+			}
+		}
+	})
+}

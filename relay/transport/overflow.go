@@ -1,13 +1,10 @@
 package transport
 
-import (
-	"runtime"
-	"sync"
-)
+import "sync"
 
-// An overflow flushes the rest of large batches on other cores, so that those
-// who made them go back to reading, and a crowd holds up nobody else. It has
-// each socket at most once, and no goroutine while it is empty.
+// An overflow is the rest of large batches. Workers flush it on other cores, so
+// that those who made them go back to reading, and a crowd holds up nobody else.
+// It has each socket at most once, and no worker while it is empty.
 type overflow struct {
 	maxWorkers int
 
@@ -19,34 +16,24 @@ type overflow struct {
 // add queues a chain of entries.
 func (o *overflow) add(first, last *batchEntry) {
 	o.mu.Lock()
+	defer o.mu.Unlock()
 	if o.first == nil {
 		o.first = first
 	} else {
 		o.last.next = first
 	}
 	o.last = last
-	o.mu.Unlock()
-	o.recruit()
 }
 
-func (o *overflow) recruit() {
+// hire reports whether the caller is to start a worker.
+func (o *overflow) hire() bool {
 	o.mu.Lock()
 	defer o.mu.Unlock()
-	if o.first != nil && o.workers < o.maxWorkers {
+	needed := o.first != nil && o.workers < o.maxWorkers
+	if needed {
 		o.workers++
-		go o.work()
 	}
-}
-
-func (o *overflow) work() {
-	effort := 0
-	for e := o.next(); e != nil; e = o.next() {
-		if effort += e.socket.flush(); effort >= stintEffort {
-			effort = 0
-			o.recruit()
-			runtime.Gosched() // raw system calls never yield
-		}
-	}
+	return needed
 }
 
 // next returns nil to dismiss the worker.

@@ -88,6 +88,7 @@ func NewServer(config Config) (*Server, error) {
 	// Writing is most of the work, and the fewer the loops, the more each wake-up finds to do.
 	half := (runtime.GOMAXPROCS(0) + 1) / 2
 	s.batch.unheld, s.batch.overflow.maxWorkers = make(chan struct{}, 1), half
+	s.batch.volleys.init(s.log)
 	var err error
 	if s.loops, err = startLoops(s, half); err != nil {
 		return nil, fmt.Errorf("start the event loops: %w", err)
@@ -152,6 +153,7 @@ func (s *Server) Close() {
 		s.stop()
 		s.loops.close()
 		s.routines.Wait()
+		s.batch.volleys.close()
 	})
 }
 

@@ -137,7 +137,8 @@ func (u *UDPSocket) Send(payload []byte, remote netip.AddrPort, local netip.Addr
 	}
 }
 
-func (u *UDPSocket) flush() (effort int) {
+func (u *UDPSocket) flush(v *volley) (effort int) {
+	v.fire() // its connections are not to stay locked meanwhile
 	u.sending.Lock()
 	defer u.sending.Unlock()
 	u.mu.Lock()
@@ -166,6 +167,6 @@ func (u *UDPSocket) close() {
 	u.mu.Lock()
 	u.closed = true
 	u.mu.Unlock()
-	u.flush() // farewells
+	u.flush(nil) // farewells
 	u.engine.close()
 }
