@@ -210,7 +210,7 @@ func TestBadDatagramsAreCountedAndMoveNoLine(t *testing.T) {
 	r := start(t, 2)
 	bob, c, stranger := r.join(0, "Bob"), r.raw(0), r.unopened(1)
 	c.join("Ann")
-	good := c.seal(`{"c":1}`, "")
+	good := c.seal(`{"c":1}`)
 	edit := func(at int) []byte {
 		bad := bytes.Clone(good)
 		bad[at] ^= 1
@@ -245,7 +245,7 @@ func TestReplayedPacketRepeatsNothingAndMovesNoLine(t *testing.T) {
 	for i, set := range []line.Set{line.Set1a, line.Set3a} {
 		c, stranger := newRaw(t, r.addr(0), identity.Generate(), 1, set).handshake(), r.unopened(0)
 		c.ask(fmt.Sprintf(`"type":"_relay","_":{"channel":"room","name":"%s"}`, set))
-		blast := c.seal(fmt.Sprintf(`{"_":"once","c":%d}`, c.lastID), "")
+		blast := c.seal(fmt.Sprintf(`{"_":"once","c":%d}`, c.lastID))
 		c.write(blast)
 		r.receive(bob, `"once"`, "")
 		stranger.write(blast)
@@ -261,7 +261,7 @@ func TestReplayedHandshakeRevivesNoLine(t *testing.T) {
 	r := start(t, 1)
 	c := r.raw(0)
 	id := c.nextID()
-	link := c.seal(fmt.Sprintf(`{"type":"link","c":%d}`, id), "")
+	link := c.seal(fmt.Sprintf(`{"type":"link","c":%d}`, id))
 	c.write(link)
 	c.send(`{"end":true,"c":%d}`, id)
 	c.await(`"seed":false`)

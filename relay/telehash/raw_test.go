@@ -113,11 +113,11 @@ func (c *raw) accept(open []byte) {
 	c.cipher = must(c.offer.Accept(c.answer))
 }
 
-func (c *raw) seal(head, body string) []byte {
-	return c.cipher.Seal(nil, packet.Append(nil, []byte(head), []byte(body)))
+func (c *raw) seal(head string) []byte {
+	return c.cipher.Seal(nil, packet.Append(nil, []byte(head), nil))
 }
 
-func (c *raw) send(format string, args ...any) { c.write(c.seal(fmt.Sprintf(format, args...), "")) }
+func (c *raw) send(format string, args ...any) { c.write(c.seal(fmt.Sprintf(format, args...))) }
 
 // await skips to a head that contains the text, and checks that it came the way that the client last sent.
 func (c *raw) await(format string, args ...any) string {
