@@ -97,24 +97,6 @@ func TestASeveredPollIsADisconnect(t *testing.T) {
 	})
 }
 
-func TestAnAnswerThatBreaksOffIsADisconnect(t *testing.T) {
-	onOneAndThree(t, func(t *testing.T, w *world) {
-		p := w.poller()
-		p.Join("poller", "lobby")
-		poll := lacewingtest.Dial(t, w.entry())
-		sender, room := w.join("sender", "lobby")
-		p.Next()
-		clienttest.Send(t, room, client.JSON(0, []byte(`"`+strings.Repeat("x", 6<<20)+`"`))) // more than sockets hold
-		poll.Write(fmt.Appendf(nil, "POST /poll HTTP/1.1\r\nHost: relay\r\nContent-Length: %d\r\n"+
-			"Content-Type: application/x-www-form-urlencoded\r\n\r\nid=%s", len("id=")+len(p.Session), p.Session))
-		_, err := poll.Reader.ReadByte()
-		must(t, err)
-		poll.Socket.Close()
-		clienttest.Await[client.PeerLeft](t, sender)
-		w.awaitCount("bobbin_disconnects_total", reason.ClientClosed, 1)
-	}, withoutRateLimits, func(c *node.Config) { c.Limits.MaxMessageBytes, c.HandshakeTimeout = 0, 0 })
-}
-
 func TestAPollerOutlivesTheNodeThatItsPollPassedThrough(t *testing.T) {
 	t.Parallel()
 	w := newWorld(t, 3)

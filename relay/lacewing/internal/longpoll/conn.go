@@ -46,7 +46,7 @@ func (c *Conn) Write(p []byte) {
 	defer c.mu.Unlock()
 	switch limit := c.service.config.MaxBacklogBytes; {
 	case c.closed:
-	case len(c.output) > limit:
+	case len(c.output) > limit || len(c.output)+len(p) > maxAnswerBytes:
 		c.take()
 		c.close(reason.SlowConsumer.Because("more than %d bytes are waiting for a poll", limit))
 	default:
@@ -93,7 +93,7 @@ func (c *Conn) Close(why reason.Reason) {
 func (c *Conn) evict(why reason.Reason) {
 	c.mu.Lock()
 	defer c.mu.Unlock()
-	c.take()
+	c.output = nil // not by take: the guest has left, and may not be set yet
 	c.close(why)
 }
 
@@ -108,7 +108,7 @@ func (c *Conn) end(why reason.Reason) {
 	c.serving.Lock()
 	defer c.serving.Unlock()
 	c.advance(len(c.input))
-	c.handler.Closed(why)
+	c.contain(func() { c.handler.Closed(why) })
 
 	c.mu.Lock()
 	c.ended, c.silence = true, 0

@@ -107,8 +107,8 @@ func (s *Service) serveSend(_ http.ResponseWriter, r *http.Request) reason.Reaso
 	if err != nil {
 		return reason.Reason{Code: reason.Of(err, reason.ProtocolError).Code, Text: "data: " + err.Error()}
 	}
-	if len(frames) > 2*maxBytes {
-		return reason.MessageTooLarge.Because("the messages of one request are over the limit of %d bytes", 2*maxBytes)
+	if len(frames) > 2*MaxBytes {
+		return reason.MessageTooLarge.Because("the messages of one request are over the limit of %d bytes", 2*MaxBytes)
 	}
 	_, refusal = s.call(r.Context(), sendAction, id, frames)
 	return refusal

@@ -25,12 +25,17 @@ func (c *Conn) offer(frames []byte) (consumed <-chan struct{}, refusal reason.Re
 	case len(c.input) > c.service.config.MaxBodyBytes:
 		return nil, reason.TooManyRequests.Because("earlier messages are still waiting; send these again later")
 	}
-	c.input = append(c.input, frames...)
-	c.guest.Charge(len(frames))
-	if c.feed(); len(c.input) > 0 && c.consumed == nil {
+	if c.accept(frames); len(c.input) > 0 && c.consumed == nil {
 		c.consumed = make(chan struct{})
 	}
 	return c.consumed, reason.Reason{}
+}
+
+// accept feeds frames to the handler, and keeps those that it is not ready for.
+func (c *Conn) accept(frames []byte) {
+	c.input = append(c.input, frames...)
+	c.guest.Charge(len(frames))
+	c.feed()
 }
 
 // Pause holds input back until Resume.
@@ -47,14 +52,19 @@ func (c *Conn) Resume() {
 }
 
 func (c *Conn) feed() {
+	if !c.paused && !c.isClosed() {
+		c.contain(func() { c.advance(c.handler.Feed(c.input)) })
+	}
+}
+
+// contain lets a panic in the handler end this session and no more.
+func (c *Conn) contain(call func()) {
 	defer func() {
 		if cause := recover(); cause != nil {
 			c.Close(reason.InternalError.Because("the server failed to handle this session: %v", cause))
 		}
 	}()
-	if !c.paused && !c.isClosed() {
-		c.advance(c.handler.Feed(c.input))
-	}
+	call()
 }
 
 func (c *Conn) advance(bytes int) {

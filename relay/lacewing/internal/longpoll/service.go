@@ -26,8 +26,10 @@ const (
 	maxHold = 25 * time.Second
 	// lingerTime is how long an ended session's last words wait for a poll.
 	lingerTime = 5 * time.Second
-	// maxBytes caps the limits on a message and on a backlog, so that the two together fit a call between nodes.
-	maxBytes = cluster.MaxCallBytes/2 - 1<<20
+	// MaxBytes caps the limits on a message and on a backlog, so that the two together fit an answer.
+	MaxBytes = cluster.MaxCallBytes/2 - 1<<20
+	// maxAnswerBytes leaves room in a call between nodes for last words.
+	maxAnswerBytes = cluster.MaxCallBytes - 1<<20
 )
 
 // A Handler is the session of a [Conn]. It is fed as a [transport.Handler] is.
@@ -59,7 +61,7 @@ type Service struct {
 
 // New returns a service, and registers it with the cluster.
 func New(config Config) *Service {
-	config.MaxBodyBytes, config.MaxBacklogBytes = atMost(config.MaxBodyBytes, maxBytes), atMost(config.MaxBacklogBytes, maxBytes)
+	config.MaxBodyBytes, config.MaxBacklogBytes = atMost(config.MaxBodyBytes, MaxBytes), atMost(config.MaxBacklogBytes, MaxBytes)
 	s := &Service{config: config, hold: atMost(config.IdleTimeout/2, maxHold), conns: map[sessionID]*Conn{}}
 	s.tick = atMost(config.HandshakeTimeout/4, atMost(config.IdleTimeout/4, time.Second))
 	config.Cluster.HandleCall(callService, s.answer)
@@ -106,7 +108,7 @@ func (s *Service) open(addr netip.AddrPort) (sessionID, reason.Reason) {
 	s.mu.Lock()
 	s.conns[c.id] = c
 	s.mu.Unlock()
-	c.handler.Feed(codec.ConnectFrame())
+	c.accept(codec.ConnectFrame())
 	return c.id, reason.Reason{}
 }
 
