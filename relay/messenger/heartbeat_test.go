@@ -120,3 +120,21 @@ func TestASlowListenerIsDroppedAlone(t *testing.T) {
 	}
 	expectCount(t, c, "bobbin_disconnects_total", reason.SlowConsumer, 1)
 }
+
+// Only a client that the relay is slowing gets more replies than it asked for.
+func TestWhatIsNotRelayedCountsAgainstTheByteRate(t *testing.T) {
+	c := start(t, declare(t, "{maxMessageBytes: 100}"), func(c *node.Config) { c.Limits.MaxByteRate = 1 })
+	var senders []client
+	for _, messageType := range []string{frame.Heartbeat, frame.Error, "too large for the bus"} {
+		cl := dial(t, c, 0)
+		cl.write(frame.Strings(messageType), message(messageType, string(make([]byte, 1000))), heartbeat)
+		senders = append(senders, cl)
+	}
+	for i, cl := range senders {
+		for range 3 {
+			if got, err := cl.readFrame(); err != nil || !bytes.Equal(got, heartbeat) {
+				t.Fatalf("sender %d got %q and %v, want a heartbeat", i, got, err)
+			}
+		}
+	}
+}

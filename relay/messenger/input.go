@@ -85,8 +85,10 @@ func (s *session) handle(messageType string, data []byte) {
 	default:
 		if s.publish(relay.Message{Kind: relay.Binary, HasTopic: true, Topic: messageType, Payload: data}, false) {
 			s.server.log.message(messageType, data)
+			return
 		}
 	}
+	s.peer.Charge(len(data)) // the hub meters only what it relays
 }
 
 // tokenIn reads a string, or else bare bytes. No token starts with its own length.

@@ -123,8 +123,10 @@ func (l *messageLog) close() {
 		return
 	}
 	l.mu.Lock()
-	l.closed = true
-	close(l.wake)
+	if !l.closed {
+		l.closed = true
+		close(l.wake)
+	}
 	l.mu.Unlock()
 	select {
 	case <-l.stopped:

@@ -53,6 +53,7 @@ func TestLogCountsWhatAStalledDiskMisses(t *testing.T) {
 		}
 		close(disk)
 		l.close()
+		l.close() // does no harm
 		if files := strings.Count(out.String(), "\tfile\t"); files != 4 || !strings.HasSuffix(out.String(), "\t_Missed\t\t3\n") {
 			t.Errorf("the log has %d files and ends in %q", files, out.Bytes()[out.Len()-20:])
 		}

@@ -20,4 +20,7 @@ func (s *session) publish(m relay.Message, isNotice bool) (published bool) {
 }
 
 // RunDropped implements [relay.RunOwner].
-func (s *session) RunDropped(_ relay.Route, _ int, why reason.Reason) { s.tell(why) }
+func (s *session) RunDropped(_ relay.Route, bytes int, why reason.Reason) {
+	s.peer.Charge(bytes)
+	s.tell(why)
+}
