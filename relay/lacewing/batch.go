@@ -1,6 +1,10 @@
 package lacewing
 
 import (
+	"time"
+
+	"golang.org/x/time/rate"
+
 	"github.com/bobbin-relay/bobbin/relay"
 	"github.com/bobbin-relay/bobbin/relay/lacewing/internal/codec"
 	"github.com/bobbin-relay/bobbin/relay/reason"
@@ -36,6 +40,10 @@ func (b *batch) add(in *codec.Input, blast bool) bool {
 	if !b.run.Takes(route) && !s.mayRelay(blast) {
 		return false
 	}
+	if in.Object && blast && !s.affordsObjectBlast(len(in.Data)) {
+		s.server.dropped(reason.RateLimited, 1)
+		return true
+	}
 	m, invalid := messageOf(in)
 	if invalid.IsZero() && route.To == relay.ToPeer && route.Peer == s.peer.ID() {
 		invalid = reason.UnknownPeer.Because("a client cannot send a message to itself")
@@ -57,6 +65,22 @@ func (b *batch) fail(err error) {
 
 func (s *session) mayRelay(blast bool) bool {
 	return blast && s.connected() || s.ready() && s.requireConnected()
+}
+
+// affordsObjectBlast holds the checking of blasted JSON to the byte rate. The hub
+// meters only what passes the check, and a debt there would stall the connection,
+// which datagrams must not be able to do.
+func (s *session) affordsObjectBlast(bytes int) bool {
+	perSecond := s.server.config.Hub.Limits().MaxByteRate
+	if perSecond == 0 {
+		return true
+	}
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	if s.objectBlasts == nil {
+		s.objectBlasts = rate.NewLimiter(rate.Limit(perSecond), perSecond)
+	}
+	return s.objectBlasts.AllowN(time.Now(), bytes)
 }
 
 // RunDropped implements [relay.RunOwner].

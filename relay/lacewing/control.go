@@ -54,6 +54,9 @@ func (s *session) connect(version []byte) bool {
 }
 
 func (s *session) request(in *codec.Input) {
+	if !s.identified && s.framing == codec.Stream { // Bluewing would have said so by now
+		s.takesObjects.Store(true)
+	}
 	switch in.Op {
 	case codec.SetName:
 		s.peer.SetName(relay.NameRequest{Name: string(in.Data)})
@@ -77,9 +80,12 @@ func (s *session) identify(implementation []byte) {
 	switch {
 	case bytes.HasPrefix(implementation, []byte("Bobbin ")):
 		s.takesObjects.Store(true)
-		s.takesNotices.Store(true)
-	case bytes.HasPrefix(implementation, []byte("Bluewing ")) && s.framing == codec.Stream:
+		s.knowsBobbin.Store(true)
+	case s.framing != codec.Stream:
+	case bytes.HasPrefix(implementation, []byte("Bluewing ")):
 		s.takesObjects.Store(false)
 		s.pace(s.conn.(transport.Conn))
+	default:
+		s.takesObjects.Store(true)
 	}
 }

@@ -39,6 +39,8 @@ func (s *session) receiveDatagram(d *datagram, suspect bool) (miss reason.Code) 
 		return reason.UDPWrongSource
 	case d.isHello():
 		s.server.datagrams.send(codec.Datagram.UDPWelcome(nil), path)
+	case d.input.Object && !s.knowsBobbin.Load(): // no other client is known to blast one
+		s.server.dropped(reason.InvalidMessage, 1)
 	case d.input.IsMessage():
 		b := s.newBatch()
 		b.add(&d.input, true)

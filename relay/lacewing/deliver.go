@@ -3,6 +3,7 @@ package lacewing
 import (
 	"github.com/bobbin-relay/bobbin/relay"
 	"github.com/bobbin-relay/bobbin/relay/lacewing/internal/codec"
+	"github.com/bobbin-relay/bobbin/relay/lacewing/internal/longpoll"
 	"github.com/bobbin-relay/bobbin/relay/reason"
 )
 
@@ -34,12 +35,23 @@ func (s *session) format(framing codec.Framing) *format {
 // Append implements [relay.Format].
 func (f *format) Append(dst []byte, d *relay.Delivery, m *relay.Message) []byte {
 	out, ok := outgoing(d, m, f.takesObjects)
+	if ok && f.framing == codec.JSON && out.Object && len(out.Payload) > longpoll.MaxBytes {
+		return f.appendTooLarge(dst, &out)
+	}
 	// A payload that is not JSON, whoever vouched for it, would break a whole poll's answer.
 	if !ok || f.framing == codec.JSON && (!out.Object || codec.CheckJSON(out.Payload) != nil) {
 		f.server.dropped(reason.Unsupported, 1)
 		return dst
 	}
 	return f.framing.Message(dst, &out)
+}
+
+// appendTooLarge puts a notice in the place of a message that no poll can carry.
+func (f *format) appendTooLarge(dst []byte, m *codec.Message) []byte {
+	f.server.dropped(reason.MessageTooLarge, 1)
+	n := explained("dropped", reason.MessageTooLarge.Because("a message for you had %d bytes, and long polling carries %d", len(m.Payload), longpoll.MaxBytes))
+	n.Channel, n.Peer = relay.ChannelID(m.Channel), m.Sender
+	return n.append(dst, f.framing)
 }
 
 // Deliver implements [relay.Session].

@@ -32,12 +32,19 @@ func (h *streamHandler) Feed(data []byte) (consumed int) {
 		}
 		h.opened, consumed = true, 1
 	}
-	return consumed + h.session.Feed(data[consumed:])
+	consumed += h.session.Feed(data[consumed:])
+	if p := h.pacer.Load(); p != nil {
+		p.lookAhead(data[consumed:], consumed, h.server.maxBodyBytes)
+	}
+	return consumed
 }
 
 func (h *streamHandler) Tick(time.Time) {
 	h.pingIfSilent(h.socket)
 	h.keepDatagramsAlive()
+	if p := h.pacer.Load(); p != nil {
+		p.lookAgain()
+	}
 }
 
 // Feed takes the whole frames at the start of a stream, as far as the hub allows.

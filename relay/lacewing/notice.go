@@ -4,6 +4,7 @@ import (
 	"encoding/json"
 
 	"github.com/bobbin-relay/bobbin/relay"
+	"github.com/bobbin-relay/bobbin/relay/internal/jsontext"
 	"github.com/bobbin-relay/bobbin/relay/lacewing/internal/codec"
 	"github.com/bobbin-relay/bobbin/relay/reason"
 )
@@ -33,7 +34,7 @@ func isForRelay(in *codec.Input) bool {
 
 // askRelay takes a token, or a question about where the client is.
 func (s *session) askRelay(in *codec.Input) {
-	s.takesNotices.Store(true)
+	s.knowsBobbin.Store(true)
 	var token string
 	switch kind := relay.Kind(in.Variant); {
 	case in.Object && string(in.Data) == "null", !in.Object && kind == relay.Binary && len(in.Data) == 0:
@@ -47,11 +48,11 @@ func (s *session) askRelay(in *codec.Input) {
 	}
 }
 
-func (s *session) tell(n notice) { s.write(s.encodeNotice(n)) }
+func (s *session) tell(n notice) { s.write(n.append(nil, s.framing)) }
 
 // explain is tell for the clients that have shown that they know of notices.
 func (s *session) explain(n notice) {
-	if s.takesNotices.Load() {
+	if s.knowsBobbin.Load() {
 		s.tell(n)
 	}
 }
@@ -62,9 +63,8 @@ func (s *session) tellRefused(request string, id relay.ChannelID, why reason.Rea
 	s.explain(n)
 }
 
-func (s *session) encodeNotice(n notice) []byte {
-	text, _ := json.Marshal(n) // strings and numbers always can be
-	return s.framing.Message(nil, &codec.Message{
-		Origin: codec.FromServer, Object: s.framing == codec.JSON, Subchannel: relaySubchannel, Payload: text,
+func (n notice) append(dst []byte, framing codec.Framing) []byte {
+	return framing.Message(dst, &codec.Message{
+		Origin: codec.FromServer, Object: framing == codec.JSON, Subchannel: relaySubchannel, Payload: jsontext.Of(n),
 	})
 }

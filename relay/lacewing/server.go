@@ -1,6 +1,7 @@
 package lacewing
 
 import (
+	"cmp"
 	"context"
 	"net/http"
 	"time"
@@ -35,7 +36,8 @@ type Config struct {
 	Cluster *cluster.Node
 	Ledger  *ledger.Ledger
 
-	Welcome     string
+	Welcome string
+	// SourceMatch is [MatchSubnet] if zero.
 	SourceMatch SourceMatch
 	// MaxBacklogBytes bounds what waits for a poll or for a Pong.
 	MaxBacklogBytes               int
@@ -81,6 +83,7 @@ func Serve(config Config, host *transport.Server, port *transport.Listener, sock
 }
 
 func newServer(config Config, socket datagramSocket) *Server {
+	config.SourceMatch = cmp.Or(config.SourceMatch, MatchSubnet)
 	s := &Server{
 		config: config, maxBodyBytes: codec.BodyLimit(config.Hub.Limits().MaxMessageBytes),
 		pingInterval: maxPingInterval, started: time.Now(),

@@ -6,6 +6,8 @@ import (
 	"sync/atomic"
 	"time"
 
+	"golang.org/x/time/rate"
+
 	"github.com/bobbin-relay/bobbin/relay"
 	"github.com/bobbin-relay/bobbin/relay/channel"
 	"github.com/bobbin-relay/bobbin/relay/lacewing/internal/codec"
@@ -38,17 +40,19 @@ type session struct {
 	unansweredPings uint8
 	pingedAt        time.Duration // on the connection's clock of silence
 
-	takesObjects, takesNotices atomic.Bool
-	pacer                      atomic.Pointer[pacer] // for native Bluewing only
+	takesObjects atomic.Bool
+	knowsBobbin  atomic.Bool           // so it expects notices, and may put objects in datagrams
+	pacer        atomic.Pointer[pacer] // for native Bluewing only
 
-	mu          sync.Mutex
-	connectedAt time.Duration
-	binding     udp.Binding
+	mu           sync.Mutex
+	connectedAt  time.Duration
+	binding      udp.Binding
+	objectBlasts *rate.Limiter // nil until the first
 }
 
 func (s *session) open(server *Server, conn connection, framing codec.Framing) {
 	s.server, s.conn, s.framing = server, conn, framing
-	s.takesObjects.Store(framing != codec.WebSocket)
+	s.takesObjects.Store(framing == codec.JSON)
 	s.peer = server.config.Hub.NewPeer(s, channel.Lacewing, conn.RemoteAddr())
 }
 
@@ -92,8 +96,8 @@ func (s *session) lastWords(why reason.Reason) []byte {
 	switch {
 	case !s.connected():
 		return connectDenial(s.framing, why)
-	case s.takesNotices.Load() || s.framing == codec.JSON:
-		return s.encodeNotice(explained("disconnect", why))
+	case s.knowsBobbin.Load() || s.framing == codec.JSON:
+		return explained("disconnect", why).append(nil, s.framing)
 	}
 	// Where games written for other relays look for it.
 	return s.framing.Message(nil, &codec.Message{Origin: codec.FromServer, Payload: []byte(why.Error())})

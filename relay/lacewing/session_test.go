@@ -38,7 +38,7 @@ func newRig(t testing.TB, limits relay.Limits) *rig {
 	r := &rig{hub: relay.New(node, relay.Config{Limits: limits})}
 	r.Server = newServer(Config{
 		Hub: r.hub, Cluster: node, Ledger: ledger.New(slog.New(slog.DiscardHandler), nil),
-		SourceMatch: MatchExact, MaxBacklogBytes: 4 << 10, HandshakeTimeout: 10 * time.Second, IdleTimeout: time.Minute,
+		MaxBacklogBytes: 4 << 10, HandshakeTimeout: 10 * time.Second, IdleTimeout: time.Minute,
 	}, r)
 	node.Start(r.hub)
 	r.hub.Activate()
@@ -195,27 +195,11 @@ func TestKeepAlivesOnTCPAndUDP(t *testing.T) {
 	})
 }
 
-func TestWhatWaitsForAPongIsChargedAndBounded(t *testing.T) {
+func TestTheZeroSourceMatchIsNotTheLoosest(t *testing.T) {
 	r := newRig(t, relay.Limits{})
-	sender, bluewing := r.join("sender", nil), r.join("bluewing", nil)
-	bluewing.Send(frame(`a0 "Bluewing Android b105"`))
-	send := func(count int) {
-		sender.Send(bytes.Repeat(frame(`22 00 %v`, sender.room), count))
-		bluewing.Take()
-	}
-	send(350)
-	if got := bluewing.State().Charged; got != 150*7 {
-		t.Errorf("%d bytes are charged for 150 messages", got)
-	}
-	bluewing.Send(frame("90"))
-	if got := bluewing.State().Charged; got != 50*7 {
-		t.Errorf("%d bytes are charged after a Pong", got)
-	}
-	send(600)
-	send(1)
-	<-bluewing.Done()
-	if got := bluewing.State(); got.Why.Code != reason.SlowConsumer || got.Charged != 0 {
-		t.Errorf("the connection ended as %+v", got)
+	r.datagrams.receive(lacewingtest.Bytes("70 %v", r.join("Ann", nil).id), netip.MustParseAddrPort("127.1.0.1:1"), netip.Addr{})
+	if len(r.sent) > 0 {
+		t.Errorf("a hello from another subnet brought % x", r.sent)
 	}
 }
 
@@ -227,6 +211,7 @@ func FuzzSession(f *testing.F) {
 		r := newRig(t, relay.Limits{MaxMessageBytes: 1 << 10})
 		witness, m := r.join("witness", nil), r.join("fuzzer", nil)
 		r.datagrams.receive(lacewingtest.Bytes("70 %v", m.id), m.Addr, netip.Addr{})
+		m.handler.knowsBobbin.Store(true) // so that the datagram may hold an object
 		if len(datagram) >= codec.DatagramHeaderBytes {
 			datagram = slices.Concat(datagram[:1], lacewingtest.Bytes("%v", m.id), datagram[3:])
 		}

@@ -40,6 +40,9 @@ type Frame struct {
 // IsHello reports whether the frame is a UDPHello.
 func (f Frame) IsHello() bool { return f.Type>>4 == inUDPHello }
 
+// IsPong reports whether the frame is a Pong.
+func (f Frame) IsPong() bool { return f.Type>>4 == inPong }
+
 // BodyLimit returns the size of the largest body, given that of the largest
 // payload. Zero stands for no limit but the one that any platform can index.
 func BodyLimit(maxPayloadBytes int) int {
