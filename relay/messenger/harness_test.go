@@ -47,9 +47,13 @@ func dial(t *testing.T, c *nodetest.Cluster, at int) client {
 		t.Fatal(err)
 	}
 	t.Cleanup(func() { conn.Close() })
-	must(t, conn.SetDeadline(time.Now().Add(nodetest.Patience)))
-	return client{t, conn}
+	cl := client{t, conn}
+	cl.renewPatience()
+	return cl
 }
+
+// renewPatience bounds each step and not the whole test, which a busy machine can draw out.
+func (c client) renewPatience() { must(c.t, c.SetDeadline(time.Now().Add(nodetest.Patience))) }
 
 // connect returns a client that sends heartbeats. The server may not have read its name yet.
 func connect(t *testing.T, c *nodetest.Cluster, at int, name string, patterns ...string) client {
@@ -110,6 +114,7 @@ func event(kind frame.EventKind, name, descriptor string) []byte {
 
 func (c client) write(frames ...[]byte) {
 	c.t.Helper()
+	c.renewPatience()
 	if _, err := c.Write(bytes.Join(frames, nil)); err != nil {
 		c.t.Fatal(err)
 	}
@@ -135,6 +140,7 @@ func (c client) readFrame() ([]byte, error) {
 // next skips heartbeats.
 func (c client) next() []byte {
 	c.t.Helper()
+	c.renewPatience()
 	for {
 		got, err := c.readFrame()
 		if err != nil {
