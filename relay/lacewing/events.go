@@ -6,12 +6,14 @@ import (
 	"github.com/bobbin-relay/bobbin/relay/lacewing/internal/codec"
 )
 
-// eventBytes is room for the usual event, so that it takes one allocation.
-const eventBytes = 48
+// An eventRoom holds the usual event that goes to a whole channel, so that it costs no allocation per recipient.
+type eventRoom [2 * channel.MaxNameBytes]byte
 
 // Notify implements [relay.Session].
 func (s *session) Notify(event relay.Event) {
-	f, room := s.framing, make([]byte, 0, eventBytes)
+	borrowed := s.server.eventRooms.Get().(*eventRoom)
+	defer s.server.eventRooms.Put(borrowed)
+	f, room := s.framing, borrowed[:0]
 	switch e := event.(type) {
 	case relay.Connected:
 		s.welcome(e.ID)

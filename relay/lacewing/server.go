@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"context"
 	"net/http"
+	"sync"
 	"time"
 
 	"github.com/bobbin-relay/bobbin/cluster"
@@ -54,6 +55,8 @@ type Server struct {
 	formats   formats
 	datagrams *router
 	polls     *longpoll.Service
+
+	eventRooms sync.Pool
 }
 
 // Serve registers the protocol on a game port. The cluster must not have started yet.
@@ -92,6 +95,7 @@ func newServer(config Config, socket datagramSocket) *Server {
 		s.pingInterval = min(config.IdleTimeout/3, maxPingInterval)
 	}
 	s.formats.init(s)
+	s.eventRooms.New = func() any { return new(eventRoom) }
 	s.datagrams = newRouter(s, socket)
 	return s
 }

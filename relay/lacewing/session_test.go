@@ -135,6 +135,16 @@ func TestAllocationsDoNotGrowWithMessagesOrRecipients(t *testing.T) {
 	}
 }
 
+func TestARosterChangeAllocatesNothingPerRecipient(t *testing.T) {
+	r := newRig(t, relay.Limits{})
+	listeners, visitor := r.listeners(500), r.join("visitor", nil)
+	startCounting(listeners)
+	leaveAndJoin := slices.Concat(frame(`00 03 %v`, visitor.room), frame(`00 02 00 "Room"`))
+	if allocations := testing.AllocsPerRun(20, func() { visitor.Send(leaveAndJoin) }); allocations >= 500 || listeners[0].writes != 42 {
+		t.Errorf("%v allocations for two changes to 500 recipients, in %d writes", allocations, listeners[0].writes)
+	}
+}
+
 func TestAnIdleSessionIsSmall(t *testing.T) {
 	if size := unsafe.Sizeof(streamHandler{}); size > 208 {
 		t.Errorf("a session takes %d bytes", size)
