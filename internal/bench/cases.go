@@ -21,10 +21,11 @@ const (
 	moreConnections = "match-10x-connections"
 	largerRooms     = "match-10x-room-size"
 	besideCrowd     = "match-beside-crowd"
-	floodOneCore    = "flood-1-core"
+	pairs           = "pairs"
 )
 
 func onThreeNodes(name string) string { return name + "-3-nodes" }
+func onOneCore(name string) string    { return name + "-1-core" }
 
 // A benchCase is one workload on one kind of server.
 type benchCase struct {
@@ -64,6 +65,8 @@ func allCases() (cases []benchCase) {
 	onBoth(onThreeNodes(flood), 3, floodWorkload())
 	onBoth(memory, 1, load.Workload{Rooms: 1000, Members: 8, Senders: 8, Rate: 0.5})
 
+	// With one recipient a message, the server has more work than the generator.
+	floodedPairs := load.Workload{Rooms: 32, Members: 2, Senders: 1}
 	withChannels := match
 	withChannels.IdleChannels = 9 * match.Rooms
 	for _, c := range []benchCase{
@@ -73,7 +76,9 @@ func allCases() (cases []benchCase) {
 		{name: moreConnections, workload: sameLoad(match, 10*match.Rooms, match.Members)},
 		{name: largerRooms, workload: sameLoad(match, match.Rooms, 10*match.Members)},
 		{name: besideCrowd, workload: match, crowd: 5000},
-		{name: floodOneCore, workload: floodWorkload(), cores: 1},
+		{name: onOneCore(flood), workload: floodWorkload(), cores: 1},
+		{name: pairs, workload: floodedPairs},
+		{name: onOneCore(pairs), workload: floodedPairs, cores: 1},
 	} {
 		c.server, c.nodes = bobbin, 1
 		cases = append(cases, c)

@@ -66,8 +66,8 @@ func goalsAgainstNATS(results []Result) (goals []Goal) {
 func goalsOfVariants(results []Result) (goals []Goal) {
 	cost := map[string]float64{blasts: 1, webSocket: 1.3, moreChannels: 1.3, moreConnections: 1.3, largerRooms: 1.3}
 	match, hasMatch := find(results, matchRooms, bobbin)
-	allCores, hasFlood := find(results, flood, bobbin)
 	for _, r := range results {
+		oneCore, hasOneCore := find(results, onOneCore(r.Case), bobbin)
 		switch limit, isVariant := cost[r.Case]; {
 		case r.Server != bobbin:
 		case isVariant && hasMatch:
@@ -76,8 +76,8 @@ func goalsOfVariants(results []Result) (goals []Goal) {
 			goals = append(goals, atMost(0.05, "", r.Case+": allocations per delivery", r.AllocationsPerDelivery))
 		case r.Case == besideCrowd:
 			goals = append(goals, atMost(unnoticed, " ms", r.Case+": longest delay", milliseconds(r.Longest)))
-		case r.Case == floodOneCore && hasFlood:
-			goals = append(goals, atLeast(1, "×", flood+": deliveries a second, against one core", allCores.DeliveriesPerSecond/r.DeliveriesPerSecond))
+		case hasOneCore:
+			goals = append(goals, atLeast(1, "×", r.Case+": deliveries a second, against one core", r.DeliveriesPerSecond/oneCore.DeliveriesPerSecond))
 		}
 	}
 	return goals

@@ -20,7 +20,7 @@ func invented() *Report {
 		{Case: memory, Server: bobbin, BytesPerConnection: 2048},
 		{Case: memory, Server: nats, BytesPerConnection: 8192},
 		{Case: webSocket, Server: bobbin, CPUNanosPerDelivery: 5000},
-		{Case: floodOneCore, Server: bobbin}, // lacks its counterpart
+		{Case: onOneCore(flood), Server: bobbin}, // lacks its counterpart
 	}
 	return &Report{Machine: "<machine>", Results: results, Goals: speedGoals(results)}
 }

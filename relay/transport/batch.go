@@ -1,16 +1,13 @@
 package transport
 
-import (
-	"runtime"
-	"sync/atomic"
-)
+import "sync/atomic"
 
 // Hold defers the flushing of writes until the next Release, so that a socket
 // is written once for all of them. Hold briefly: others' writes wait too.
 func (s *Server) Hold() { s.batch.holds.Add(1) }
 
 // Release ends a Hold and flushes what anyone has written, whatever other holds there are.
-// It makes a millisecond or two of system calls at most; call it outside locks.
+// It makes system calls that do not block; call it outside locks.
 func (s *Server) Release() {
 	s.batch.holds.Add(-1)
 	s.batch.flush()
@@ -24,15 +21,14 @@ const (
 	stintEffort = 256
 )
 
-func effortOf(writes, bytes int) int { return writes + bytes/bytesPerEffort }
-
 // A batch is the sockets that have been written to and not yet flushed.
 type batch struct {
-	holds    atomic.Int32
-	latest   atomic.Pointer[batchEntry]
-	unheld   chan struct{}
-	overflow overflow
-	volleys  volleys
+	holds atomic.Int32
+	// A UDP port serves all players, so it never waits in the overflow.
+	conns, ports entries
+	unheld       chan struct{}
+	overflow     overflow
+	volleys      volleys
 }
 
 // A batchEntry is part of its socket, which adds it once and not again until its flush has begun.
@@ -41,9 +37,29 @@ type batchEntry struct {
 	socket interface{ flush(*volley) (effort int) }
 }
 
-func (b *batch) add(e *batchEntry) {
+type entries struct{ latest atomic.Pointer[batchEntry] }
+
+// A chain is entries in the order in which they were added.
+type chain struct{ first, last *batchEntry }
+
+func (es *entries) take() chain {
+	c := chain{last: es.latest.Swap(nil)}
+	for e := c.last; e != nil; {
+		e.next, c.first, e = c.first, e, e.next
+	}
+	return c
+}
+
+func (c *chain) pop() (e *batchEntry) {
+	if e = c.first; e != nil {
+		c.first, e.next = e.next, nil
+	}
+	return e
+}
+
+func (b *batch) add(to *entries, e *batchEntry) {
 	for {
-		if e.next = b.latest.Load(); b.latest.CompareAndSwap(e.next, e) {
+		if e.next = to.latest.Load(); to.latest.CompareAndSwap(e.next, e) {
 			break
 		}
 	}
@@ -56,26 +72,18 @@ func (b *batch) add(e *batchEntry) {
 	}
 }
 
-// flush takes the sockets in the order in which they were first written, and
-// leaves to the overflow those that one stint does not reach.
+// flush leaves to the overflow the connections that one stint does not reach.
 func (b *batch) flush() {
-	var first *batchEntry
-	last := b.latest.Swap(nil)
-	if last == nil {
-		return
+	conns, ports := b.conns.take(), b.ports.take()
+	if conns.first != nil {
+		b.stint(conns.pop)
 	}
-	for e := last; e != nil; {
-		e.next, first, e = first, e, e.next
-	}
-	b.stint(func() (e *batchEntry) {
-		if e = first; e != nil {
-			first, e.next = e.next, nil
-		}
-		return e
-	})
-	if first != nil {
-		b.overflow.add(first, last)
+	if conns.first != nil {
+		b.overflow.add(conns)
 		b.recruit()
+	}
+	for e := ports.pop(); e != nil; e = ports.pop() {
+		e.socket.flush(nil)
 	}
 }
 
@@ -99,7 +107,6 @@ func (b *batch) recruit() {
 		go func() {
 			for !b.stint(b.overflow.next) {
 				b.recruit()
-				runtime.Gosched() // raw system calls never yield
 			}
 		}()
 	}

@@ -22,7 +22,7 @@ func TestHoldsDeferFlushesUntilAnyRelease(t *testing.T) {
 		go s.batch.run(t.Context().Done())
 		var flushed []string
 		write := func(name string) {
-			s.batch.add(&batchEntry{socket: flushFunc(func() { flushed = append(flushed, name) })})
+			s.batch.add(&s.batch.conns, &batchEntry{socket: flushFunc(func() { flushed = append(flushed, name) })})
 		}
 		expect := func(want ...string) {
 			t.Helper()
@@ -59,7 +59,7 @@ func TestACrowdIsFlushedBesideThoseWhoComeLater(t *testing.T) {
 		stuck := make(chan struct{})
 		write := func(from, to int) {
 			for i := from; i < to; i++ {
-				b.add(&batchEntry{socket: flushFunc(func() {
+				b.add(&b.conns, &batchEntry{socket: flushFunc(func() {
 					if i == stintEffort {
 						<-stuck
 					}
@@ -83,8 +83,9 @@ func TestACrowdIsFlushedBesideThoseWhoComeLater(t *testing.T) {
 			flushed = nil
 		}
 
+		b.add(&b.ports, &batchEntry{socket: flushFunc(func() { flushed = append(flushed, -1) })})
 		write(0, 5000)
-		expect([2]int{0, stintEffort})
+		expect([2]int{0, stintEffort}, [2]int{-1, 0})
 		write(5000, 5008)
 		expect([2]int{5000, 5008})
 		write(6000, 7000)
@@ -106,7 +107,7 @@ func TestALongOverflowRecruitsUpToItsLimit(t *testing.T) {
 		var working atomic.Int32
 		var reached [10 * stintEffort]atomic.Bool
 		for i := range reached {
-			b.add(&batchEntry{socket: flushFunc(func() {
+			b.add(&b.conns, &batchEntry{socket: flushFunc(func() {
 				if i >= stintEffort {
 					working.Add(1)
 					time.Sleep(time.Millisecond)

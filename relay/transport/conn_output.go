@@ -60,7 +60,7 @@ func (c *conn) accepts(p []byte) bool {
 func (c *conn) schedule() {
 	if !c.batched && !c.sending {
 		c.batched = true
-		c.server.batch.add(&c.entry)
+		c.server.batch.add(&c.server.batch.conns, &c.entry)
 	}
 }
 
@@ -73,7 +73,7 @@ func (c *conn) flush(v *volley) (effort int) {
 	defer c.mu.Unlock()
 	backlog := c.out.Len()
 	c.send()
-	return effortOf(1, backlog-c.out.Len())
+	return 1 + (backlog-c.out.Len())/bytesPerEffort
 }
 
 func (c *conn) send() {

@@ -2,6 +2,7 @@ package transport
 
 import (
 	"net"
+	"runtime"
 	"sync"
 	"sync/atomic"
 	"time"
@@ -9,12 +10,8 @@ import (
 	"golang.org/x/sys/unix"
 )
 
-const (
-	// readBytes is the most that one connection gets of a round.
-	readBytes = 64 << 10
-	// wokenTime is a round's share for openings, closings and timers, which come in crowds.
-	wokenTime = time.Millisecond
-)
+// wokenTime is a round's share for openings, closings and timers, which come in crowds.
+const wokenTime = time.Millisecond
 
 // loops is the epoll engine. Its loops share out the connections.
 type loops struct {
@@ -26,13 +23,16 @@ type loops struct {
 type loop struct {
 	server *Server
 	poller *poller
+	// hasHelper says that there is a core for one.
+	hasHelper bool
 
 	// Only on the loop's goroutine.
-	sockets map[int32]*polled
-	buf     []byte
+	reading reading
+	behind  bool // the last round left some of woken
 
-	mu    sync.Mutex
-	woken []*polled
+	mu      sync.Mutex
+	sockets map[int32]*polled
+	woken   []*polled
 }
 
 func startLoops(s *Server, count int) (*loops, error) {
@@ -43,7 +43,7 @@ func startLoops(s *Server, count int) (*loops, error) {
 			ls.close()
 			return nil, err
 		}
-		l := &loop{server: s, poller: p, sockets: map[int32]*polled{}, buf: make([]byte, readBytes)}
+		l := &loop{server: s, poller: p, hasHelper: runtime.GOMAXPROCS(0) > 1, sockets: map[int32]*polled{}}
 		ls.all = append(ls.all, l)
 		s.routines.Go(func() { p.run(l.round) })
 	}
@@ -66,7 +66,8 @@ func (ls *loops) adopt(c *conn, tcp *net.TCPConn, open func(Conn) Handler, early
 	tcp.Close()
 	p := &polled{conn: c, loop: ls.all[ls.turn.Add(1)%uint32(len(ls.all))], fd: int32(fd)}
 	p.first = func() {
-		p.loop.sockets[p.fd], p.first = p, nil
+		p.first = nil
+		p.loop.remember(p)
 		c.mu.Lock()
 		p.adjust()
 		c.mu.Unlock()
@@ -79,18 +80,40 @@ func (ls *loops) adopt(c *conn, tcp *net.TCPConn, open func(Conn) Handler, early
 func (l *loop) round(events []unix.EpollEvent) {
 	l.server.Hold()
 	defer l.server.Release()
-	alarmed := false
+	alarmed := l.sort(events)
+	l.reading.run(l.hasHelper)
+	if alarmed || l.behind {
+		l.behind = !l.serveWoken()
+	}
+	if l.behind {
+		l.poller.wake()
+	}
+}
+
+// sort gives the reading its sockets, and reports whether the alarm was among the events.
+func (l *loop) sort(events []unix.EpollEvent) (alarmed bool) {
+	l.mu.Lock()
+	defer l.mu.Unlock()
 	for _, e := range events {
 		if p := l.sockets[e.Fd]; p != nil {
-			p.ready(e.Events)
+			l.reading.add(p, e.Events)
 		} else {
 			alarmed = true
 		}
 	}
-	// Last, so that no event above is taken for a new socket with an old one's number.
-	if alarmed {
-		l.serveWoken()
-	}
+	return alarmed
+}
+
+func (l *loop) remember(p *polled) {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	l.sockets[p.fd] = p
+}
+
+func (l *loop) forget(p *polled) {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	delete(l.sockets, p.fd)
 }
 
 func (l *loop) wake(p *polled) {
@@ -103,18 +126,19 @@ func (l *loop) wake(p *polled) {
 	}
 }
 
-func (l *loop) serveWoken() {
-	for began := time.Now(); time.Since(began) < wokenTime; {
-		switch p := l.nextWoken(); {
-		case p == nil:
-			return
-		case p.first != nil:
+func (l *loop) serveWoken() (finished bool) {
+	began := time.Now()
+	for p := l.nextWoken(); p != nil; p = l.nextWoken() {
+		if p.first != nil {
 			p.first()
-		default:
+		} else {
 			p.conn.serve()
 		}
+		if time.Since(began) >= wokenTime {
+			return false
+		}
 	}
-	l.poller.wake() // for the rest
+	return true
 }
 
 func (l *loop) nextWoken() (p *polled) {

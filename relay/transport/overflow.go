@@ -4,32 +4,30 @@ import "sync"
 
 // An overflow is the rest of large batches. Workers flush it on other cores, so
 // that those who made them go back to reading, and a crowd holds up nobody else.
-// It has each socket at most once, and no worker while it is empty.
+// It has each connection at most once, and no worker while it is empty.
 type overflow struct {
 	maxWorkers int
 
-	mu          sync.Mutex
-	first, last *batchEntry
-	workers     int
+	mu      sync.Mutex
+	waiting chain
+	workers int
 }
 
-// add queues a chain of entries.
-func (o *overflow) add(first, last *batchEntry) {
+func (o *overflow) add(more chain) {
 	o.mu.Lock()
 	defer o.mu.Unlock()
-	if o.first == nil {
-		o.first = first
+	if o.waiting.first == nil {
+		o.waiting = more
 	} else {
-		o.last.next = first
+		o.waiting.last.next, o.waiting.last = more.first, more.last
 	}
-	o.last = last
 }
 
 // hire reports whether the caller is to start a worker.
 func (o *overflow) hire() bool {
 	o.mu.Lock()
 	defer o.mu.Unlock()
-	needed := o.first != nil && o.workers < o.maxWorkers
+	needed := o.waiting.first != nil && o.workers < o.maxWorkers
 	if needed {
 		o.workers++
 	}
@@ -40,12 +38,10 @@ func (o *overflow) hire() bool {
 func (o *overflow) next() *batchEntry {
 	o.mu.Lock()
 	defer o.mu.Unlock()
-	e := o.first
+	e := o.waiting.pop()
 	if e == nil {
-		o.last = nil
+		o.waiting = chain{}
 		o.workers--
-		return nil
 	}
-	o.first, e.next = e.next, nil
 	return e
 }

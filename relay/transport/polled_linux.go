@@ -15,7 +15,7 @@ import (
 const maxPieces = 32
 
 // A polled is a socket on a loop. Any goroutine may write to it under the conn's
-// lock. Only the loop reads and closes it.
+// lock. Only the loop, or its helper, reads and closes it.
 //
 // Its system calls never block, so they are raw: the scheduler need not hear of them.
 type polled struct {
@@ -30,7 +30,7 @@ func (p *polled) start() { p.wake() }
 
 func (p *polled) wake() { p.loop.wake(p) }
 
-func (p *polled) ready(events uint32) {
+func (p *polled) ready(events uint32, buf []byte) {
 	const over = unix.EPOLLHUP | unix.EPOLLERR
 	c := p.conn
 	if events != unix.EPOLLIN {
@@ -45,12 +45,11 @@ func (p *polled) ready(events uint32) {
 		c.mu.Unlock()
 	}
 	if c.reading && events&(over|unix.EPOLLIN) != 0 {
-		p.read()
+		p.read(buf)
 	}
 }
 
-func (p *polled) read() {
-	buf := p.loop.buf
+func (p *polled) read(buf []byte) {
 	n, _, errno := unix.RawSyscall6(unix.SYS_RECVFROM, uintptr(p.fd), uintptr(unsafe.Pointer(&buf[0])), uintptr(len(buf)), 0, 0, 0)
 	switch {
 	case errno == unix.EAGAIN || errno == unix.EINTR:
@@ -140,7 +139,7 @@ func (p *polled) close(reset bool) {
 	}
 	_ = p.loop.poller.watch(fd, p.watched, 0) // closing would not do so while a forked child has a copy
 	unix.Close(fd)
-	delete(p.loop.sockets, p.fd)
+	p.loop.forget(p)
 }
 
 // limitUnsent keeps a backlog out of the kernel, where it could not be counted, dropped or overtaken.

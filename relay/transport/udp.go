@@ -133,12 +133,11 @@ func (u *UDPSocket) Send(payload []byte, remote netip.AddrPort, local netip.Addr
 	start := len(w.bytes)
 	w.bytes = append(w.bytes, payload...)
 	if w.list = append(w.list, datagram{w.bytes[start:], remote, local}); len(w.list) == 1 {
-		u.server.batch.add(&u.entry)
+		u.server.batch.add(&u.server.batch.ports, &u.entry)
 	}
 }
 
-func (u *UDPSocket) flush(v *volley) (effort int) {
-	v.fire() // its connections are not to stay locked meanwhile
+func (u *UDPSocket) flush(*volley) (effort int) {
 	u.sending.Lock()
 	defer u.sending.Unlock()
 	u.mu.Lock()
@@ -147,7 +146,7 @@ func (u *UDPSocket) flush(v *volley) (effort int) {
 	if len(u.leaving.list) == 0 { // close has sent them
 		return 0
 	}
-	effort = effortOf(len(u.leaving.list), len(u.leaving.bytes))
+	effort = len(u.leaving.list)
 	u.drop(reason.NetworkError, u.engine.send(u.leaving.list))
 	clear(u.leaving.list)
 	u.leaving = datagrams{u.leaving.list[:0], u.leaving.bytes[:0]}

@@ -41,9 +41,6 @@ func (v *volley) enlist(c *conn) bool {
 }
 
 func (v *volley) fire() {
-	if v == nil {
-		return
-	}
 	if v.count >= minVolley {
 		v.writer.Write(v.writes[:v.count])
 	}
@@ -68,7 +65,24 @@ type volleys struct {
 	closed bool
 }
 
-func (vs *volleys) init(log *slog.Logger) { vs.log, vs.unmade = log, maxVolleys }
+func (vs *volleys) init(log *slog.Logger) {
+	vs.log, vs.unmade = log, maxVolleys
+	v := vs.take()
+	if v == nil {
+		return
+	}
+	if err := v.writer.Probe(); err != nil {
+		v.writer.Close()
+		vs.makeNoMore(err)
+		return
+	}
+	vs.finish(v)
+}
+
+func (vs *volleys) makeNoMore(cause error) {
+	vs.unmade = 0
+	vs.log.Info("writing to sockets one at a time, which takes more CPU", "cause", cause)
+}
 
 // take returns nil if there is none to be had.
 func (vs *volleys) take() (v *volley) {
@@ -83,8 +97,7 @@ func (vs *volleys) take() (v *volley) {
 	}
 	writer, err := aio.Open()
 	if err != nil {
-		vs.unmade = 0
-		vs.log.Info("writing to sockets one at a time, which takes more CPU", "cause", err)
+		vs.makeNoMore(err)
 		return nil
 	}
 	vs.unmade--

@@ -1,7 +1,7 @@
 package aio
 
 import (
-	"fmt"
+	"errors"
 	"os"
 	"unsafe"
 
@@ -57,15 +57,11 @@ func Open() (*Writer, error) {
 	for i := range w.list {
 		w.list[i] = &w.requests[i]
 	}
-	if err := w.probe(); err != nil {
-		w.Close()
-		return nil, err
-	}
 	return w, nil
 }
 
-// probe finds out the sandboxes that have the calls, but only for files.
-func (w *Writer) probe() error {
+// Probe fails in the sandboxes that have the calls, but only for files.
+func (w *Writer) Probe() error {
 	pair, err := unix.Socketpair(unix.AF_UNIX, unix.SOCK_STREAM|unix.SOCK_NONBLOCK|unix.SOCK_CLOEXEC, 0)
 	if err != nil {
 		return os.NewSyscallError("socketpair", err)
@@ -74,7 +70,7 @@ func (w *Writer) probe() error {
 	defer unix.Close(pair[1])
 	writes := []Write{{FD: int32(pair[0]), Data: make([]byte, 1)}}
 	if w.Write(writes); writes[0].Written == 0 {
-		return fmt.Errorf("io_submit does not write to sockets: %w", unix.ENOSYS)
+		return errors.New("io_submit does not write to sockets")
 	}
 	return nil
 }

@@ -10,10 +10,13 @@ import (
 
 func open(t *testing.T) *Writer {
 	w, err := Open()
+	if err == nil {
+		t.Cleanup(w.Close)
+		err = w.Probe()
+	}
 	if err != nil {
 		t.Fatalf("this system does not batch writes, and the relay would do without: %v", err)
 	}
-	t.Cleanup(w.Close)
 	return w
 }
 
