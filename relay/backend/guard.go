@@ -44,25 +44,26 @@ func (g *guard) RegisterService(service *grpc.ServiceDesc, implementation any) {
 	}
 	for i, method := range service.Streams {
 		guarded.Streams[i].Handler = func(server any, stream grpc.ServerStream) error {
-			done, err := g.admit(stream.Context(), service.ServiceName)
-			if err != nil {
+			if err := g.checkToken(stream.Context()); err != nil {
 				return err
 			}
-			defer done()
 			return method.Handler(server, stream)
 		}
 	}
 	g.Server.RegisterService(&guarded, implementation)
 }
 
-// admit leaves health open, as a kubelet's probe has no token.
-func (g *guard) admit(ctx context.Context, service string) (done func(), err error) {
-	refusal := g.tokens.Check(strings.Join(metadata.ValueFromIncomingContext(ctx, "authorization"), ","))
-	if refusal == nil {
-		return func() {}, nil
+func (g *guard) checkToken(ctx context.Context) error {
+	if refusal := g.tokens.Check(strings.Join(metadata.ValueFromIncomingContext(ctx, "authorization"), ",")); refusal != nil {
+		return status.Error(codes.Unauthenticated, refusal.Error())
 	}
-	if service != healthv1.Health_ServiceDesc.ServiceName {
-		return nil, status.Error(codes.Unauthenticated, refusal.Error())
+	return nil
+}
+
+// admit leaves health's unary calls open, as a kubelet's probe has no token.
+func (g *guard) admit(ctx context.Context, service string) (done func(), err error) {
+	if err := g.checkToken(ctx); err == nil || service != healthv1.Health_ServiceDesc.ServiceName {
+		return func() {}, err
 	}
 	select {
 	case g.tokenless <- struct{}{}:

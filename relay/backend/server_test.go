@@ -72,16 +72,18 @@ func TestAStrangerCannotMakeANodeHoldMuch(t *testing.T) {
 		t.Errorf("with 100 KiB of headers: %v", err)
 	}
 
-	watching, hangUp := context.WithCancel(patient(t))
+	watch, err := health.Watch(patient(t), probe)
+	check(t, err)
+	if err := errorOf(watch.Recv()); status.Code(err) != codes.Unauthenticated {
+		t.Errorf("a watch without a token gets %v", err)
+	}
+
+	stalling, hangUp := context.WithCancel(patient(t))
 	defer hangUp()
-	for range 16 {
-		watch, err := health.Watch(watching, probe)
-		check(t, err)
-		check(t, errorOf(watch.Recv()))
-	}
-	if err := errorOf(health.Check(patient(t), probe)); status.Code(err) != codes.ResourceExhausted {
-		t.Errorf("the 17th call without a token gets %v", err)
-	}
+	nodetest.Eventually(t, "calls without a token reach their limit", func() bool {
+		check(t, errorOf(conn.NewStream(stalling, &grpc.StreamDesc{ClientStreams: true}, healthv1.Health_Check_FullMethodName)))
+		return status.Code(errorOf(health.Check(patient(t), probe))) == codes.ResourceExhausted
+	})
 	check(t, errorOf(health.Check(metadata.AppendToOutgoingContext(patient(t), "authorization", "Bearer secret"), probe)))
 	hangUp()
 	nodetest.Eventually(t, "there is room again", func() bool { return errorOf(health.Check(patient(t), probe)) == nil })
