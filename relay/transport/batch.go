@@ -1,6 +1,9 @@
 package transport
 
-import "sync/atomic"
+import (
+	"runtime"
+	"sync/atomic"
+)
 
 // Hold defers the flushing of writes until the next Release, so that a socket
 // is written once for all of them. Hold briefly: others' writes wait too.
@@ -107,6 +110,10 @@ func (b *batch) recruit() {
 		go func() {
 			for !b.stint(b.overflow.next) {
 				b.recruit()
+				// Raw system calls never yield. On one core, a busy loop would leave too little in return.
+				if runtime.GOMAXPROCS(0) > 1 {
+					runtime.Gosched()
+				}
 			}
 		}()
 	}
