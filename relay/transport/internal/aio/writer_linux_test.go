@@ -66,8 +66,12 @@ func TestWrittenIsWhatArrives(t *testing.T) {
 	}
 	large, word := make([]byte, 16<<20), []byte("word")
 	writes := []Write{
-		{FD: full, Data: large}, {FD: full, Data: large}, {FD: broken, Data: word}, {FD: sound, Data: word},
-		{FD: -1, Data: word, Written: 1}, {FD: sound, Data: word, Written: 1},
+		{FD: full, Data: large},
+		{FD: full, Data: large},
+		{FD: broken, Data: word},
+		{FD: sound, Data: word},
+		{FD: -1, Data: word, Written: 1},
+		{FD: sound, Data: word, Written: 1},
 	}
 	w.Write(writes)
 	if got := len(received(fullFar)); got == 0 || got == len(large) || writes[0].Written != got {
