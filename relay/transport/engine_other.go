@@ -27,7 +27,6 @@ func (*volleys) take() *volley     { return nil }
 func (*volleys) finish(*volley)    {}
 func (*volleys) close()            {}
 func (*volley) enlist(*conn) bool  { return false }
-func (*volley) fire()              {}
 
 func limitUnsent(*net.TCPConn) {}
 
