@@ -25,7 +25,7 @@ linters:
         - (github.com/bobbin-relay/bobbin/relay/internal/replog.Listener).Deliver
         - (*github.com/bobbin-relay/bobbin/relay/internal/replog.leader).sequence
         - (*github.com/bobbin-relay/bobbin/relay/internal/replog.Replica).apply
-        - (*github.com/bobbin-relay/bobbin/internal/hubtest.Client).Say
+        - (*github.com/bobbin-relay/bobbin/internal/testutil/hubtest.Client).Say
         - (*github.com/bobbin-relay/bobbin/relay.Peer).Send
         - (*github.com/bobbin-relay/bobbin/relay/channel.State).Apply
     depguard:

@@ -7,7 +7,7 @@ import (
 	"time"
 
 	"github.com/bobbin-relay/bobbin/cluster"
-	"github.com/bobbin-relay/bobbin/internal/hubtest"
+	"github.com/bobbin-relay/bobbin/internal/testutil/hubtest"
 	"github.com/bobbin-relay/bobbin/relay"
 	"github.com/bobbin-relay/bobbin/relay/channel"
 	"github.com/bobbin-relay/bobbin/relay/reason"

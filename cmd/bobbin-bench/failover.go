@@ -5,7 +5,7 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/bobbin-relay/bobbin/internal/bench"
+	"github.com/bobbin-relay/bobbin/internal/cli/bench"
 )
 
 func newFailoverCommand() *cobra.Command {

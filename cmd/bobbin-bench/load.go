@@ -6,8 +6,8 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/bobbin-relay/bobbin/internal/bench"
-	"github.com/bobbin-relay/bobbin/internal/bench/load"
+	"github.com/bobbin-relay/bobbin/internal/cli/bench"
+	"github.com/bobbin-relay/bobbin/internal/cli/bench/load"
 	"github.com/bobbin-relay/bobbin/internal/relayaddr"
 )
 

@@ -6,9 +6,9 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/bobbin-relay/bobbin/internal/bench"
+	"github.com/bobbin-relay/bobbin/internal/cli/bench"
 	"github.com/bobbin-relay/bobbin/internal/node"
-	"github.com/bobbin-relay/bobbin/internal/nodetest"
+	"github.com/bobbin-relay/bobbin/internal/testutil/nodetest"
 )
 
 func run(t *testing.T, args string) (string, error) {

@@ -9,7 +9,7 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/bobbin-relay/bobbin/internal/bench"
+	"github.com/bobbin-relay/bobbin/internal/cli/bench"
 )
 
 // settings are the flags that the commands share.

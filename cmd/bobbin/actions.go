@@ -15,8 +15,8 @@ import (
 	"github.com/spf13/cobra"
 
 	adminv1 "github.com/bobbin-relay/bobbin/api/admin/v1"
-	"github.com/bobbin-relay/bobbin/internal/adminview"
-	"github.com/bobbin-relay/bobbin/internal/terminal"
+	"github.com/bobbin-relay/bobbin/internal/cli/adminview"
+	"github.com/bobbin-relay/bobbin/internal/cli/terminal"
 )
 
 const aboutPeers = "PEER is a key, as `bobbin peers` shows it, or a name or an id that only one peer has."

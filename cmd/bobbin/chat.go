@@ -11,8 +11,8 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/bobbin-relay/bobbin/internal/chat"
-	"github.com/bobbin-relay/bobbin/internal/terminal"
+	"github.com/bobbin-relay/bobbin/internal/cli/chat"
+	"github.com/bobbin-relay/bobbin/internal/cli/terminal"
 )
 
 func newChatCommand() *cobra.Command {

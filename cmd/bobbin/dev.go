@@ -9,7 +9,7 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/bobbin-relay/bobbin/internal/dev"
+	"github.com/bobbin-relay/bobbin/internal/cli/dev"
 	"github.com/bobbin-relay/bobbin/internal/logging"
 	"github.com/bobbin-relay/bobbin/internal/node"
 )

@@ -5,7 +5,7 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/bobbin-relay/bobbin/internal/doctor"
+	"github.com/bobbin-relay/bobbin/internal/cli/doctor"
 )
 
 func newDoctorCommand() *cobra.Command {

@@ -11,7 +11,7 @@ import (
 	"github.com/spf13/cobra"
 
 	adminv1 "github.com/bobbin-relay/bobbin/api/admin/v1"
-	"github.com/bobbin-relay/bobbin/internal/adminview"
+	"github.com/bobbin-relay/bobbin/internal/cli/adminview"
 )
 
 func newNodesCommand() *cobra.Command {

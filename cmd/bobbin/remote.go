@@ -14,7 +14,7 @@ import (
 
 	adminv1 "github.com/bobbin-relay/bobbin/api/admin/v1"
 	"github.com/bobbin-relay/bobbin/internal/bearer"
-	"github.com/bobbin-relay/bobbin/internal/terminal"
+	"github.com/bobbin-relay/bobbin/internal/cli/terminal"
 )
 
 // adminPatience outlasts the relay's own time-outs, whose errors say more.

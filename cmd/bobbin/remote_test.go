@@ -11,9 +11,9 @@ import (
 	"testing"
 
 	adminv1 "github.com/bobbin-relay/bobbin/api/admin/v1"
-	"github.com/bobbin-relay/bobbin/internal/hubtest"
 	"github.com/bobbin-relay/bobbin/internal/node"
-	"github.com/bobbin-relay/bobbin/internal/nodetest"
+	"github.com/bobbin-relay/bobbin/internal/testutil/hubtest"
+	"github.com/bobbin-relay/bobbin/internal/testutil/nodetest"
 	"github.com/bobbin-relay/bobbin/relay/control"
 )
 

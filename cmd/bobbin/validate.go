@@ -11,7 +11,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/bobbin-relay/bobbin/api/v1alpha1"
-	"github.com/bobbin-relay/bobbin/internal/terminal"
+	"github.com/bobbin-relay/bobbin/internal/cli/terminal"
 	"github.com/bobbin-relay/bobbin/relay/policy"
 )
 

@@ -5,8 +5,8 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/bobbin-relay/bobbin/internal/nodetest"
-	"github.com/bobbin-relay/bobbin/internal/spectest"
+	"github.com/bobbin-relay/bobbin/internal/testutil/nodetest"
+	"github.com/bobbin-relay/bobbin/internal/testutil/spectest"
 )
 
 func runValidate(paths ...string) (string, error) {

@@ -16,7 +16,7 @@ import (
 	"time"
 
 	"github.com/bobbin-relay/bobbin/internal/node"
-	"github.com/bobbin-relay/bobbin/internal/nodetest"
+	"github.com/bobbin-relay/bobbin/internal/testutil/nodetest"
 )
 
 func TestBadTransportSettingsAreOneClearLine(t *testing.T) {

@@ -7,7 +7,7 @@ import (
 	"testing"
 
 	"github.com/bobbin-relay/bobbin/internal/node"
-	"github.com/bobbin-relay/bobbin/internal/nodetest"
+	"github.com/bobbin-relay/bobbin/internal/testutil/nodetest"
 )
 
 func TestDashboardAndAllItLoadsNeedNoToken(t *testing.T) {

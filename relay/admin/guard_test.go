@@ -10,9 +10,9 @@ import (
 
 	adminv1 "github.com/bobbin-relay/bobbin/api/admin/v1"
 	"github.com/bobbin-relay/bobbin/internal/bearer"
-	"github.com/bobbin-relay/bobbin/internal/hubtest"
 	"github.com/bobbin-relay/bobbin/internal/node"
-	"github.com/bobbin-relay/bobbin/internal/nodetest"
+	"github.com/bobbin-relay/bobbin/internal/testutil/hubtest"
+	"github.com/bobbin-relay/bobbin/internal/testutil/nodetest"
 	"github.com/bobbin-relay/bobbin/relay/admin"
 	"github.com/bobbin-relay/bobbin/relay/control"
 )

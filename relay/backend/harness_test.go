@@ -9,9 +9,9 @@ import (
 	"google.golang.org/grpc/credentials/insecure"
 
 	backendv1 "github.com/bobbin-relay/bobbin/api/backend/v1"
-	"github.com/bobbin-relay/bobbin/internal/hubtest"
 	"github.com/bobbin-relay/bobbin/internal/node"
-	"github.com/bobbin-relay/bobbin/internal/nodetest"
+	"github.com/bobbin-relay/bobbin/internal/testutil/hubtest"
+	"github.com/bobbin-relay/bobbin/internal/testutil/nodetest"
 	"github.com/bobbin-relay/bobbin/relay"
 	"github.com/bobbin-relay/bobbin/relay/control"
 )

@@ -20,7 +20,7 @@ import (
 
 	backendv1 "github.com/bobbin-relay/bobbin/api/backend/v1"
 	"github.com/bobbin-relay/bobbin/internal/node"
-	"github.com/bobbin-relay/bobbin/internal/nodetest"
+	"github.com/bobbin-relay/bobbin/internal/testutil/nodetest"
 )
 
 func TestTokenGuardsAllButHealth(t *testing.T) {

@@ -7,7 +7,7 @@ import (
 	"github.com/gobwas/ws"
 
 	"github.com/bobbin-relay/bobbin/internal/node"
-	"github.com/bobbin-relay/bobbin/internal/nodetest"
+	"github.com/bobbin-relay/bobbin/internal/testutil/nodetest"
 	"github.com/bobbin-relay/bobbin/relay/cwdtp/internal/codec"
 	"github.com/bobbin-relay/bobbin/relay/reason"
 )

@@ -11,7 +11,7 @@ import (
 	"time"
 
 	"github.com/bobbin-relay/bobbin/internal/node"
-	"github.com/bobbin-relay/bobbin/internal/nodetest"
+	"github.com/bobbin-relay/bobbin/internal/testutil/nodetest"
 	"github.com/bobbin-relay/bobbin/relay/messenger/internal/frame"
 	"github.com/bobbin-relay/bobbin/relay/reason"
 )

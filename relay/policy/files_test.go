@@ -12,7 +12,7 @@ import (
 	"testing/synctest"
 	"time"
 
-	"github.com/bobbin-relay/bobbin/internal/spectest"
+	"github.com/bobbin-relay/bobbin/internal/testutil/spectest"
 	"github.com/bobbin-relay/bobbin/relay/channel"
 )
 

@@ -11,7 +11,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/bobbin-relay/bobbin/internal/nodetest"
+	"github.com/bobbin-relay/bobbin/internal/testutil/nodetest"
 	"github.com/bobbin-relay/bobbin/relay/telehash/identity"
 	"github.com/bobbin-relay/bobbin/relay/telehash/internal/line"
 	"github.com/bobbin-relay/bobbin/relay/telehash/internal/packet"

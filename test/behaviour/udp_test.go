@@ -9,7 +9,7 @@ import (
 	"github.com/bobbin-relay/bobbin/client"
 	"github.com/bobbin-relay/bobbin/client/clienttest"
 	"github.com/bobbin-relay/bobbin/internal/node"
-	"github.com/bobbin-relay/bobbin/internal/nodetest"
+	"github.com/bobbin-relay/bobbin/internal/testutil/nodetest"
 	"github.com/bobbin-relay/bobbin/relay/lacewing"
 	"github.com/bobbin-relay/bobbin/relay/lacewing/lacewingtest"
 	"github.com/bobbin-relay/bobbin/relay/reason"

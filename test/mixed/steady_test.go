@@ -11,7 +11,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/bobbin-relay/bobbin/internal/nodetest"
+	"github.com/bobbin-relay/bobbin/internal/testutil/nodetest"
 )
 
 // A steady player counts to its channel, and checks that it misses nothing that the other steady ones count.

@@ -15,9 +15,9 @@ import (
 	model "github.com/prometheus/client_model/go"
 	"sigs.k8s.io/yaml"
 
-	"github.com/bobbin-relay/bobbin/internal/hubtest"
 	"github.com/bobbin-relay/bobbin/internal/node"
-	"github.com/bobbin-relay/bobbin/internal/nodetest"
+	"github.com/bobbin-relay/bobbin/internal/testutil/hubtest"
+	"github.com/bobbin-relay/bobbin/internal/testutil/nodetest"
 	"github.com/bobbin-relay/bobbin/relay"
 	"github.com/bobbin-relay/bobbin/relay/reason"
 )

@@ -8,7 +8,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/bobbin-relay/bobbin/internal/bench"
+	"github.com/bobbin-relay/bobbin/internal/cli/bench"
 )
 
 func options(t *testing.T, only string) bench.Options {

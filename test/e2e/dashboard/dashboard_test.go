@@ -7,9 +7,9 @@ import (
 	"fmt"
 	"testing"
 
-	"github.com/bobbin-relay/bobbin/internal/hubtest"
 	"github.com/bobbin-relay/bobbin/internal/node"
-	"github.com/bobbin-relay/bobbin/internal/nodetest"
+	"github.com/bobbin-relay/bobbin/internal/testutil/hubtest"
+	"github.com/bobbin-relay/bobbin/internal/testutil/nodetest"
 	"github.com/bobbin-relay/bobbin/relay"
 	"github.com/bobbin-relay/bobbin/test/e2e/browser"
 )

@@ -10,7 +10,7 @@ import (
 	"regexp"
 	"testing"
 
-	"github.com/bobbin-relay/bobbin/internal/nodetest"
+	"github.com/bobbin-relay/bobbin/internal/testutil/nodetest"
 	"github.com/bobbin-relay/bobbin/test/e2e/browser"
 )
 

@@ -13,7 +13,7 @@ import (
 
 	"github.com/bobbin-relay/bobbin/client"
 	"github.com/bobbin-relay/bobbin/client/clienttest"
-	"github.com/bobbin-relay/bobbin/internal/spectest"
+	"github.com/bobbin-relay/bobbin/internal/testutil/spectest"
 	"github.com/bobbin-relay/bobbin/relay/reason"
 )
 

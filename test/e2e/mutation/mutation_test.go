@@ -12,7 +12,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/bobbin-relay/bobbin/internal/nodetest"
+	"github.com/bobbin-relay/bobbin/internal/testutil/nodetest"
 )
 
 func TestTheSimulationCatchesAMissingSafeguard(t *testing.T) {

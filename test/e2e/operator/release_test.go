@@ -27,7 +27,7 @@ import (
 
 	"github.com/bobbin-relay/bobbin/api/v1alpha1"
 	"github.com/bobbin-relay/bobbin/internal/node"
-	"github.com/bobbin-relay/bobbin/internal/nodetest"
+	"github.com/bobbin-relay/bobbin/internal/testutil/nodetest"
 )
 
 type spec = v1alpha1.RelayChannelSpec

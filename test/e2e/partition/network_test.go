@@ -18,7 +18,7 @@ import (
 
 	"github.com/bobbin-relay/bobbin/client"
 	"github.com/bobbin-relay/bobbin/client/clienttest"
-	"github.com/bobbin-relay/bobbin/internal/nodetest"
+	"github.com/bobbin-relay/bobbin/internal/testutil/nodetest"
 )
 
 // A network is three hosts on a bridge that leads nowhere else. Each runs a node.

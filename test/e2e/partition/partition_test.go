@@ -10,7 +10,7 @@ import (
 
 	"github.com/bobbin-relay/bobbin/client"
 	"github.com/bobbin-relay/bobbin/client/clienttest"
-	"github.com/bobbin-relay/bobbin/internal/nodetest"
+	"github.com/bobbin-relay/bobbin/internal/testutil/nodetest"
 )
 
 // rooms is so many that each node is all but sure to own some.

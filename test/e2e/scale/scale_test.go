@@ -8,9 +8,9 @@ import (
 	"testing"
 	"time"
 
-	"github.com/bobbin-relay/bobbin/internal/hubtest"
 	"github.com/bobbin-relay/bobbin/internal/node"
-	"github.com/bobbin-relay/bobbin/internal/nodetest"
+	"github.com/bobbin-relay/bobbin/internal/testutil/hubtest"
+	"github.com/bobbin-relay/bobbin/internal/testutil/nodetest"
 )
 
 func TestThirtyNodesConvergeAndSurviveLosingTen(t *testing.T) {

@@ -13,7 +13,7 @@ import (
 	"time"
 
 	"github.com/bobbin-relay/bobbin/internal/node"
-	"github.com/bobbin-relay/bobbin/internal/nodetest"
+	"github.com/bobbin-relay/bobbin/internal/testutil/nodetest"
 )
 
 const patience = 2 * nodetest.Patience

@@ -10,7 +10,7 @@ import (
 	utf16 "golang.org/x/text/encoding/unicode"
 	"golang.org/x/text/encoding/unicode/utf32"
 
-	"github.com/bobbin-relay/bobbin/internal/spectest"
+	"github.com/bobbin-relay/bobbin/internal/testutil/spectest"
 	"github.com/bobbin-relay/bobbin/relay/channel"
 )
 

@@ -5,7 +5,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/bobbin-relay/bobbin/internal/spectest"
+	"github.com/bobbin-relay/bobbin/internal/testutil/spectest"
 )
 
 func TestSpecsGetTheCRDsVerdict(t *testing.T) {

@@ -15,7 +15,7 @@ import (
 	"text/tabwriter"
 	"time"
 
-	"github.com/bobbin-relay/bobbin/internal/demo"
+	"github.com/bobbin-relay/bobbin/internal/cli/demo"
 	"github.com/bobbin-relay/bobbin/internal/node"
 )
 

@@ -7,7 +7,7 @@ import (
 	"sync"
 	"time"
 
-	"github.com/bobbin-relay/bobbin/internal/demo"
+	"github.com/bobbin-relay/bobbin/internal/cli/demo"
 	"github.com/bobbin-relay/bobbin/internal/node"
 )
 

@@ -10,8 +10,8 @@ import (
 	"runtime"
 	"time"
 
-	"github.com/bobbin-relay/bobbin/internal/bench/fleet"
-	"github.com/bobbin-relay/bobbin/internal/bench/load"
+	"github.com/bobbin-relay/bobbin/internal/cli/bench/fleet"
+	"github.com/bobbin-relay/bobbin/internal/cli/bench/load"
 	"github.com/bobbin-relay/bobbin/internal/nodeproc"
 )
 

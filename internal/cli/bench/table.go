@@ -9,7 +9,7 @@ import (
 	"time"
 	"unicode/utf8"
 
-	"github.com/bobbin-relay/bobbin/internal/bench/load"
+	"github.com/bobbin-relay/bobbin/internal/cli/bench/load"
 )
 
 // WriteTables writes the report as Markdown that also reads well in a terminal.

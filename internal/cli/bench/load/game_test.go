@@ -4,10 +4,10 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/bobbin-relay/bobbin/internal/bench/load"
+	"github.com/bobbin-relay/bobbin/internal/cli/bench/load"
 	"github.com/bobbin-relay/bobbin/internal/node"
-	"github.com/bobbin-relay/bobbin/internal/nodetest"
 	"github.com/bobbin-relay/bobbin/internal/relayaddr"
+	"github.com/bobbin-relay/bobbin/internal/testutil/nodetest"
 )
 
 func targetOf(c *nodetest.Cluster, wire load.Wire, webSocket bool) load.Target {

@@ -8,7 +8,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/bobbin-relay/bobbin/internal/demo"
+	"github.com/bobbin-relay/bobbin/internal/cli/demo"
 )
 
 func get(target string, nodes ...demo.Node) *httptest.ResponseRecorder {

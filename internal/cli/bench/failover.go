@@ -9,8 +9,8 @@ import (
 	"syscall"
 	"time"
 
-	"github.com/bobbin-relay/bobbin/internal/bench/fleet"
-	"github.com/bobbin-relay/bobbin/internal/bench/load"
+	"github.com/bobbin-relay/bobbin/internal/cli/bench/fleet"
+	"github.com/bobbin-relay/bobbin/internal/cli/bench/load"
 )
 
 // The names of the scenarios.

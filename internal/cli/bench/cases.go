@@ -3,7 +3,7 @@ package bench
 import (
 	"strconv"
 
-	"github.com/bobbin-relay/bobbin/internal/bench/load"
+	"github.com/bobbin-relay/bobbin/internal/cli/bench/load"
 )
 
 const bobbin, nats = "bobbin", "nats"

@@ -6,7 +6,7 @@ import (
 	"time"
 
 	adminv1 "github.com/bobbin-relay/bobbin/api/admin/v1"
-	"github.com/bobbin-relay/bobbin/internal/terminal"
+	"github.com/bobbin-relay/bobbin/internal/cli/terminal"
 )
 
 const shownCharacters, shownBytes = 200, 32

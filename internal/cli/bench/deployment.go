@@ -4,7 +4,7 @@ import (
 	"context"
 	"time"
 
-	"github.com/bobbin-relay/bobbin/internal/bench/load"
+	"github.com/bobbin-relay/bobbin/internal/cli/bench/load"
 )
 
 const progressInterval = 5 * time.Second

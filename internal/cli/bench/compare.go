@@ -8,8 +8,8 @@ import (
 	"slices"
 	"time"
 
-	"github.com/bobbin-relay/bobbin/internal/bench/fleet"
-	"github.com/bobbin-relay/bobbin/internal/bench/load"
+	"github.com/bobbin-relay/bobbin/internal/cli/bench/fleet"
+	"github.com/bobbin-relay/bobbin/internal/cli/bench/load"
 )
 
 // Compare runs the same workloads against Bobbin and NATS, and Bobbin's own variants.

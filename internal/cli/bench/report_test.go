@@ -9,7 +9,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/bobbin-relay/bobbin/internal/bench/load"
+	"github.com/bobbin-relay/bobbin/internal/cli/bench/load"
 )
 
 // invented is made up, to exercise the arithmetic.

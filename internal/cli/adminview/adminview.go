@@ -13,7 +13,7 @@ import (
 	"unicode/utf16"
 
 	adminv1 "github.com/bobbin-relay/bobbin/api/admin/v1"
-	"github.com/bobbin-relay/bobbin/internal/terminal"
+	"github.com/bobbin-relay/bobbin/internal/cli/terminal"
 )
 
 // A Table says how to print a list of T.

@@ -6,7 +6,7 @@ import (
 	"unicode"
 	"unicode/utf8"
 
-	"github.com/bobbin-relay/bobbin/internal/terminal"
+	"github.com/bobbin-relay/bobbin/internal/cli/terminal"
 )
 
 func TestSafe(t *testing.T) {
