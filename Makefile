@@ -30,6 +30,7 @@ fuzz: ## Run each fuzz target for $(FUZZ)
 	done
 
 lint: ## Vet and lint all Go code, tests included
+	go run ./tools/plaincheck .
 	go vet -tags e2e,soak ./...
 	$(GOLANGCI_LINT) run
 	cd tools/dist && $$(cd ../.. && go tool -n -modfile=tools/lint/go.mod golangci-lint) run --config ../../.golangci.yml
