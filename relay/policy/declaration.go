@@ -11,6 +11,7 @@ import (
 	"k8s.io/apimachinery/pkg/types"
 
 	"github.com/bobbin-relay/bobbin/api/v1alpha1"
+	"github.com/bobbin-relay/bobbin/internal/reload"
 	"github.com/bobbin-relay/bobbin/relay/policy/internal/manifest"
 )
 
@@ -31,10 +32,10 @@ func ReadFiles(paths ...string) (declared []Declaration, others int, err error) 
 	return parseFiles(files)
 }
 
-func parseFiles(files fileSet) (declared []Declaration, others int, err error) {
+func parseFiles(files reload.Snapshot) (declared []Declaration, others int, err error) {
 	var mistakes []error
-	for _, path := range slices.Sorted(maps.Keys(files.contents)) {
-		contents := manifest.Parse(files.contents[path])
+	for _, path := range slices.Sorted(maps.Keys(files.Contents)) {
+		contents := manifest.Parse(files.Contents[path])
 		others += contents.Others
 		for _, p := range contents.Problems {
 			parts := slices.DeleteFunc([]string{place(path, p.Line), p.Field, p.Message}, func(part string) bool { return part == "" })
@@ -46,14 +47,15 @@ func parseFiles(files fileSet) (declared []Declaration, others int, err error) {
 			declared = append(declared, Declaration{Resource: &found.RelayChannel, Place: place(path, found.Line)})
 		}
 	}
-	if err := errors.Join(append(mistakes, clashes(declared)...)...); err != nil {
+	if err := errors.Join(append(mistakes, duplicates(declared)...)...); err != nil {
 		return nil, 0, err
 	}
 	return declared, others, nil
 }
 
-// clashes are mistakes in files, which have no age to settle them by.
-func clashes(declared []Declaration) []error {
+// duplicates returns an error for each name that is used twice. On Kubernetes the
+// older resource would win, but resources in files have no age.
+func duplicates(declared []Declaration) []error {
 	const maxShown = 20
 	var mistakes []error
 	names, claims := map[string]string{}, map[Claim]string{}
@@ -75,14 +77,7 @@ func clashes(declared []Declaration) []error {
 
 func place(path string, line int) string {
 	if line == 0 {
-		return displayPath(path)
+		return reload.DisplayPath(path)
 	}
-	return displayPath(path) + ":" + strconv.Itoa(line)
-}
-
-func displayPath(path string) string {
-	if strings.ContainsFunc(path, func(r rune) bool { return !strconv.IsPrint(r) }) {
-		return strconv.Quote(path)
-	}
-	return path
+	return reload.DisplayPath(path) + ":" + strconv.Itoa(line)
 }

@@ -8,19 +8,19 @@ import (
 	"time"
 
 	"github.com/bobbin-relay/bobbin/api/v1alpha1"
+	"github.com/bobbin-relay/bobbin/internal/reload"
 	"github.com/bobbin-relay/bobbin/relay/channel"
 )
 
 const (
 	pollInterval = 250 * time.Millisecond
-	// A change applies once the files have stood still for a poll. One that takes
-	// something away waits for shrinkWait, since half a file is often valid too.
+	// shrinkWait delays a change that removes something, since half a file is often valid too.
 	shrinkWait = 3 * time.Second
 	// maxLag is how far one node's copy of the files may be behind another's.
 	//
-	// A revision is the time of the edit. But times can be wrong, and a wrong one
-	// must not hold rules in force for ever. So unchanged files are published again,
-	// at a revision that trails the clock by maxLag.
+	// A revision is the time of the edit. A time that is wrongly in the future would
+	// keep its rules in force for ever. So unchanged files are published again, at a
+	// revision that trails the clock by maxLag.
 	maxLag = 3 * time.Minute
 )
 
@@ -29,25 +29,26 @@ type Files struct {
 	path    string
 	log     *slog.Logger
 	publish func(*channel.Catalog)
+	poller  *reload.Poller
 
-	inForce   fileSet
+	inForce   reload.Snapshot
 	resources []*v1alpha1.RelayChannel
 	revision  time.Time
 
-	seen      fileSet
-	seenSince time.Time
-	verdict   *verdict // on seen, once it has stood still
-	complaint string
+	// pending keeps a change that is delayed or wrong from being parsed at every poll.
+	pending *parsedFiles
 }
 
-type verdict struct {
+type parsedFiles struct {
+	files    reload.Snapshot
 	declared []Declaration
 	err      error
 }
 
 // OpenFiles publishes the first catalog, or returns what is wrong with the files.
 func OpenFiles(path string, log *slog.Logger, publish func(*channel.Catalog)) (*Files, error) {
-	files, err := readFiles(path)
+	read := func() (reload.Snapshot, error) { return readFiles(path) }
+	files, err := read()
 	if err != nil {
 		return nil, err
 	}
@@ -56,9 +57,10 @@ func OpenFiles(path string, log *slog.Logger, publish func(*channel.Catalog)) (*
 		return nil, err
 	}
 	now := time.Now()
-	f := &Files{path: path, log: log, publish: publish, seen: files}
-	if files.modified.Before(now.Add(-maxLag)) {
-		files.modified = now.Add(-maxLag)
+	f := &Files{path: path, log: log, publish: publish}
+	f.poller = reload.NewPoller(reload.Source{Interval: pollInterval, Read: read, Apply: f.apply}, files)
+	if files.Modified.Before(now.Add(-maxLag)) {
+		files.Modified = now.Add(-maxLag)
 	}
 	f.adopt(files, declared, now)
 	return f, nil
@@ -66,56 +68,37 @@ func OpenFiles(path string, log *slog.Logger, publish func(*channel.Catalog)) (*
 
 // Run publishes a catalog for each good change, until ctx ends.
 func (f *Files) Run(ctx context.Context) {
-	ticker := time.NewTicker(pollInterval)
-	defer ticker.Stop()
-	for {
-		select {
-		case <-ctx.Done():
-			return
-		case <-ticker.C:
-			f.complain(f.poll(time.Now()))
-		}
-	}
-}
-
-func (f *Files) complain(err error) {
-	if err == nil {
-		f.complaint = ""
-	} else if err.Error() != f.complaint {
-		f.complaint = err.Error()
+	f.poller.Run(ctx, func(err error) {
 		f.log.Error("cannot load the RelayChannels; keeping the last good ones", "cause", err)
-	}
+	})
 }
 
-func (f *Files) poll(now time.Time) error {
-	files, err := readFiles(f.path)
-	switch {
-	case err != nil || !files.equal(f.seen):
-		f.seen, f.seenSince, f.verdict = files, now, nil
-		return err
-	case !files.equal(f.inForce):
-		return f.consider(files, now)
-	case now.Sub(f.revision) > maxLag+maxLag/3:
-		f.publishAt(now.Add(-maxLag))
-	}
-	return nil
-}
+// Reload makes Run apply a change now, even one that removes something. It does not block.
+func (f *Files) Reload() { f.poller.Reload() }
 
-func (f *Files) consider(files fileSet, now time.Time) error {
-	if f.verdict == nil {
-		f.verdict = new(verdict)
-		f.verdict.declared, _, f.verdict.err = parseFiles(files)
-	}
-	if f.verdict.err != nil {
-		return f.verdict.err
-	}
-	if now.Sub(f.seenSince) < shrinkWait && (files.shrunkSince(f.inForce) || f.wouldLose(f.verdict.declared)) {
+func (f *Files) apply(files reload.Snapshot, age time.Duration) error {
+	now := time.Now()
+	if files.Equal(f.inForce) {
+		f.pending = nil
+		if now.Sub(f.revision) > maxLag+maxLag/3 {
+			f.publishAt(now.Add(-maxLag))
+		}
 		return nil
 	}
-	if path := files.emptiedSince(f.inForce); path != "" {
-		return fmt.Errorf("%s is empty; to declare nothing in it, leave a comment there", displayPath(path))
+	if f.pending == nil || !files.Equal(f.pending.files) {
+		declared, _, err := parseFiles(files)
+		f.pending = &parsedFiles{files: files, declared: declared, err: err}
 	}
-	f.adopt(files, f.verdict.declared, now)
+	if f.pending.err != nil {
+		return f.pending.err
+	}
+	if age < shrinkWait && (shrunk(f.inForce, files) || f.wouldLose(f.pending.declared)) {
+		return nil
+	}
+	if path := emptiedFile(f.inForce, files); path != "" {
+		return fmt.Errorf("%s is empty; to declare nothing in it, leave a comment there", reload.DisplayPath(path))
+	}
+	f.adopt(files, f.pending.declared, now)
 	return nil
 }
 
@@ -128,12 +111,12 @@ func (f *Files) wouldLose(declared []Declaration) bool {
 	return slices.ContainsFunc(f.resources, func(r *v1alpha1.RelayChannel) bool { return kept[r.Name] != r.ChannelName() })
 }
 
-func (f *Files) adopt(files fileSet, declared []Declaration, now time.Time) {
+func (f *Files) adopt(files reload.Snapshot, declared []Declaration, now time.Time) {
 	f.inForce, f.resources = files, nil
 	for _, d := range declared {
 		f.resources = append(f.resources, d.Resource)
 	}
-	f.publishAt(nextRevision(f.revision, files.modified, now))
+	f.publishAt(nextRevision(f.revision, files.Modified, now))
 	f.log.Info("loaded the RelayChannels", "count", len(declared), "from", f.path)
 }
 
@@ -148,7 +131,7 @@ func nextRevision(last, modified, now time.Time) time.Time {
 	case modified.After(last) && !modified.After(now):
 		return modified
 	case now.Round(0).After(last):
-		return now.Round(0) // by the wall clock alone, like the times of files
+		return now.Round(0) // drops the monotonic reading, which the times of files lack
 	}
 	return last.Add(time.Nanosecond)
 }

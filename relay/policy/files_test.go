@@ -12,13 +12,15 @@ import (
 	"testing/synctest"
 	"time"
 
+	"github.com/bobbin-relay/bobbin/internal/reload"
 	"github.com/bobbin-relay/bobbin/internal/testutil/spectest"
 	"github.com/bobbin-relay/bobbin/relay/channel"
 )
 
 // A follower is a running Files, in a synctest bubble.
 type follower struct {
-	t *testing.T
+	t      *testing.T
+	source *Files
 
 	mu       sync.Mutex
 	log      bytes.Buffer
@@ -55,6 +57,7 @@ func follow(t *testing.T, path string) *follower {
 	if err != nil {
 		t.Fatal(err)
 	}
+	f.source = source
 	ctx, cancel := context.WithCancel(t.Context())
 	t.Cleanup(cancel)
 	go source.Run(ctx)
@@ -158,6 +161,20 @@ func TestADeletionAppliesOnceItHasStood(t *testing.T) {
 	})
 }
 
+func TestReloadAppliesADeletionAtOnceButNoEmptyFile(t *testing.T) {
+	withFile(t, capped("arena", "2")+capped("lobby", "3"), func(t *testing.T, path string, f *follower) {
+		save(t, path, capped("arena", "2"))
+		f.source.Reload()
+		synctest.Wait()
+		f.expectMaxPeers("lobby", 0)
+
+		save(t, path, "")
+		f.source.Reload()
+		synctest.Wait()
+		f.expectMaxPeers("arena", 2)
+	})
+}
+
 func TestRevisionsOrderNodesAndRestarts(t *testing.T) {
 	withFile(t, capped("arena", "2"), func(t *testing.T, path string, first *follower) {
 		staleCopy := filepath.Join(t.TempDir(), "channels.yaml")
@@ -225,7 +242,7 @@ func TestTwoDeclarationsOfOneThingAreAMistake(t *testing.T) {
 		spectest.Manifest("arena", "{channelName: other}"):            `b.yaml:1: metadata.name: "arena" is already used at `,
 		spectest.Manifest("other", "{channelName: ＡRENA}"):            `b.yaml:1: spec.channelName: "ＡRENA" is already declared at `,
 		spectest.Manifest("all", "{channelName: arena, prefix: yes}"): "",
-		strings.Repeat("#", maxSourceBytes):                           "b.yaml: the files are larger than 16 MiB in all",
+		strings.Repeat("#", reload.MaxBytes):                          "b.yaml: the files are larger than 16 MiB in all",
 	} {
 		dir := t.TempDir()
 		save(t, filepath.Join(dir, "a.yaml"), capped("arena", "2"))

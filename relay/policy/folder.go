@@ -2,55 +2,54 @@ package policy
 
 import (
 	"bytes"
-	"fmt"
-	"io"
-	"maps"
 	"os"
 	"path/filepath"
 	"slices"
 	"strings"
-	"time"
+
+	"github.com/bobbin-relay/bobbin/internal/reload"
 )
 
-// maxSourceBytes bounds all files of one source together.
-const maxSourceBytes = 16 << 20
-
-// A fileSet is what some files held at one moment.
-type fileSet struct {
-	contents map[string][]byte // by path
-	modified time.Time         // the latest time of the files and their folders
-	size     int
-}
-
 // readFiles reads the named files, and the YAML and JSON files directly in the named folders.
-func readFiles(paths ...string) (fileSet, error) {
-	set := fileSet{contents: map[string][]byte{}}
+// The snapshot's time is the latest of the files and their folders.
+func readFiles(paths ...string) (reload.Snapshot, error) {
+	var files reload.Snapshot
 	for _, path := range paths {
-		if err := set.add(filepath.Clean(path), true); err != nil {
-			return fileSet{}, err
+		if err := addPath(&files, filepath.Clean(path), true); err != nil {
+			return reload.Snapshot{}, err
 		}
 	}
-	return set, nil
+	return files, nil
 }
 
-func (s *fileSet) add(path string, named bool) error {
+// addPath adds a file or folder. Of the paths that the user did not name, only regular files count.
+func addPath(files *reload.Snapshot, path string, named bool) error {
 	info, err := os.Stat(path) // follows the links of a mounted ConfigMap
-	if err != nil || !named && !info.Mode().IsRegular() {
+	if err != nil {
 		return err
 	}
-	if info.ModTime().After(s.modified) {
-		s.modified = info.ModTime()
+	if !named && !info.Mode().IsRegular() {
+		return nil
+	}
+	if info.ModTime().After(files.Modified) {
+		files.Modified = info.ModTime()
 	}
 	if !info.IsDir() {
-		return s.addFile(path)
+		return files.Add(path)
 	}
 	entries, err := os.ReadDir(path)
+	if err != nil {
+		return err
+	}
 	for _, entry := range entries {
-		if err == nil && isManifestName(entry.Name()) {
-			err = s.add(filepath.Join(path, entry.Name()), false)
+		if !isManifestName(entry.Name()) {
+			continue
+		}
+		if err := addPath(files, filepath.Join(path, entry.Name()), false); err != nil {
+			return err
 		}
 	}
-	return err
+	return nil
 }
 
 // isManifestName leaves out hidden files, which are an editor's or the kubelet's own.
@@ -58,39 +57,24 @@ func isManifestName(name string) bool {
 	return !strings.HasPrefix(name, ".") && slices.Contains([]string{".yaml", ".yml", ".json"}, strings.ToLower(filepath.Ext(name)))
 }
 
-func (s *fileSet) addFile(path string) error {
-	file, err := os.Open(path)
-	if err != nil {
-		return err
-	}
-	defer file.Close()
-	content, err := io.ReadAll(io.LimitReader(file, int64(maxSourceBytes-s.size+1)))
-	if s.size += len(content); s.size > maxSourceBytes {
-		return fmt.Errorf("%s: the files are larger than %d MiB in all", displayPath(path), maxSourceBytes>>20)
-	}
-	s.contents[path] = content
-	return err
-}
-
-func (s *fileSet) equal(other fileSet) bool {
-	return maps.EqualFunc(s.contents, other.contents, bytes.Equal)
-}
-
-// shrunkSince reports whether a file has lost lines or its end, as in the middle of a save.
-func (s *fileSet) shrunkSince(before fileSet) bool {
-	for path, content := range before.contents {
-		now, lineFeed := s.contents[path], []byte("\n")
-		if bytes.Count(now, lineFeed) < bytes.Count(content, lineFeed) || len(now) < len(content) && bytes.HasPrefix(content, now) {
+// shrunk reports whether a file has lost lines or its end, as in the middle of a save.
+func shrunk(before, after reload.Snapshot) bool {
+	lineFeed := []byte("\n")
+	for path, old := range before.Contents {
+		current := after.Contents[path]
+		lostLines := bytes.Count(current, lineFeed) < bytes.Count(old, lineFeed)
+		lostEnd := len(current) < len(old) && bytes.HasPrefix(old, current)
+		if lostLines || lostEnd {
 			return true
 		}
 	}
 	return false
 }
 
-// emptiedSince returns a file that has lost all its content, as after a failed save, or "".
-func (s *fileSet) emptiedSince(before fileSet) string {
-	for path, content := range s.contents {
-		if len(content) == 0 && len(before.contents[path]) > 0 {
+// emptiedFile returns a file that has lost all its content, as after a failed save, or "".
+func emptiedFile(before, after reload.Snapshot) string {
+	for path, content := range after.Contents {
+		if len(content) == 0 && len(before.Contents[path]) > 0 {
 			return path
 		}
 	}
