@@ -11,7 +11,7 @@ import (
 // Config describes one node. Without the two listen addresses the node is a
 // cluster of one and opens no port.
 type Config struct {
-	// Name is what people call the node. It need not be unique.
+	// Name identifies the node to people. It need not be unique.
 	Name string
 	// ClusterName keeps apart clusters that share a network, or even a secret.
 	ClusterName string
@@ -24,16 +24,16 @@ type Config struct {
 	// Secrets are the cluster's secrets. The first is in use; all are accepted.
 	Secrets [][]byte
 	// LinkTimeout is how long a node may stay silent before it is out of
-	// reach. The pace of gossip follows it. Zero means [DefaultLinkTimeout].
+	// reach. Gossip's intervals are derived from it. Zero means [DefaultLinkTimeout].
 	LinkTimeout time.Duration
 
-	// Batcher, if set, brackets the handling of each batch from another node.
+	// Batcher, if set, is held while each batch from another node is handled.
 	Batcher Batcher
 	Logger  *slog.Logger
 	Metrics prometheus.Registerer
 }
 
-// DefaultLinkTimeout rides out a long garbage collection or a few lost packets.
+// DefaultLinkTimeout is long enough to outlast a slow garbage collection or a few lost packets.
 const DefaultLinkTimeout = 3 * time.Second
 
 // A Batcher defers what is written between Hold and Release, so that each
@@ -44,11 +44,11 @@ type Batcher interface {
 }
 
 const (
-	// heartbeatsPerTimeout is how many heartbeats in a row a node must miss.
+	// heartbeatsPerTimeout is how many heartbeats are sent in one LinkTimeout.
 	heartbeatsPerTimeout = 6
 	// maxLinkBacklogBytes is a last resort: senders are held back long before.
 	maxLinkBacklogBytes = 256 << 20
-	// maxDatagramBacklogBytes is small because a late blast is worth less than none.
+	// maxDatagramBacklogBytes is small because it is better to drop a blast than to deliver it late.
 	maxDatagramBacklogBytes = 1 << 20
 	// MaxCallBytes bounds the request and the answer of a call.
 	MaxCallBytes = 32 << 20

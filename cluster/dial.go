@@ -17,8 +17,8 @@ import (
 	"github.com/bobbin-relay/bobbin/cluster/internal/secret"
 )
 
-// windowBytes is the flow-control window. Fixing it spares the pings by which
-// gRPC would tune it, which cost as much as small batches themselves.
+// windowBytes is the flow-control window. It is fixed, because gRPC tunes a
+// window with pings, and a ping costs as much as a small batch.
 const windowBytes = 4 << 20
 
 // dial opens one stream on a connection of its own. It makes the TCP connection
@@ -43,18 +43,20 @@ func (n *Node) dial(ctx context.Context, to *linkpb.Identity, lossy bool) (*stre
 	}
 	s := newStream(ctx, lossy)
 	context.AfterFunc(s.ctx, func() {
-		tcp.Close() // first, or gRPC would wait to say goodbye to a silent node
+		tcp.Close() // before conn, whose Close would wait for a silent node
 		conn.Close()
 	})
-	defer time.AfterFunc(n.config.LinkTimeout/2, func() { s.end(errSilent) }).Stop()
-	if s.batches, err = n.greet(s.ctx, conn, to, lossy); err != nil {
+	timeout := time.AfterFunc(n.config.LinkTimeout/2, func() { s.end(errSilent) })
+	defer timeout.Stop()
+	s.batches, err = n.exchangeHellos(s.ctx, conn, to, lossy)
+	if err != nil {
 		s.end(err)
 		return nil, err
 	}
 	return s, nil
 }
 
-func (n *Node) greet(ctx context.Context, conn *grpc.ClientConn, to *linkpb.Identity, lossy bool) (batchStream, error) {
+func (n *Node) exchangeHellos(ctx context.Context, conn *grpc.ClientConn, to *linkpb.Identity, lossy bool) (batchStream, error) {
 	batches, err := linkpb.NewLinkClient(conn).Exchange(ctx)
 	if err != nil {
 		return nil, err
@@ -80,7 +82,8 @@ func (n *Node) dialTCP(ctx context.Context, to *linkpb.Identity) (net.Conn, erro
 	return dialer.DialContext(ctx, "tcp", to.LinkAddress)
 }
 
-// probe lets the node that does not dial learn of a crash as soon as the one that does.
+// probe checks that the link port is open. The node that does not dial uses it to
+// notice a crash without waiting for the link timeout.
 func (n *Node) probe(ctx context.Context, to *linkpb.Identity) error {
 	tcp, err := n.dialTCP(ctx, to)
 	if err != nil {
@@ -95,9 +98,9 @@ func isGone(err error) bool {
 	return errors.Is(err, errGoodbye) || errors.Is(err, errConnectionRefused) || status.Code(err) == codes.NotFound
 }
 
-// isRejection reports whether err is one that only the node's operator can mend.
+// isRejection reports whether err shows a wrong secret or version, which a retry cannot cure.
 func isRejection(err error) bool {
-	// gRPC passes on nothing of a TLS failure but its text.
+	// gRPC keeps only the text of a TLS error.
 	return status.Code(err) == codes.FailedPrecondition || strings.Contains(err.Error(), "cluster secret") ||
 		strings.Contains(err.Error(), "bad certificate")
 }

@@ -3,6 +3,6 @@
 //
 // A [Node] finds the others by gossip and keeps three gRPC connections to each,
 // so that no kind of traffic waits behind another: ordered frames, lossy
-// datagrams, and calls. [Ownership] is the pure rule by which nodes, each from
-// its own view, agree on who owns which of the [Shards] shards.
+// datagrams, and calls. [Ownership] decides who owns each of the [Shards] shards.
+// It does no I/O, and each node applies it to its own view of the cluster.
 package cluster

@@ -24,24 +24,24 @@ import (
 // maxNameBytes keeps a node's identity within memberlist's 512 bytes of metadata.
 const maxNameBytes = 253
 
-// gossip tells a node which others exist, and them about it.
+// gossip wraps memberlist. It finds the other nodes, and publishes this node's identity to them.
 type gossip struct {
-	node    *Node
-	list    *memberlist.Memberlist
-	keyring *memberlist.Keyring
-	address string
-	absent  absentees
+	node     *Node
+	list     *memberlist.Memberlist
+	keyring  *memberlist.Keyring
+	address  string
+	departed departedNodes
 
 	identityChanged, membersChanged chan struct{}
 
 	mu      sync.Mutex
-	members map[NodeID]gossiped
+	members map[NodeID]gossipMember
 
 	closing sync.Mutex // memberlist panics if Leave follows Shutdown
 	closed  bool
 }
 
-type gossiped struct {
+type gossipMember struct {
 	identity *linkpb.Identity
 	address  string
 }
@@ -55,14 +55,16 @@ func startGossip(n *Node) (*gossip, error) {
 		return nil, fmt.Errorf("open the gossip port: %w", err)
 	}
 	g := &gossip{
-		node: n, members: map[NodeID]gossiped{},
+		node: n, members: map[NodeID]gossipMember{},
 		identityChanged: make(chan struct{}, 1), membersChanged: make(chan struct{}, 1),
 	}
 	keys := n.keys.Load().Gossip
-	if g.keyring, err = memberlist.NewKeyring(keys, keys[0]); err != nil {
+	g.keyring, err = memberlist.NewKeyring(keys, keys[0])
+	if err != nil {
 		return nil, err
 	}
-	if g.list, err = memberlist.Create(g.configure(bind)); err != nil {
+	g.list, err = memberlist.Create(g.configure(bind))
+	if err != nil {
 		return nil, fmt.Errorf("open the gossip port: %w", err)
 	}
 	local := g.list.LocalNode()
@@ -73,7 +75,7 @@ func startGossip(n *Node) (*gossip, error) {
 	}
 	n.editIdentity(func(identity *linkpb.Identity) { identity.LinkAddress = link.String() })
 	if err := g.list.UpdateNode(time.Millisecond); err != nil {
-		nudge(g.identityChanged) // someone has joined already; tell them in due course
+		notify(g.identityChanged) // another node has joined already; publishLoop will tell it
 	}
 	return g, nil
 }
@@ -81,7 +83,7 @@ func startGossip(n *Node) (*gossip, error) {
 func (g *gossip) configure(bind *net.TCPAddr) *memberlist.Config {
 	own := &g.node.config
 	c := memberlist.DefaultLANConfig()
-	// With the id in it, a restarted node never conflicts with its former self.
+	// The id keeps a restarted node from conflicting with its previous run.
 	c.Name = own.Name + "-" + g.node.id.String()
 	c.Label = own.ClusterName
 	c.Keyring = g.keyring
@@ -97,31 +99,31 @@ func (g *gossip) configure(bind *net.TCPAddr) *memberlist.Config {
 	c.SuspicionMaxTimeoutMult = 2
 	c.GossipInterval = c.ProbeInterval / 5
 	c.TCPTimeout = own.LinkTimeout
-	c.EnableCompression = false // the packets are small, and a compressor is not
+	c.EnableCompression = false // a compressor needs much memory, and the packets are small
 	c.Delegate, c.Events = g, g
 	c.Logger = log.New(gossipLog{g.node.log}, "", 0)
 	return c
 }
 
-// follow starts a link to each node that gossip finds. It also looks again
-// unprompted, for a link that gave up just as its node came back.
-func (g *gossip) follow() {
+// linkLoop starts a link to each node that gossip finds. It also runs on a timer,
+// because a link may give up just as its node comes back.
+func (g *gossip) linkLoop() {
 	n := g.node
 	ticker := time.NewTicker(n.config.heartbeatInterval())
 	defer ticker.Stop()
 	for {
 		members := g.snapshot()
 		for id, m := range members {
-			if g.absent.hasLeft(id) {
+			if g.departed.hasLeft(id) {
 				continue
 			}
-			if l := n.meet(m.identity); l != nil {
+			if l := n.ensureLink(m.identity); l != nil {
 				l.identity.Store(m.identity)
 			}
 		}
 		for id, l := range *n.links.Load() {
 			_, alive := members[id]
-			l.gossiped.Store(alive)
+			l.aliveInGossip.Store(alive)
 		}
 		select {
 		case <-n.ctx.Done():
@@ -132,28 +134,28 @@ func (g *gossip) follow() {
 	}
 }
 
-// publish spreads this node's identity whenever it changes.
-func (g *gossip) publish() {
+// publishLoop spreads this node's identity whenever it changes.
+func (g *gossip) publishLoop() {
 	for {
 		select {
 		case <-g.node.ctx.Done():
 			return
 		case <-g.identityChanged:
-			// The time-out ends only the wait: the news stays queued.
+			// A timeout is harmless: the update stays queued.
 			_ = g.list.UpdateNode(TickInterval)
 		}
 	}
 }
 
-func (g *gossip) snapshot() map[NodeID]gossiped {
+func (g *gossip) snapshot() map[NodeID]gossipMember {
 	g.mu.Lock()
 	defer g.mu.Unlock()
 	return maps.Clone(g.members)
 }
 
 func (g *gossip) setKeys(keys [][]byte) error {
-	// UseKey moves a key to the front. That leaves the old ones at the end, which is
-	// the one place where RemoveKey does not shift the slice under memberlist's own readers.
+	// RemoveKey shifts a slice that memberlist reads without a lock, unless it removes
+	// the last key. So move the new keys to the front, and remove the old ones from the end.
 	for _, key := range slices.Backward(keys) {
 		if err := errors.Join(g.keyring.AddKey(key), g.keyring.UseKey(key)); err != nil {
 			return err
@@ -174,7 +176,7 @@ func (g *gossip) leave() {
 	g.closing.Lock()
 	defer g.closing.Unlock()
 	if !g.closed {
-		// The links have said goodbye already, so an unheard leave costs nothing.
+		// The links have said goodbye already, so it does not matter if this times out.
 		_ = g.list.Leave(min(g.node.config.heartbeatInterval(), 3*TickInterval))
 	}
 }
@@ -193,16 +195,16 @@ func (g *gossip) NodeMeta(int) []byte {
 	return meta
 }
 
-func (g *gossip) NotifyJoin(node *memberlist.Node)   { g.note(node, true) }
-func (g *gossip) NotifyUpdate(node *memberlist.Node) { g.note(node, true) }
-func (g *gossip) NotifyLeave(node *memberlist.Node)  { g.note(node, false) }
+func (g *gossip) NotifyJoin(node *memberlist.Node)   { g.updateMember(node, true) }
+func (g *gossip) NotifyUpdate(node *memberlist.Node) { g.updateMember(node, true) }
+func (g *gossip) NotifyLeave(node *memberlist.Node)  { g.updateMember(node, false) }
 
 func (*gossip) NotifyMsg([]byte)                {}
 func (*gossip) GetBroadcasts(int, int) [][]byte { return nil }
 func (*gossip) LocalState(bool) []byte          { return nil }
 func (*gossip) MergeRemoteState([]byte, bool)   {}
 
-func (g *gossip) note(node *memberlist.Node, alive bool) {
+func (g *gossip) updateMember(node *memberlist.Node, alive bool) {
 	identity := new(linkpb.Identity)
 	if proto.Unmarshal(node.Meta, identity) != nil || identity.LinkAddress == "" || NodeID(identity.Id) == g.node.id {
 		return
@@ -211,18 +213,18 @@ func (g *gossip) note(node *memberlist.Node, alive bool) {
 	g.mu.Lock()
 	defer g.mu.Unlock()
 	if alive {
-		g.members[id] = gossiped{identity: identity, address: node.Address()}
+		g.members[id] = gossipMember{identity: identity, address: node.Address()}
 	} else {
 		delete(g.members, id)
 		if addr, err := netip.ParseAddrPort(node.Address()); err == nil {
-			g.absent.add(id, addr, time.Now())
+			g.departed.add(id, addr, time.Now())
 		}
 	}
-	nudge(g.membersChanged)
+	notify(g.membersChanged)
 }
 
-// gossipLog passes memberlist's log to slog. Only strangers at the door are
-// news: the links report failures better than gossip's probes do.
+// gossipLog passes memberlist's log to slog. Only gossip with a wrong name or secret
+// is a warning. The rest is for debugging, because the links report failures better.
 type gossipLog struct{ log *slog.Logger }
 
 func (l gossipLog) Write(line []byte) (int, error) {

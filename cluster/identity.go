@@ -19,9 +19,9 @@ func (n *Node) editIdentity(edit func(*linkpb.Identity)) {
 	}
 }
 
-// dials reports whether a is the one that dials b. The younger node dials,
-// because it learns of the older first.
-func dials(a, b *linkpb.Identity) bool {
+// shouldDial reports whether a dials b. The younger node dials, because it
+// learns of the older one first.
+func shouldDial(a, b *linkpb.Identity) bool {
 	if a.StartedUnixNano != b.StartedUnixNano {
 		return a.StartedUnixNano > b.StartedUnixNano
 	}

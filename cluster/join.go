@@ -16,20 +16,20 @@ import (
 )
 
 const (
-	// defaultGossipPort is for join addresses without one, if this node's own is arbitrary.
+	// defaultGossipPort is for join addresses without a port, if this node listens on port 0.
 	defaultGossipPort = 7946
 	maxParallelJoins  = 32
 )
 
-// keepJoining joins the cluster, and then any address that should be a member
-// and is not. Gossip forgets dead nodes, so nothing else would heal a partition.
-func (n *Node) keepJoining() {
+// joinLoop joins the cluster, and then keeps trying the addresses that are not
+// members. Gossip forgets dead nodes, so nothing else would heal a partition.
+func (n *Node) joinLoop() {
 	n.joinFirst()
 	close(n.joined)
 	interval := n.config.LinkTimeout / 2
-	for pause(n.ctx, interval+rand.N(interval)) {
+	for sleep(n.ctx, interval+rand.N(interval)) {
 		seeds, err := n.resolveSeeds()
-		n.join(seeds, err, n.gossip.absent.addresses(time.Now()))
+		n.join(seeds, err, n.gossip.departed.lostAddresses(time.Now()))
 	}
 }
 
@@ -40,7 +40,7 @@ func (n *Node) joinFirst() {
 	// A new pod's name may take a moment to appear in DNS.
 	step := n.config.heartbeatInterval()
 	seeds, err := n.resolveSeeds()
-	for tries := 0; err != nil && len(seeds) == 0 && tries < heartbeatsPerTimeout && pause(n.ctx, step); tries++ {
+	for tries := 0; err != nil && len(seeds) == 0 && tries < heartbeatsPerTimeout && sleep(n.ctx, step); tries++ {
 		seeds, err = n.resolveSeeds()
 	}
 	n.join(seeds, err, nil)
@@ -48,7 +48,7 @@ func (n *Node) joinFirst() {
 	// Taking shards before reaching every node would cut those nodes' clients off.
 	ctx, cancel := context.WithTimeout(n.ctx, 2*n.config.LinkTimeout)
 	defer cancel()
-	for pause(ctx, min(step, 2*TickInterval)) {
+	for sleep(ctx, min(step, 2*TickInterval)) {
 		if n.reachesAllGossiped() {
 			return
 		}
@@ -65,11 +65,11 @@ func (n *Node) reachesAllGossiped() bool {
 	return true
 }
 
-// join tries, all at once, those of the addresses that are not members.
-func (n *Node) join(seeds []netip.AddrPort, unresolved error, absent []netip.AddrPort) {
-	defer n.joinFailures.endRound()
-	if unresolved != nil && n.joinFailures.isNews("resolve", time.Now()) {
-		n.log.Warn("cannot resolve an address to join", "cause", unresolved)
+// join tries, in parallel, the addresses that are not members yet.
+func (n *Node) join(seeds []netip.AddrPort, resolveErr error, lost []netip.AddrPort) {
+	defer n.joinLog.endRound()
+	if resolveErr != nil && n.joinLog.shouldLog("resolve", time.Now()) {
+		n.log.Warn("cannot resolve an address to join", "cause", resolveErr)
 	}
 	tried := map[string]bool{n.gossip.address: true}
 	for _, m := range n.gossip.snapshot() {
@@ -77,14 +77,14 @@ func (n *Node) join(seeds []netip.AddrPort, unresolved error, absent []netip.Add
 	}
 	var joins errgroup.Group
 	joins.SetLimit(maxParallelJoins)
-	for i, addr := range slices.Concat(seeds, absent) {
+	for i, addr := range slices.Concat(seeds, lost) {
 		if tried[addr.String()] || n.ctx.Err() != nil {
 			continue
 		}
 		tried[addr.String()] = true
 		joins.Go(func() error {
 			_, err := n.gossip.list.Join([]string{addr.String()})
-			if err != nil && i < len(seeds) && n.joinFailures.isNews(addr.String(), time.Now()) {
+			if err != nil && i < len(seeds) && n.joinLog.shouldLog(addr.String(), time.Now()) {
 				n.log.Warn("cannot join", "addr", addr, "cause", explainJoinFailure(err))
 			}
 			return nil
@@ -93,7 +93,7 @@ func (n *Node) join(seeds []netip.AddrPort, unresolved error, absent []netip.Add
 	_ = joins.Wait() // each failure is logged above
 }
 
-// explainJoinFailure goes by text because memberlist keeps nothing else of the cause.
+// explainJoinFailure matches text, because memberlist returns no typed errors.
 func explainJoinFailure(err error) string {
 	switch text := strings.ToLower(err.Error()); {
 	case strings.Contains(text, "decrypt"):
@@ -126,12 +126,13 @@ func (n *Node) resolveSeeds() ([]netip.AddrPort, error) {
 	return seeds, errors.Join(failures...)
 }
 
-// splitSeed gives an address without a port the one that this node gossips on.
+// splitSeed splits a join address. The default port is this node's gossip port.
 func splitSeed(seed, gossipListen string) (host string, port uint16, err error) {
 	host, portText, err := net.SplitHostPort(seed)
 	if err != nil {
 		host = strings.Trim(seed, "[]")
-		if _, portText, _ = net.SplitHostPort(gossipListen); portText == "0" {
+		_, portText, _ = net.SplitHostPort(gossipListen)
+		if portText == "0" {
 			return host, defaultGossipPort, nil
 		}
 	}

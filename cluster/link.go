@@ -9,7 +9,7 @@ import (
 )
 
 // redialHeartbeats is how long a silent node is dialled after gossip has given
-// up on it. Later than that, rejoining finds it again.
+// up on it. After that, joinLoop finds the node if it comes back.
 const redialHeartbeats = 10 * heartbeatsPerTimeout
 
 // A link is everything between this node and one other. Its ordered pipe
@@ -17,86 +17,87 @@ const redialHeartbeats = 10 * heartbeatsPerTimeout
 type link struct {
 	node           *Node
 	id             NodeID
-	dials          bool
+	isDialer       bool
 	ordered, lossy pipe
 	ctx            context.Context
 	stop           context.CancelFunc
 
-	identity  atomic.Pointer[linkpb.Identity]
-	caller    atomic.Pointer[caller] // set while reachable
-	reachable atomic.Bool
-	gossiped  atomic.Bool // gossip takes the node for alive
-	replaced  atomic.Bool // a younger node has its address
+	identity      atomic.Pointer[linkpb.Identity]
+	calls         atomic.Pointer[callClient] // set while reachable
+	reachable     atomic.Bool
+	aliveInGossip atomic.Bool
+	replaced      atomic.Bool // a younger node has its address
 }
 
 func newLink(n *Node, identity *linkpb.Identity) *link {
-	l := &link{node: n, id: NodeID(identity.Id), dials: dials(n.identity.Load(), identity)}
+	l := &link{node: n, id: NodeID(identity.Id), isDialer: shouldDial(n.identity.Load(), identity)}
 	l.identity.Store(identity)
-	l.ordered.link, l.ordered.accepted = l, make(chan *stream)
-	l.lossy.link, l.lossy.accepted, l.lossy.lossy = l, make(chan *stream), true
+	l.ordered = pipe{link: l, accepted: make(chan *stream)}
+	l.lossy = pipe{link: l, accepted: make(chan *stream), lossy: true}
 	l.ctx, l.stop = context.WithCancel(n.ctx)
 	return l
 }
 
-// run keeps the link up, and returns when the node is not worth another try.
+// run keeps the link up, and returns once the other node is gone for good.
 func (l *link) run() {
 	defer l.stop()
-	defer l.closeCaller()
+	defer l.closeCallClient()
 	l.node.running.Go(l.runLossy)
-	for l.ctx.Err() == nil && !l.node.parting.Load() {
+	for l.ctx.Err() == nil && !l.node.leaving.Load() {
 		s, err := l.ordered.connect(l.ctx)
 		if err == nil {
 			err = l.serveOrdered(s)
 		} else if errors.Is(err, errNotDialled) && l.reachable.Load() {
 			err = l.node.probe(l.ctx, l.identity.Load())
 		}
-		if l.ctx.Err() != nil || l.node.parting.Load() {
+		if l.ctx.Err() != nil || l.node.leaving.Load() {
 			return
 		}
 		gone := isGone(err) || l.replaced.Load()
 		if l.reachable.Load() && (gone || l.isSilent()) {
-			l.lose(err)
+			l.markUnreachable(err)
 		}
-		if !l.reachable.Load() && !l.gossiped.Load() && (gone || l.ordered.silentFor(redialHeartbeats)) {
+		if !l.reachable.Load() && !l.aliveInGossip.Load() && (gone || l.ordered.silentFor(redialHeartbeats)) {
 			return
 		}
-		if s == nil && l.dials {
-			l.pauseAfter(err)
+		if s == nil && l.isDialer {
+			l.waitToRedial(err)
 		}
 	}
 }
 
-// isSilent needs half as much silence if gossip agrees. Gossip alone never
-// ends a link: the link's own heartbeats know better.
+// isSilent reports whether the node has been silent for the link timeout, or for
+// half of it if gossip has declared the node dead. Gossip alone never ends a
+// link, because heartbeats are the better evidence.
 func (l *link) isSilent() bool {
-	return l.ordered.silentFor(heartbeatsPerTimeout) || !l.gossiped.Load() && l.ordered.silentFor(heartbeatsPerTimeout/2)
+	return l.ordered.silentFor(heartbeatsPerTimeout) || !l.aliveInGossip.Load() && l.ordered.silentFor(heartbeatsPerTimeout/2)
 }
 
 func (l *link) serveOrdered(s *stream) error {
 	n, name := l.node, l.identity.Load().Name
-	begun := func() {
+	onConnect := func() {
 		if !l.reachable.Load() {
-			l.caller.Store(newCaller(l))
+			l.calls.Store(newCallClient(l))
 			l.reachable.Store(true)
 			n.log.Info("linked to node", "other", name)
 		}
 		n.receiver.Linked(l.id, name)
 	}
-	err := l.ordered.serve(s, begun, func(lane int, frame []byte) error { return n.receiver.Receive(l.id, lane, frame) })
-	if !errors.Is(err, errGoodbye) && l.ctx.Err() == nil && !l.node.parting.Load() {
+	err := l.ordered.serve(s, onConnect, func(lane int, frame []byte) error { return n.receiver.Receive(l.id, lane, frame) })
+	if !errors.Is(err, errGoodbye) && l.ctx.Err() == nil && !l.node.leaving.Load() {
 		n.metrics.breaks.Inc()
 		n.log.Warn("link broke", "other", name, "cause", err)
 	}
 	return err
 }
 
-func (l *link) lose(cause error) {
+func (l *link) markUnreachable(cause error) {
 	n, name := l.node, l.identity.Load().Name
 	l.reachable.Store(false)
-	l.closeCaller()
+	l.closeCallClient()
 	if errors.Is(cause, errGoodbye) {
 		n.log.Info("node has left", "other", name)
-		n.gossip.absent.dismiss(l.id)
+		n.gossip.departed.markLeft(l.id)
 	} else {
 		n.metrics.lost.Inc()
 		n.log.Warn("node is out of reach", "other", name, "cause", cause)
@@ -104,29 +105,29 @@ func (l *link) lose(cause error) {
 	n.receiver.Lost(l.id)
 }
 
-func (l *link) closeCaller() {
-	if c := l.caller.Swap(nil); c != nil {
+func (l *link) closeCallClient() {
+	if c := l.calls.Swap(nil); c != nil {
 		c.close()
 	}
 }
 
-func (l *link) pauseAfter(err error) {
+func (l *link) waitToRedial(err error) {
 	delay := l.node.config.heartbeatInterval()
 	if l.reachable.Load() {
-		delay /= 10 // matches are waiting
+		delay /= 10 // games are stalled until the link is back
 	} else if isRejection(err) {
 		l.node.log.Error("cannot link to node", "other", l.identity.Load().Name, "cause", err)
 	}
-	pause(l.ctx, delay)
+	sleep(l.ctx, delay)
 }
 
 func (l *link) runLossy() {
 	receive := func(_ int, frame []byte) error { return l.node.services.receiveDatagram(l.id, frame) }
 	for l.ctx.Err() == nil {
 		if s, err := l.lossy.connect(l.ctx); err == nil {
-			_ = l.lossy.serve(s, func() {}, receive) // what a break loses is allowed to be lost
-		} else if l.dials {
-			pause(l.ctx, l.node.config.heartbeatInterval())
+			_ = l.lossy.serve(s, func() {}, receive) // datagrams may be lost, so a break needs no handling
+		} else if l.isDialer {
+			sleep(l.ctx, l.node.config.heartbeatInterval())
 		}
 	}
 }

@@ -10,12 +10,12 @@ import (
 
 func (n *Node) link(node NodeID) *link { return (*n.links.Load())[node] }
 
-// meet returns the link to a node, which it starts if there is none. It returns
-// nil if this node is not running.
-func (n *Node) meet(identity *linkpb.Identity) *link {
+// ensureLink returns the link to a node, and starts one if there is none. It
+// returns nil if this node is not running.
+func (n *Node) ensureLink(identity *linkpb.Identity) *link {
 	n.mu.Lock()
 	defer n.mu.Unlock()
-	if l := n.link(NodeID(identity.Id)); l != nil || !n.started || n.parting.Load() || n.ctx.Err() != nil {
+	if l := n.link(NodeID(identity.Id)); l != nil || !n.started || n.leaving.Load() || n.ctx.Err() != nil {
 		return l
 	}
 	l := newLink(n, identity)
@@ -29,12 +29,12 @@ func (n *Node) meet(identity *linkpb.Identity) *link {
 	n.links.Store(&links)
 	n.running.Go(func() {
 		l.run()
-		n.forget(l)
+		n.removeLink(l)
 	})
 	return l
 }
 
-func (n *Node) forget(l *link) {
+func (n *Node) removeLink(l *link) {
 	n.mu.Lock()
 	defer n.mu.Unlock()
 	links := maps.Clone(*n.links.Load())
@@ -42,9 +42,9 @@ func (n *Node) forget(l *link) {
 	n.links.Store(&links)
 }
 
-// beat paces all heartbeats and counts those that are missed. A paused process
-// skips ticks, so it does not take its own silence for the others'.
-func (n *Node) beat() {
+// heartbeatLoop sends heartbeats and counts the missed ones. It counts ticks and
+// not time, so that a process that was paused does not blame the other nodes.
+func (n *Node) heartbeatLoop() {
 	ticker := time.NewTicker(n.config.heartbeatInterval())
 	defer ticker.Stop()
 	for {
@@ -53,8 +53,8 @@ func (n *Node) beat() {
 			return
 		case <-ticker.C:
 			for _, l := range *n.links.Load() {
-				l.ordered.beat()
-				l.lossy.beat()
+				l.ordered.tick()
+				l.lossy.tick()
 			}
 		}
 	}
@@ -63,17 +63,17 @@ func (n *Node) beat() {
 func (n *Node) sayGoodbye() {
 	ctx, cancel := context.WithTimeout(n.ctx, n.config.LinkTimeout/3)
 	defer cancel()
-	n.parting.Store(true)
-	var leaving []*stream
+	n.leaving.Store(true)
+	var streams []*stream
 	for _, l := range *n.links.Load() {
 		if s := l.ordered.current.Load(); s != nil {
 			s.sayGoodbye()
-			leaving = append(leaving, s)
+			streams = append(streams, s)
 		}
 	}
-	for _, s := range leaving {
+	for _, s := range streams {
 		select {
-		case <-s.ctx.Done(): // the other end hangs up once it has read all
+		case <-s.ctx.Done(): // the other end closes the stream once it has read everything
 		case <-ctx.Done():
 		}
 	}

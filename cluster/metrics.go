@@ -10,14 +10,14 @@ type metrics struct {
 }
 
 func newMetrics(registry prometheus.Registerer, n *Node) *metrics {
-	with := promauto.With(registry)
+	factory := promauto.With(registry)
 	counter := func(name, help string) prometheus.Counter {
-		return with.NewCounter(prometheus.CounterOpts{Name: name, Help: help})
+		return factory.NewCounter(prometheus.CounterOpts{Name: name, Help: help})
 	}
-	with.NewGaugeFunc(prometheus.GaugeOpts{
+	factory.NewGaugeFunc(prometheus.GaugeOpts{
 		Name: "bobbin_cluster_nodes", Help: "Nodes within this node's reach, itself included.",
 	}, func() float64 { return float64(len(n.Members())) })
-	with.NewGaugeFunc(prometheus.GaugeOpts{
+	factory.NewGaugeFunc(prometheus.GaugeOpts{
 		Name: "bobbin_link_backlog_bytes", Help: "Log traffic that waits to be sent to other nodes.",
 	}, func() float64 { return float64(n.backlogBytes()) })
 	return &metrics{

@@ -28,13 +28,13 @@ const NodeLane = Shards
 // A Receiver takes what arrives over the links. Calls about one node never
 // overlap, and must not block.
 type Receiver interface {
-	// Linked says that a link to the node has begun, or begun again. Frames
+	// Linked says that a link to the node has connected or reconnected. Frames
 	// sent earlier, in either direction, may have been lost.
 	Linked(node NodeID, name string)
 	// Lost says that the node is out of reach, until the next Linked.
 	Lost(node NodeID)
 	// Receive takes a frame, which is valid only during the call. An error
-	// makes the link begin again.
+	// makes the link reconnect.
 	Receive(from NodeID, lane int, frame []byte) error
 }
 
@@ -56,7 +56,7 @@ type Node struct {
 	receiver Receiver
 	services services
 	keys     atomic.Pointer[secret.Keys]
-	identity atomic.Pointer[linkpb.Identity] // replaced, never changed
+	identity atomic.Pointer[linkpb.Identity] // copied on write
 
 	// These three are nil in a cluster of one.
 	gossip   *gossip
@@ -66,14 +66,14 @@ type Node struct {
 	ctx     context.Context
 	stop    context.CancelFunc
 	running sync.WaitGroup
-	parting atomic.Bool // this node has said goodbye
+	leaving atomic.Bool // this node has said goodbye
 
-	joined       chan struct{}
-	joinFailures failures
+	joined  chan struct{}
+	joinLog logThrottle
 
 	mu      sync.Mutex // serialises changes to links
 	started bool
-	links   atomic.Pointer[map[NodeID]*link] // replaced, never changed
+	links   atomic.Pointer[map[NodeID]*link] // copied on write
 }
 
 // Listen opens the node's ports. Register services, then call [Node.Start].
@@ -114,10 +114,12 @@ func (n *Node) openPorts() error {
 		return err
 	}
 	n.keys.Store(keys)
-	if n.listener, err = net.Listen("tcp", n.config.LinkListen); err != nil {
+	n.listener, err = net.Listen("tcp", n.config.LinkListen)
+	if err != nil {
 		return fmt.Errorf("open the link port: %w", err)
 	}
-	if n.gossip, err = startGossip(n); err != nil {
+	n.gossip, err = startGossip(n)
+	if err != nil {
 		n.listener.Close()
 		return err
 	}
@@ -128,17 +130,18 @@ func (n *Node) openPorts() error {
 // Start links the node to the others and tells receiver what they send.
 func (n *Node) Start(receiver Receiver) {
 	n.mu.Lock()
-	n.receiver, n.started = receiver, true
+	n.receiver = receiver
+	n.started = true
 	n.mu.Unlock()
 	if n.gossip == nil {
 		close(n.joined)
 		return
 	}
 	n.running.Go(func() { _ = n.server.Serve(rawtcp.Listener{Listener: n.listener}) }) // ends with Close
-	n.running.Go(n.gossip.follow)
-	n.running.Go(n.gossip.publish)
-	n.running.Go(n.keepJoining)
-	n.running.Go(n.beat)
+	n.running.Go(n.gossip.linkLoop)
+	n.running.Go(n.gossip.publishLoop)
+	n.running.Go(n.joinLoop)
+	n.running.Go(n.heartbeatLoop)
 }
 
 // Close says goodbye to the others and closes the node's ports.
@@ -150,7 +153,7 @@ func (n *Node) Close() {
 	n.Abort()
 }
 
-// Abort closes the node's ports without a word, as a crash would.
+// Abort closes the node's ports without a goodbye, as a crash would.
 func (n *Node) Abort() {
 	n.mu.Lock()
 	n.stop()
@@ -210,13 +213,16 @@ func memberOf(identity *linkpb.Identity) Member {
 
 // Announce gossips this node's state and the shards that it owns. It does not block.
 func (n *Node) Announce(state State, shards ShardSet) {
-	n.editIdentity(func(identity *linkpb.Identity) { identity.State, identity.Shards = uint32(state), shards[:] })
+	n.editIdentity(func(identity *linkpb.Identity) {
+		identity.State = uint32(state)
+		identity.Shards = shards[:]
+	})
 	if n.gossip != nil {
-		nudge(n.gossip.identityChanged)
+		notify(n.gossip.identityChanged)
 	}
 }
 
-// CheckSecrets returns why the secrets will not do for a cluster.
+// CheckSecrets returns an error if a cluster cannot use the secrets.
 func CheckSecrets(secrets [][]byte) error {
 	_, err := secret.Derive("", secrets)
 	return err
@@ -236,23 +242,29 @@ func (n *Node) SetSecrets(secrets [][]byte) error {
 // and never blocks. Frames of one lane arrive in order and without gaps until
 // the receiver is told Linked or Lost.
 func (n *Node) Send(to NodeID, lane int, parts ...[]byte) {
-	if l := n.link(to); l != nil {
-		if s := l.ordered.current.Load(); s != nil && !s.queue.Push(lane, nil, parts...) {
-			s.end(errBacklog)
-		}
+	l := n.link(to)
+	if l == nil {
+		return
+	}
+	s := l.ordered.current.Load()
+	if s == nil {
+		return
+	}
+	if queued := s.queue.Push(lane, nil, parts...); !queued {
+		s.end(errBacklog)
 	}
 }
 
-// nudge signals on a channel of capacity one, unless a signal already waits.
-func nudge(signal chan struct{}) {
+// notify signals on a channel of capacity one, unless a signal already waits.
+func notify(signal chan struct{}) {
 	select {
 	case signal <- struct{}{}:
 	default:
 	}
 }
 
-// pause waits, and reports whether ctx is still live.
-func pause(ctx context.Context, d time.Duration) bool {
+// sleep waits for d. It returns false if ctx ends first.
+func sleep(ctx context.Context, d time.Duration) bool {
 	select {
 	case <-ctx.Done():
 		return false

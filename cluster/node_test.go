@@ -12,31 +12,31 @@ import (
 	"github.com/bobbin-relay/bobbin/cluster/internal/linkpb"
 )
 
-const patience = 60 * time.Second
+const testTimeout = 60 * time.Second
 
-// A diary is a Receiver that writes down what it hears.
-type diary chan string
+// A recorder is a Receiver that records each call as a line.
+type recorder chan string
 
-func (d diary) Linked(_ NodeID, name string) { d <- "linked " + name }
-func (d diary) Lost(NodeID)                  { d <- "lost" }
+func (r recorder) Linked(_ NodeID, name string) { r <- "linked " + name }
+func (r recorder) Lost(NodeID)                  { r <- "lost" }
 
-func (d diary) Receive(_ NodeID, lane int, frame []byte) error {
+func (r recorder) Receive(_ NodeID, lane int, frame []byte) error {
 	if string(frame) == "bad" {
 		return errors.New("a bad frame")
 	}
-	d <- fmt.Sprintf("%d: %.8s (%d)", lane, frame, len(frame))
+	r <- fmt.Sprintf("%d: %.8s (%d)", lane, frame, len(frame))
 	return nil
 }
 
-func (d diary) expect(t *testing.T, lines ...string) {
+func (r recorder) expect(t *testing.T, lines ...string) {
 	t.Helper()
 	for _, want := range lines {
 		select {
-		case got := <-d:
+		case got := <-r:
 			if got != want {
 				t.Fatalf("heard %q, want %q", got, want)
 			}
-		case <-time.After(patience):
+		case <-time.After(testTimeout):
 			t.Fatalf("never heard %q", want)
 		}
 	}
@@ -44,7 +44,7 @@ func (d diary) expect(t *testing.T, lines ...string) {
 
 type testNode struct {
 	*Node
-	diary
+	recorder
 }
 
 func listen(t *testing.T, name string, secret byte, join ...string) testNode {
@@ -57,7 +57,7 @@ func listen(t *testing.T, name string, secret byte, join ...string) testNode {
 		t.Fatal(err)
 	}
 	t.Cleanup(n.Abort)
-	d := make(diary, 100)
+	d := make(recorder, 100)
 	n.HandleDatagram("note", func(_ NodeID, payload []byte) { d <- "datagram " + string(payload) })
 	n.HandleCall("greet", func(ctx context.Context, _ NodeID, request []byte) ([]byte, error) {
 		if len(request) == 0 {
@@ -125,7 +125,8 @@ func TestACrashEndsCallsAndIsNoticed(t *testing.T) {
 	if err := <-failed; !errors.Is(err, ErrUnreachable) {
 		t.Errorf("the call ends with %v", err)
 	}
-	if a.expect(t, "lost"); a.Reaches(b.ID()) {
+	a.expect(t, "lost")
+	if a.Reaches(b.ID()) {
 		t.Error("the node is still within reach")
 	}
 }

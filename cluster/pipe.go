@@ -9,7 +9,8 @@ import (
 
 var errNotDialled = errors.New("the node has not dialled")
 
-// A pipe is one kind of traffic with one other node: a succession of streams.
+// A pipe carries one kind of traffic to and from one other node. It has one stream
+// at a time, and replaces a stream that breaks.
 type pipe struct {
 	link     *link
 	lossy    bool
@@ -21,7 +22,7 @@ type pipe struct {
 // connect makes one attempt, of bounded length, to get a stream.
 func (p *pipe) connect(ctx context.Context) (*stream, error) {
 	l := p.link
-	if l.dials {
+	if l.isDialer {
 		return l.node.dial(ctx, l.identity.Load(), p.lossy)
 	}
 	select {
@@ -34,7 +35,7 @@ func (p *pipe) connect(ctx context.Context) (*stream, error) {
 	}
 }
 
-// offer hands a stream that the other node dialled to connect.
+// offer passes an incoming stream to the pending call of connect.
 func (p *pipe) offer(s *stream) {
 	if old := p.current.Load(); old != nil {
 		old.end(errSuperseded)
@@ -47,21 +48,23 @@ func (p *pipe) offer(s *stream) {
 	}
 }
 
-// serve runs a stream until it ends, and returns why it did. It calls begun
+// serve runs a stream until it ends, and returns the cause. It calls onConnect
 // once frames can be sent, and before any is received.
-func (p *pipe) serve(s *stream, begun func(), receive func(lane int, frame []byte) error) error {
+func (p *pipe) serve(s *stream, onConnect func(), receive func(lane int, frame []byte) error) error {
 	n := p.link.node
-	heard := func() { p.missed.Store(0) }
-	heard()
-	defer context.AfterFunc(p.link.ctx, func() { s.end(context.Canceled) })()
+	resetMissed := func() { p.missed.Store(0) }
+	resetMissed()
+	stop := context.AfterFunc(p.link.ctx, func() { s.end(context.Canceled) })
+	defer stop()
 	p.current.Store(s)
 	defer p.current.Store(nil)
-	n.running.Go(func() { s.write(n.metrics) })
-	begun()
-	return s.read(n.config.Batcher, heard, receive)
+	n.running.Go(func() { s.writeLoop(n.metrics) })
+	onConnect()
+	return s.readLoop(n.config.Batcher, resetMissed, receive)
 }
 
-func (p *pipe) beat() {
+// tick sends a heartbeat, or ends the stream if too many were missed.
+func (p *pipe) tick() {
 	p.missed.Add(1)
 	s := p.current.Load()
 	switch {

@@ -14,7 +14,7 @@ import (
 	"github.com/bobbin-relay/bobbin/cluster/internal/secret"
 )
 
-// maxConcurrentCalls bounds the calls of one other node. Held long polls count.
+// maxConcurrentCalls bounds the calls of one other node. Each waiting long poll is one.
 const maxConcurrentCalls = 1 << 16
 
 // server is the side of the links that other nodes dial.
@@ -27,7 +27,7 @@ func newServer(n *Node) *grpc.Server {
 	s := grpc.NewServer(
 		grpc.Creds(credentials.NewTLS(secret.TLS(n.keys.Load))),
 		grpc.ConnectionTimeout(n.config.LinkTimeout),
-		// Heartbeats find dead nodes; this clears away the sockets that they leave.
+		// Heartbeats find dead nodes; keepalive closes the sockets that those leave behind.
 		grpc.KeepaliveParams(keepalive.ServerParameters{Time: 30 * time.Second, Timeout: 30 * time.Second}),
 		grpc.StaticStreamWindowSize(windowBytes),
 		grpc.StaticConnWindowSize(windowBytes),
@@ -56,14 +56,14 @@ func (sv server) Exchange(batches linkpb.Link_ExchangeServer) error {
 		n.log.Error("cannot link to node", "other", hello.From.Name, "cause", err)
 		return status.Error(codes.FailedPrecondition, err.Error())
 	}
-	l := n.meet(hello.From)
-	if l == nil || n.parting.Load() {
+	l := n.ensureLink(hello.From)
+	if l == nil || n.leaving.Load() {
 		return status.Error(codes.NotFound, "the node is shutting down")
 	}
 	if err := batches.Send(&linkpb.Batch{Hello: &linkpb.Hello{From: n.identity.Load(), To: hello.From.Id}}); err != nil {
 		return err
 	}
-	// Not the call's context: what arrived before the call broke is still to be read.
+	// The stream outlives the call's context, so that what arrived before a break is still read.
 	s := newStream(n.ctx, hello.Lossy)
 	s.batches = batches
 	if hello.Lossy {

@@ -20,7 +20,7 @@ import (
 var ErrUnreachable = errors.New("the node is out of reach")
 
 // A CallHandler answers calls to one service, each on a goroutine of its own.
-// It may block until ctx ends. Of its error, the caller is sure to get the text only.
+// It may block until ctx ends. A caller on another node gets only the text of its error.
 type CallHandler func(ctx context.Context, from NodeID, request []byte) ([]byte, error)
 
 // A DatagramHandler takes the datagrams of one service. It must not block, and
@@ -62,8 +62,10 @@ func (n *Node) SendDatagram(to NodeID, service string, parts ...[]byte) bool {
 	if s == nil {
 		return false
 	}
-	var room [32]byte // keeps the usual name off the heap
-	return s.queue.Push(0, append(append(room[:0], byte(len(service))), service...), parts...)
+	var buf [32]byte // keeps a name of the usual length off the heap
+	head := append(buf[:0], byte(len(service)))
+	head = append(head, service...)
+	return s.queue.Push(0, head, parts...)
 }
 
 func (s *services) receiveDatagram(from NodeID, frame []byte) error {
@@ -71,7 +73,7 @@ func (s *services) receiveDatagram(from NodeID, frame []byte) error {
 		return errors.New("a datagram ends inside its service's name")
 	}
 	end := 1 + int(frame[0])
-	// Nodes may differ in what they serve, during an upgrade above all.
+	// An unknown service is no error: nodes may differ, above all during an upgrade.
 	if handler := s.datagrams[string(frame[1:end])]; handler != nil {
 		handler(from, frame[end:])
 	}
@@ -93,7 +95,7 @@ func (n *Node) Call(ctx context.Context, to NodeID, service string, request []by
 		return n.services.answer(ctx, n.id, service, request)
 	}
 	if l := n.link(to); l != nil {
-		if c := l.caller.Load(); c != nil {
+		if c := l.calls.Load(); c != nil {
 			return c.call(ctx, &linkpb.CallRequest{From: uint32(n.id), To: uint32(to), Service: service, Body: request})
 		}
 	}
@@ -122,26 +124,26 @@ func (n *Node) CallAll(ctx context.Context, service string, request []byte) []An
 	return answers
 }
 
-// A caller is the connection for calls to one node, made at the first call. It
-// lasts while that node is within reach, so that calls never inherit a socket
-// that a partition has left in a long back-off.
-type caller struct {
+// A callClient is the connection for calls to one node. It connects at the first
+// call. It is replaced whenever the node comes back within reach, because after a
+// partition the old socket may be in a long back-off.
+type callClient struct {
 	conn *grpc.ClientConn
 	err  error
 }
 
-// callPingInterval finds a connection for calls that has gone dead by itself. It is gRPC's shortest.
+// callPingInterval detects a dead connection for calls. gRPC allows no shorter interval.
 const callPingInterval = 10 * time.Second
 
-func newCaller(l *link) *caller {
+func newCallClient(l *link) *callClient {
 	retry := backoff.Config{BaseDelay: 50 * time.Millisecond, Multiplier: 1.6, Jitter: 0.2, MaxDelay: time.Second}
 	params := grpc.ConnectParams{Backoff: retry, MinConnectTimeout: l.node.config.LinkTimeout}
 	conn, err := l.node.newClient(l.identity.Load(), grpc.WithConnectParams(params),
 		grpc.WithKeepaliveParams(keepalive.ClientParameters{Time: callPingInterval, Timeout: callPingInterval}))
-	return &caller{conn: conn, err: err}
+	return &callClient{conn: conn, err: err}
 }
 
-func (c *caller) call(ctx context.Context, request *linkpb.CallRequest) ([]byte, error) {
+func (c *callClient) call(ctx context.Context, request *linkpb.CallRequest) ([]byte, error) {
 	if c.err != nil {
 		return nil, c.err
 	}
@@ -159,8 +161,8 @@ func (c *caller) call(ctx context.Context, request *linkpb.CallRequest) ([]byte,
 	return nil, errors.New(status.Convert(err).Message())
 }
 
-// close does not wait, as gRPC may take seconds to part from a silent node.
-func (c *caller) close() {
+// close does not wait, as gRPC may take seconds to close a connection to a silent node.
+func (c *callClient) close() {
 	if c.err == nil {
 		go c.conn.Close()
 	}

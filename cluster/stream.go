@@ -22,7 +22,7 @@ type batchStream interface {
 	Recv() (*linkpb.Batch, error)
 }
 
-// A stream is one Exchange call whose hellos are done. Ending its context
+// A stream is one Exchange call after both hellos. Ending its context
 // unblocks its reader and its writer.
 type stream struct {
 	batches batchStream
@@ -42,9 +42,9 @@ func newStream(ctx context.Context, lossy bool) *stream {
 	return s
 }
 
-// write sends whatever has gathered while it was sending the batch before, so
-// it batches under load and adds no delay without.
-func (s *stream) write(m *metrics) {
+// writeLoop sends all that was queued during the previous send as one batch. So
+// it batches under load, and adds no delay to a quiet link.
+func (s *stream) writeLoop(m *metrics) {
 	for {
 		select {
 		case <-s.ctx.Done():
@@ -53,18 +53,19 @@ func (s *stream) write(m *metrics) {
 		}
 		batch := &linkpb.Batch{Pieces: s.queue.Take()}
 		batch.Goodbye = s.goodbye.Load() && s.queue.Len() == 0
-		if !s.heartbeatDue.Swap(false) && len(batch.Pieces) == 0 && !batch.Goodbye {
+		heartbeat := s.heartbeatDue.Swap(false)
+		if !heartbeat && len(batch.Pieces) == 0 && !batch.Goodbye {
 			continue
 		}
 		m.sentBytes.Add(float64(len(batch.Pieces)))
-		if s.batches.Send(batch) != nil {
-			return // the reader learns why
+		if err := s.batches.Send(batch); err != nil {
+			return // readLoop gets the cause
 		}
 	}
 }
 
-// read hands on frames until the stream ends, and returns why it did.
-func (s *stream) read(batcher Batcher, heard func(), receive func(lane int, frame []byte) error) error {
+// readLoop passes frames to receive until the stream ends, and returns the cause.
+func (s *stream) readLoop(batcher Batcher, onBatch func(), receive func(lane int, frame []byte) error) error {
 	assembler := lanes.Assembler{MaxFrameBytes: maxLinkBacklogBytes}
 	feed := func(pieces []byte) error {
 		if batcher != nil {
@@ -76,7 +77,7 @@ func (s *stream) read(batcher Batcher, heard func(), receive func(lane int, fram
 	for s.ctx.Err() == nil {
 		batch, err := s.batches.Recv()
 		if err == nil {
-			heard()
+			onBatch()
 			err = feed(batch.Pieces)
 		}
 		if err == nil && batch.Goodbye {

@@ -40,7 +40,8 @@ func createKeyFile(path string, key []byte) error {
 		return err
 	}
 	_, err = file.Write(key)
-	if err = errors.Join(err, file.Close()); err != nil {
+	err = errors.Join(err, file.Close())
+	if err != nil {
 		os.Remove(path)
 	}
 	return err

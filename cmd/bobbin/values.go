@@ -11,7 +11,7 @@ import (
 )
 
 // completeFlags fills the flags that were not given from the environment, and
-// refuses negative numbers, which no flag has a use for.
+// refuses negative numbers, which no flag accepts.
 func completeFlags(flags *pflag.FlagSet, lookup func(string) (string, bool)) error {
 	var failure error
 	flags.VisitAll(func(f *pflag.Flag) {
@@ -19,8 +19,8 @@ func completeFlags(flags *pflag.FlagSet, lookup func(string) (string, bool)) err
 			return
 		}
 		source := "--" + f.Name
-		if value, ok := lookup(variableOf(f.Name)); ok && value != "" && !f.Changed {
-			source = variableOf(f.Name)
+		if value, ok := lookup(envName(f.Name)); ok && value != "" && !f.Changed {
+			source = envName(f.Name)
 			if err := flags.Set(f.Name, value); err != nil {
 				failure = fmt.Errorf("%s: %w", source, err)
 				return
@@ -33,7 +33,7 @@ func completeFlags(flags *pflag.FlagSet, lookup func(string) (string, bool)) err
 	return failure
 }
 
-func variableOf(flag string) string {
+func envName(flag string) string {
 	return "BOBBIN_" + strings.ToUpper(strings.ReplaceAll(flag, "-", "_"))
 }
 
@@ -69,7 +69,8 @@ func (s *size) Set(text string) error {
 func (s *size) String() string {
 	n, units := int(*s), []string{"", "KiB", "MiB", "GiB"}
 	for n != 0 && n%1024 == 0 && len(units) > 1 {
-		n, units = n/1024, units[1:]
+		n /= 1024
+		units = units[1:]
 	}
 	return strconv.Itoa(n) + units[0]
 }

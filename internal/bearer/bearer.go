@@ -14,7 +14,7 @@ import (
 
 // Tokens accept nothing until loaded, and are safe for concurrent use.
 type Tokens struct {
-	// Digests have one length, so comparing them does not give away a token's.
+	// Comparing digests, which all have one length, does not reveal a token's length.
 	digests atomic.Pointer[[][sha256.Size]byte]
 }
 
@@ -47,7 +47,7 @@ func (t *Tokens) Load(file []byte) error {
 	return nil
 }
 
-// Check returns why the value of an Authorization header will not do.
+// Check returns an error unless the value of an Authorization header has a loaded token.
 func (t *Tokens) Check(authorization string) error {
 	scheme, token, _ := strings.Cut(authorization, " ")
 	if !strings.EqualFold(scheme, "Bearer") {

@@ -1,4 +1,4 @@
-// Package logging gives a node a logger that can neither be flooded nor hold it up.
+// Package logging provides a logger that limits the rate of each message and never blocks.
 package logging
 
 import (
@@ -22,8 +22,8 @@ const (
 )
 
 // New returns a logger in the format "text" or "json", and a function that waits
-// a moment for its lines to be written. Lines that come too fast are left out,
-// and the next one like them says how many.
+// a moment for its lines to be written. Lines that come too fast are dropped,
+// and the next line with the same message says how many were.
 func New(w io.Writer, format string, level slog.Level) (log *slog.Logger, flush func(), err error) {
 	out := newQueue(w)
 	options := &slog.HandlerOptions{Level: level}
@@ -88,6 +88,7 @@ func (ls *limits) allow(message string, now time.Time) (suppressed int, ok bool)
 		l.suppressed++
 		return 0, false
 	}
-	suppressed, l.suppressed = l.suppressed, 0
+	suppressed = l.suppressed
+	l.suppressed = 0
 	return suppressed, true
 }

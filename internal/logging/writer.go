@@ -9,7 +9,7 @@ import (
 	"unicode"
 )
 
-// A queue writes lines on a goroutine that runs only while it has some.
+// A queue writes lines on its own goroutine, which runs only while lines are waiting.
 type queue struct {
 	w     io.Writer
 	mu    sync.Mutex
@@ -46,7 +46,8 @@ func (q *queue) take() [][]byte {
 	q.mu.Lock()
 	defer q.mu.Unlock()
 	lines := q.lines
-	if q.lines = nil; len(lines) == 0 {
+	q.lines = nil
+	if len(lines) == 0 {
 		close(q.idle)
 		q.idle = nil
 	}

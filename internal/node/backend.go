@@ -69,7 +69,8 @@ func (n *Node) prepareBackend() error {
 		config.Hooks = append(config.Hooks, hook)
 	}
 	n.broker = backend.NewBroker(n.cluster, config)
-	n.hubConfig.Observer, n.hubConfig.Approver = n.broker, n.broker
+	n.hubConfig.Observer = n.broker
+	n.hubConfig.Approver = n.broker
 	learned := make(chan struct{})
 	n.require("the other nodes' backends", learned)
 	n.background(func(ctx context.Context) {
@@ -105,10 +106,12 @@ func (n *Node) startBackend() (err error) {
 		return nil
 	}
 	config := backend.ServerConfig{Broker: n.broker, Control: n.control}
-	if config.Tokens, err = n.watchTokens(c.TokenFile); err != nil {
+	config.Tokens, err = n.watchTokens(c.TokenFile)
+	if err != nil {
 		return fmt.Errorf("--backend-token-file: %w", err)
 	}
-	if config.TLS, err = n.watchBackendCertificate(); err != nil {
+	config.TLS, err = n.watchBackendCertificate()
+	if err != nil {
 		return fmt.Errorf("--backend-tls-cert-file: %w", err)
 	}
 	listener, err := net.Listen("tcp", c.Listen)

@@ -22,7 +22,7 @@ type ClusterConfig struct {
 	LinkTimeout              time.Duration
 }
 
-// minLinkTimeout keeps a link's heartbeats, which follow from it, slower than the hub's ticks.
+// minLinkTimeout keeps the heartbeat interval, a sixth of the timeout, at or above the hub's tick.
 const minLinkTimeout = 600 * time.Millisecond
 
 func defaultCluster() ClusterConfig {
@@ -63,7 +63,8 @@ func (n *Node) openCluster() error {
 	var err error
 	if c.GossipListen != "" {
 		secrets, err = reload.Load(func(contents [][]byte) error {
-			if config.Secrets = reload.Lines(contents[0]); n.cluster == nil {
+			config.Secrets = reload.Lines(contents[0])
+			if n.cluster == nil {
 				return cluster.CheckSecrets(config.Secrets)
 			}
 			return n.cluster.SetSecrets(config.Secrets)
@@ -72,7 +73,8 @@ func (n *Node) openCluster() error {
 			return fmt.Errorf("--cluster-secret-file: %w", err)
 		}
 	}
-	if n.cluster, err = cluster.Listen(config); err != nil {
+	n.cluster, err = cluster.Listen(config)
+	if err != nil {
 		return err
 	}
 	if secrets != nil {

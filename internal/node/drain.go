@@ -12,12 +12,13 @@ import (
 )
 
 const (
-	drainPoll        = 25 * time.Millisecond
-	progressInterval = 5 * time.Second
+	drainPollInterval = 25 * time.Millisecond
+	progressInterval  = 5 * time.Second
 	// Clients are closed in steps, so that they do not all reconnect in one instant.
-	closeSteps, minClosedPerStep = 200, 10
-	// farewellTimeout bounds the wait for sockets to close and for the others to have everything.
-	farewellTimeout = 5 * time.Second
+	closeSteps       = 200
+	minClosedPerStep = 10
+	// handoverTimeout bounds the wait for sockets to close and for the other nodes to acknowledge the logs.
+	handoverTimeout = 5 * time.Second
 )
 
 // Drain hands the node's shards to the others, serves its clients until they
@@ -27,19 +28,19 @@ func (n *Node) Drain(ctx context.Context) {
 	defer n.Close()
 	n.log.Info("draining", "peers", n.hub.PeerCount(), "timeout", n.config.DrainTimeout)
 	n.hub.Drain()
-	n.awaitDepartures(ctx)
+	n.waitForClientsToLeave(ctx)
 	why := reason.Draining.Because("this server is shutting down; connect again")
 	n.hub.StopAdmitting(why)
 	n.closeClients(ctx, why)
 
-	ctx, cancel := context.WithTimeout(ctx, farewellTimeout)
+	ctx, cancel := context.WithTimeout(ctx, handoverTimeout)
 	defer cancel()
 	clean := poll(ctx, func() bool { return n.hub.PeerCount() == 0 && n.hasHandedOver() && n.hub.Settled() })
 	n.drainBackend(ctx)
 	n.log.Info("drained", "complete", clean)
 }
 
-func (n *Node) awaitDepartures(ctx context.Context) {
+func (n *Node) waitForClientsToLeave(ctx context.Context) {
 	if timeout := n.config.DrainTimeout; timeout > 0 {
 		var cancel context.CancelFunc
 		ctx, cancel = context.WithTimeout(ctx, timeout)
@@ -66,7 +67,7 @@ func (n *Node) closeClients(ctx context.Context, why reason.Reason) {
 		for _, p := range step {
 			p.Disconnect(why)
 		}
-		if !pause(ctx) {
+		if !sleepOnePoll(ctx) {
 			return
 		}
 	}
@@ -95,18 +96,18 @@ func (n *Node) registerDrainGauge() {
 // poll reports whether done came true before ctx ended.
 func poll(ctx context.Context, done func() bool) bool {
 	for !done() {
-		if !pause(ctx) {
+		if !sleepOnePoll(ctx) {
 			return false
 		}
 	}
 	return true
 }
 
-func pause(ctx context.Context) bool {
+func sleepOnePoll(ctx context.Context) bool {
 	select {
 	case <-ctx.Done():
 		return false
-	case <-time.After(drainPoll):
+	case <-time.After(drainPollInterval):
 		return true
 	}
 }

@@ -58,7 +58,7 @@ const (
 	LinkListener      = "link"
 )
 
-// Start opens the node's ports and sets about joining its cluster.
+// Start opens the node's ports and begins to join its cluster.
 func Start(config Config) (*Node, error) {
 	n := &Node{
 		config: config, log: cmp.Or(config.Logger, slog.New(slog.DiscardHandler)), metrics: prometheus.NewRegistry(),
@@ -84,15 +84,21 @@ func Start(config Config) (*Node, error) {
 	return n, nil
 }
 
-// budgetPerChannel keeps the channels of hoarders to about a third of the memory budget again.
+// budgetPerChannel sets the number of channels at which a node is crowded. That many
+// channels take about a third of the memory budget, on top of the budget itself.
 const budgetPerChannel = 8 << 10
 
 func (n *Node) startHub() error {
 	c := n.hubConfig
-	c.Limits, c.DeclaredOnly, c.RequireToken = n.config.Limits, n.config.DeclaredOnly, n.config.RequireToken
+	c.Limits = n.config.Limits
 	c.Limits.CrowdedChannels = n.config.Transport.MemoryBudget / budgetPerChannel
-	c.HideChannelList, c.Masterless = !n.config.ChannelList, n.config.MessengerChannel
-	c.Ledger, c.Logger, c.Metrics = n.ledger, n.log, n.metrics
+	c.DeclaredOnly = n.config.DeclaredOnly
+	c.RequireToken = n.config.RequireToken
+	c.HideChannelList = !n.config.ChannelList
+	c.Masterless = n.config.MessengerChannel
+	c.Ledger = n.ledger
+	c.Logger = n.log
+	c.Metrics = n.metrics
 	n.hub = relay.New(n.cluster, c)
 	n.registerDrainGauge()
 	return nil
@@ -114,12 +120,12 @@ func (n *Node) Cluster() *cluster.Node { return n.cluster }
 func (n *Node) Metrics() prometheus.Gatherer { return n.metrics }
 
 // Close ends the node at once, with a goodbye to the others.
-func (n *Node) Close() { n.end((*cluster.Node).Close) }
+func (n *Node) Close() { n.shutdown((*cluster.Node).Close) }
 
 // Abort ends the node as a crash would: the others hear nothing more from it.
-func (n *Node) Abort() { n.end((*cluster.Node).Abort) }
+func (n *Node) Abort() { n.shutdown((*cluster.Node).Abort) }
 
-func (n *Node) end(leave func(*cluster.Node)) {
+func (n *Node) shutdown(leave func(*cluster.Node)) {
 	n.closing.Do(func() {
 		if n.cluster != nil {
 			leave(n.cluster)
@@ -132,7 +138,7 @@ func (n *Node) end(leave func(*cluster.Node)) {
 	})
 }
 
-// The rest is for the parts, while the node starts.
+// The parts call the following methods while the node starts.
 
 func (n *Node) listening(listener, addr string) { n.addrs[listener] = addr }
 

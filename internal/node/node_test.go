@@ -63,13 +63,13 @@ func TestADrainWaitsForClientsAndThenTellsTheRest(t *testing.T) {
 
 func TestStrangersCannotJoinAndAreToldWhy(t *testing.T) {
 	t.Parallel()
-	for want, estrange := range map[string]func(*node.Config){
+	for want, misconfigure := range map[string]func(*node.Config){
 		"different cluster secret": func(config *node.Config) { config.Cluster.SecretFile = nodetest.SecretFile(t) },
 		"different cluster name":   func(config *node.Config) { config.Cluster.ClusterName = "other" },
 	} {
 		c := nodetest.Start(t, 2)
 		log := nodetest.NewLog(t)
-		stranger := c.Launch(estrange, func(config *node.Config) { config.Logger = log.Logger() })
+		stranger := c.Launch(misconfigure, func(config *node.Config) { config.Logger = log.Logger() })
 		<-stranger.Ready()
 		if !strings.Contains(log.String(), want) {
 			t.Errorf("the stranger's log does not say %q:\n%s", want, log)
@@ -108,7 +108,7 @@ func TestABadConfigurationIsOneClearLine(t *testing.T) {
 		t.Fatal(err)
 	}
 	defer taken.Close()
-	for want, spoil := range map[string]func(*node.ClusterConfig){
+	for want, misconfigure := range map[string]func(*node.ClusterConfig){
 		"must be UTF-8":                  func(c *node.ClusterConfig) { c.NodeName = "\xff" },
 		"go together":                    func(c *node.ClusterConfig) { c.LinkListen = "" },
 		"--join needs":                   func(c *node.ClusterConfig) { c.GossipListen, c.LinkListen, c.Join = "", "", []string{"x"} },
@@ -121,8 +121,9 @@ func TestABadConfigurationIsOneClearLine(t *testing.T) {
 	} {
 		config := node.DefaultConfig()
 		config.Listen, config.Admin.Listen = "127.0.0.1:0", ""
-		config.Cluster.GossipListen, config.Cluster.LinkListen, config.Cluster.SecretFile = "127.0.0.1:0", "127.0.0.1:0", nodetest.SecretFile(t)
-		spoil(&config.Cluster)
+		config.Cluster.GossipListen, config.Cluster.LinkListen = "127.0.0.1:0", "127.0.0.1:0"
+		config.Cluster.SecretFile = nodetest.SecretFile(t)
+		misconfigure(&config.Cluster)
 		n, err := node.Start(config)
 		if err == nil {
 			n.Abort()

@@ -12,7 +12,8 @@ type prerequisite struct {
 	met  <-chan struct{}
 }
 
-// require holds the node back until met is closed. What completes "waiting for".
+// require keeps the node unready until met is closed. Meanwhile /readyz says
+// "waiting for", followed by what.
 func (n *Node) require(what string, met <-chan struct{}) {
 	n.prerequisites = append(n.prerequisites, prerequisite{what, met})
 }

@@ -18,8 +18,8 @@ import (
 // maxLogBytes is how much of the end of a node's log is kept.
 const maxLogBytes = 1 << 20
 
-// Binary builds the relay from the module around the working directory, unless
-// Go has it cached, and returns its path.
+// Binary returns the path of the relay, built from the module that contains the
+// working directory. Go caches the build.
 func Binary(ctx context.Context) (string, error) {
 	var stderr bytes.Buffer
 	cmd := exec.CommandContext(ctx, "go", "tool", "-n", "bobbin")
@@ -49,7 +49,7 @@ type Process struct {
 
 	mu      sync.Mutex
 	log     []byte
-	scanned int // up to here, log has been searched for news
+	scanned int // how much of log has been parsed
 }
 
 // Start runs a node with the given flags, of which later ones win, and returns
@@ -62,7 +62,7 @@ func Start(ctx context.Context, command []string, flags ...string) (*Process, er
 	dieWithParent(p.cmd)
 	launched := make(chan error)
 	go func() {
-		runtime.LockOSThread() // the parent that it dies with is the thread that started it
+		runtime.LockOSThread() // Linux kills the child when the thread that started it ends
 		defer runtime.UnlockOSThread()
 		launched <- p.cmd.Start()
 		p.exit = p.cmd.Wait()
@@ -135,16 +135,17 @@ func (w *logWriter) Write(data []byte) (int, error) {
 	for line := range bytes.Lines(w.log[w.scanned:]) {
 		if line[len(line)-1] == '\n' {
 			w.scanned += len(line)
-			w.note(line)
+			w.parseLine(line)
 		}
 	}
 	if w.scanned > 2*maxLogBytes {
-		w.log, w.scanned = bytes.Clone(w.log[w.scanned-maxLogBytes:]), maxLogBytes
+		w.log = bytes.Clone(w.log[w.scanned-maxLogBytes:])
+		w.scanned = maxLogBytes
 	}
 	return len(data), nil
 }
 
-func (w *logWriter) note(line []byte) {
+func (w *logWriter) parseLine(line []byte) {
 	var record struct {
 		Msg       string
 		Listeners map[string]string

@@ -49,9 +49,11 @@ func parse(text string) (Addr, error) {
 	case "tls":
 		addr.TLS = true
 	case "ws":
-		addr.WebSocket, addr.Path, port = true, u.RequestURI(), "80"
+		addr = Addr{WebSocket: true, Path: u.RequestURI()}
+		port = "80"
 	case "wss":
-		addr.WebSocket, addr.TLS, addr.Path, port = true, true, u.RequestURI(), "443"
+		addr = Addr{WebSocket: true, TLS: true, Path: u.RequestURI()}
+		port = "443"
 	default:
 		return Addr{}, fmt.Errorf("the scheme is %s, not tcp, tls, ws or wss", u.Scheme)
 	}

@@ -74,7 +74,8 @@ func parseSecrets(file []byte) ([]key, error) {
 	return keys, nil
 }
 
-// isPublicKey knows OpenSSH's form, PEM without its first and last lines, and PEM in base64 once more.
+// isPublicKey recognises a public key that would pass for a secret: one in OpenSSH's
+// format, PEM without its first and last lines, or a key file encoded in base64.
 func isPublicKey(file []byte) bool {
 	if bytes.HasPrefix(file, []byte("ssh-")) || bytes.HasPrefix(file, []byte("ecdsa-sha2-")) || bytes.HasPrefix(file, []byte("---- BEGIN")) {
 		return true
@@ -95,7 +96,8 @@ func parsePEM(file []byte) ([]key, error) {
 	var keys []key
 	for range bytes.Count(file, []byte("-----BEGIN")) {
 		var block *pem.Block
-		if block, file = pem.Decode(file); block == nil {
+		block, file = pem.Decode(file)
+		if block == nil {
 			return nil, errors.New("a PEM block is damaged or cut short")
 		}
 		if block.Type == "EC PARAMETERS" { // openssl ecparam writes these before the key
@@ -166,7 +168,8 @@ func parseJWK(entry []byte) (key, error) {
 		return key{}, err
 	}
 	k, err := newKey(jwk.Key)
-	if k.id = jwk.KeyID; err != nil || jwk.Algorithm == "" {
+	k.id = jwk.KeyID
+	if err != nil || jwk.Algorithm == "" {
 		return k, err
 	}
 	algorithm := jose.SignatureAlgorithm(jwk.Algorithm)

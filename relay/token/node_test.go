@@ -45,7 +45,8 @@ func TestGuardedChannelUnderAnySpelling(t *testing.T) {
 				ann.Next()
 			}
 			ann.Join(relay.JoinRequest{Name: spelling})
-			if ann.Expect(test.want); ann.Channel() != 0 {
+			ann.Expect(test.want)
+			if ann.Channel() != 0 {
 				ann.Leave(ann.Channel())
 				ann.Expect("left Straße: left")
 			}
@@ -71,10 +72,12 @@ func TestKeyIsReloaded(t *testing.T) {
 		}
 		nodetest.Eventually(t, "the log says "+logged, func() bool { return strings.Contains(c.Log(), logged) })
 	}
-	if replace("too short", "needs at least 32"); !accepts(secret) {
+	replace("too short", "needs at least 32")
+	if !accepts(secret) {
 		t.Error("a bad file has replaced the key")
 	}
-	if replace(otherSecret, "msg=reloaded"); accepts(secret) || !accepts(otherSecret) {
+	replace(otherSecret, "msg=reloaded")
+	if accepts(secret) || !accepts(otherSecret) {
 		t.Error("the new key is not the only one in force")
 	}
 }

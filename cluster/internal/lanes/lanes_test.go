@@ -24,7 +24,8 @@ func TestFramesArriveWholeAndInOrder(t *testing.T) {
 			lane := rapid.SampledFrom([]int{0, 1, Count - 1}).Draw(t, "lane")
 			frame := bytes.Repeat([]byte{byte(i)}, rapid.SampledFrom([]int{0, 1, 200, maxPieceBytes - 4, 3 * maxPieceBytes}).Draw(t, "size"))
 			q.Push(lane, frame[:len(frame)/2], frame[len(frame)/2:])
-			if sent[lane] = append(sent[lane], frame); rapid.Bool().Draw(t, "carry") {
+			sent[lane] = append(sent[lane], frame)
+			if rapid.Bool().Draw(t, "carry") {
 				carry()
 			}
 		}

@@ -2,8 +2,8 @@
 //
 // Frames keep their order within a lane, and lanes take turns, so that a large
 // frame or a flood in one delays the others by one piece at most. A lane is a
-// byte stream of frames, each behind its length. A batch is a run of pieces of
-// those streams, each behind its lane's number and its length. All three
+// byte stream of frames, each prefixed with its length. A batch is a run of pieces of
+// those streams, each prefixed with its lane's number and its length. All three
 // numbers are unsigned varints.
 package lanes
 
@@ -20,7 +20,8 @@ const (
 	// fullBatchBytes is the size at which a batch takes no further piece.
 	fullBatchBytes = 128 << 10
 	// A few emptied buffers of modest size are kept for the next frames.
-	maxSpares, maxSpareBytes = 32, 128 << 10
+	maxFreeLanes     = 32
+	maxFreeLaneBytes = 128 << 10
 )
 
 // A Queue holds the frames that wait for one link. It is safe for concurrent use.
@@ -28,11 +29,11 @@ type Queue struct {
 	limit int
 	ready chan struct{}
 
-	mu     sync.Mutex
-	lanes  [Count]*lane
-	turns  []int // the lanes that have bytes waiting
-	spares []*lane
-	size   int
+	mu      sync.Mutex
+	lanes   [Count]*lane
+	pending []int   // the lanes that have bytes waiting, in the order of their turns
+	free    []*lane // emptied, for reuse
+	size    int
 }
 
 type lane struct {
@@ -44,7 +45,7 @@ type lane struct {
 func NewQueue(limit int) *Queue { return &Queue{limit: limit, ready: make(chan struct{}, 1)} }
 
 // Push copies one frame, given as a head and further parts, to the end of a
-// lane. It reports whether there was room.
+// lane. It reports whether the frame was queued.
 func (q *Queue) Push(number int, head []byte, parts ...[]byte) bool {
 	length := len(head)
 	for _, part := range parts {
@@ -91,23 +92,23 @@ func (q *Queue) Take() []byte {
 	q.mu.Lock()
 	defer q.mu.Unlock()
 	const pieceHeaderBytes = 5
-	batch := make([]byte, 0, min(q.size+pieceHeaderBytes*len(q.turns), fullBatchBytes))
+	batch := make([]byte, 0, min(q.size+pieceHeaderBytes*len(q.pending), fullBatchBytes))
 	served := 0
-	for ; served < len(q.turns) && len(batch) < fullBatchBytes; served++ {
-		number := q.turns[served]
+	for ; served < len(q.pending) && len(batch) < fullBatchBytes; served++ {
+		number := q.pending[served]
 		l := q.lanes[number]
 		piece := l.next()
 		batch = binary.AppendUvarint(batch, uint64(number))
 		batch = binary.AppendUvarint(batch, uint64(len(piece)))
 		batch = append(batch, piece...)
 		q.size -= len(piece)
-		if l.advance(len(piece)) {
-			q.turns = append(q.turns, number)
+		if more := l.advance(len(piece)); more {
+			q.pending = append(q.pending, number)
 		} else {
 			q.close(number)
 		}
 	}
-	q.turns = q.turns[:copy(q.turns, q.turns[served:])]
+	q.pending = q.pending[:copy(q.pending, q.pending[served:])]
 	if q.size > 0 {
 		q.Wake()
 	}
@@ -119,21 +120,22 @@ func (q *Queue) open(number int) *lane {
 		return l
 	}
 	var l *lane
-	if last := len(q.spares) - 1; last >= 0 {
-		l, q.spares = q.spares[last], q.spares[:last]
+	if last := len(q.free) - 1; last >= 0 {
+		l = q.free[last]
+		q.free = q.free[:last]
 	} else {
 		l = new(lane)
 	}
 	q.lanes[number] = l
-	q.turns = append(q.turns, number)
+	q.pending = append(q.pending, number)
 	return l
 }
 
 func (q *Queue) close(number int) {
 	l := q.lanes[number]
 	q.lanes[number] = nil
-	if len(q.spares) < maxSpares && cap(l.bytes) <= maxSpareBytes {
-		q.spares = append(q.spares, l)
+	if len(q.free) < maxFreeLanes && cap(l.bytes) <= maxFreeLaneBytes {
+		q.free = append(q.free, l)
 	}
 }
 
@@ -143,7 +145,8 @@ func (l *lane) next() []byte { return l.bytes[l.sent:min(len(l.bytes), l.sent+ma
 func (l *lane) advance(n int) bool {
 	l.sent += n
 	if l.sent >= len(l.bytes)/2 { // so that a lane that never empties does not grow for ever
-		l.bytes, l.sent = l.bytes[:copy(l.bytes, l.bytes[l.sent:])], 0
+		l.bytes = l.bytes[:copy(l.bytes, l.bytes[l.sent:])]
+		l.sent = 0
 	}
 	return len(l.bytes) > 0
 }

@@ -21,7 +21,8 @@ func Wrap(plain net.Conn) net.Conn {
 		return plain
 	}
 	c := &conn{Conn: plain, raw: raw, in: call{number: unix.SYS_RECVFROM}, out: call{number: unix.SYS_SENDTO, flags: unix.MSG_NOSIGNAL}}
-	c.in.attempt, c.out.attempt = c.in.try, c.out.try
+	c.in.attempt = c.in.try
+	c.out.attempt = c.out.try
 	return c
 }
 
@@ -31,7 +32,7 @@ type conn struct {
 	in, out call
 }
 
-// A call keeps its arguments and results off the heap.
+// A call holds the arguments and results of a system call, so that making one allocates nothing.
 type call struct {
 	number, flags uintptr
 	attempt       func(fd uintptr) (done bool)
@@ -42,14 +43,17 @@ type call struct {
 }
 
 func (c *call) try(fd uintptr) bool {
-	for c.errno = unix.EINTR; c.errno == unix.EINTR; {
+	for {
 		c.n, _, c.errno = unix.RawSyscall6(c.number, fd, uintptr(unsafe.Pointer(&c.buf[0])), uintptr(len(c.buf)), c.flags, 0, 0)
+		if c.errno != unix.EINTR {
+			return c.errno != unix.EAGAIN
+		}
 	}
-	return c.errno != unix.EAGAIN
 }
 
 func (c *call) finish(name string, waitErr error) (int, error) {
-	switch c.buf = nil; {
+	c.buf = nil
+	switch {
 	case waitErr != nil:
 		return 0, waitErr
 	case c.errno != 0:

@@ -1,6 +1,6 @@
-// Package rawtcp reads and writes sockets without telling the Go scheduler of
-// the system calls, which never block. Telling it wakes its monitor thread,
-// which costs a link that carries small batches an eighth of its node's CPU.
+// Package rawtcp reads and writes non-blocking sockets with raw system calls.
+// An ordinary system call wakes the Go scheduler's monitor thread. On a link that
+// carries small batches, that takes an eighth of the node's CPU.
 package rawtcp
 
 import "net"

@@ -18,7 +18,7 @@ import (
 // MinBytes is the length of the shortest secret.
 const MinBytes = 32
 
-// Keys are what a list of secrets yields. The first secret is in use, and all
+// Keys are derived from a list of secrets. The first secret is in use, and all
 // are accepted, which lets a cluster change its secret one node at a time.
 type Keys struct {
 	// Gossip holds an AES key per secret.
@@ -47,7 +47,8 @@ func Derive(clusterName string, secrets [][]byte) (*Keys, error) {
 		keys.Gossip = append(keys.Gossip, material[:gossipKeyBytes])
 		keys.accepted = append(keys.accepted, private.Public().(ed25519.PublicKey))
 		if i == 0 {
-			if keys.certificate, err = selfSigned(private); err != nil {
+			keys.certificate, err = selfSigned(private)
+			if err != nil {
 				return nil, err
 			}
 		}
