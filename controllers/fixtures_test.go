@@ -79,8 +79,8 @@ func must(t *testing.T, err error) {
 	}
 }
 
-// A rig is the operator's parts around a fake Kubernetes, with one pod, relay-1, whose answers the test sets.
-type rig struct {
+// A fixture is the operator's parts around a fake Kubernetes, with one pod, relay-1, whose answers the test sets.
+type fixture struct {
 	client.Client
 	t          *testing.T
 	surveyor   *surveyor
@@ -93,9 +93,9 @@ type rig struct {
 	nodes    []adminv1.Node
 }
 
-func newRig(t *testing.T, objects ...client.Object) *rig {
+func newFixture(t *testing.T, objects ...client.Object) *fixture {
 	t.Parallel()
-	r := &rig{t: t, token: "token", nodes: []adminv1.Node{{Name: "relay-1"}}, events: make(chan string, 10)}
+	r := &fixture{t: t, token: "token", nodes: []adminv1.Node{{Name: "relay-1"}}, events: make(chan string, 10)}
 	server := httptest.NewServer(r)
 	t.Cleanup(server.Close)
 	r.Client = fakeClient(t, append(objects,
@@ -109,7 +109,7 @@ func newRig(t *testing.T, objects ...client.Object) *rig {
 	return r
 }
 
-func (r *rig) ServeHTTP(w http.ResponseWriter, request *http.Request) {
+func (r *fixture) ServeHTTP(w http.ResponseWriter, request *http.Request) {
 	r.mu.Lock()
 	defer r.mu.Unlock()
 	switch {
@@ -122,30 +122,30 @@ func (r *rig) ServeHTTP(w http.ResponseWriter, request *http.Request) {
 	}
 }
 
-func (r *rig) set(change func()) {
+func (r *fixture) set(change func()) {
 	r.mu.Lock()
 	defer r.mu.Unlock()
 	change()
 }
 
-// round runs one survey and what follows from it, and returns how many resources that called up.
-func (r *rig) round() (calledUp int, err error) {
+// round runs one survey and what follows from it, and returns how many resources it enqueued.
+func (r *fixture) round() (enqueued int, err error) {
 	err = r.surveyor.survey(context.Background(), func(key client.ObjectKey, _ bool) {
-		calledUp++
+		enqueued++
 		_, err := r.reconciler.Reconcile(context.Background(), reconcile.Request{NamespacedName: key})
 		must(r.t, err)
 	})
-	return calledUp, err
+	return enqueued, err
 }
 
-func (r *rig) mustRound() int {
+func (r *fixture) mustRound() int {
 	r.t.Helper()
-	calledUp, err := r.round()
+	enqueued, err := r.round()
 	must(r.t, err)
-	return calledUp
+	return enqueued
 }
 
-func (r *rig) status(name string) v1alpha1.RelayChannelStatus {
+func (r *fixture) status(name string) v1alpha1.RelayChannelStatus {
 	r.t.Helper()
 	var got v1alpha1.RelayChannel
 	must(r.t, r.Get(context.Background(), client.ObjectKey{Namespace: "games", Name: name}, &got))

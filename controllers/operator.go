@@ -89,8 +89,8 @@ func Run(ctx context.Context, api *rest.Config, config Config) error {
 	return mgr.Start(ctx)
 }
 
-// checkAccess tries the lists that the cache needs. The manager would wait for
-// a cache that cannot fill for ever, and through SIGTERM too.
+// checkAccess tries the lists that the cache needs. If the cache cannot fill,
+// the manager waits for ever and ignores SIGTERM.
 func checkAccess(ctx context.Context, reader client.Reader, namespace string) error {
 	ctx, cancel := context.WithTimeout(ctx, apiTimeout)
 	defer cancel()

@@ -80,11 +80,11 @@ func (r *channelReconciler) reconcile(ctx context.Context, key client.ObjectKey)
 	if err := r.client.Get(ctx, key, resource); err != nil {
 		return err
 	}
-	var rivals v1alpha1.RelayChannelList
-	if err := r.client.List(ctx, &rivals, client.MatchingFields{claimIndex: indexByClaim(resource)[0]}); err != nil {
+	var claimants v1alpha1.RelayChannelList
+	if err := r.client.List(ctx, &claimants, client.MatchingFields{claimIndex: indexByClaim(resource)[0]}); err != nil {
 		return err
 	}
-	winner, latest := winners(append(rivals.Items, *resource))[policy.ClaimOf(resource)].Name, r.latest()
+	winner, latest := winners(append(claimants.Items, *resource))[policy.ClaimOf(resource)].Name, r.latest()
 	if winner == resource.Name && resource.DeletionTimestamp == nil && latest.expired(resource, time.Now()) {
 		return r.expire(ctx, resource)
 	}

@@ -45,7 +45,7 @@ func newRelays(secrets client.Reader, config Config) *relays {
 	return &relays{secrets: secrets, config: config, http: &http.Client{Transport: transport}}
 }
 
-// ask takes all relay pods of the namespace, of whichever release.
+// ask gets a report from one of the release's pods. Pods must include those of other releases in the namespace.
 func (r *relays) ask(ctx context.Context, pods []corev1.Pod) (report, error) {
 	addresses := adminAddresses(pods, r.config.Release)
 	if len(addresses) == 0 {
@@ -55,7 +55,8 @@ func (r *relays) ask(ctx context.Context, pods []corev1.Pod) (report, error) {
 		ctx, cancel := context.WithTimeout(ctx, askTimeout)
 		defer cancel()
 		var err error
-		if r.token, err = readAdminToken(ctx, r.secrets, r.config); err != nil {
+		r.token, err = readAdminToken(ctx, r.secrets, r.config)
+		if err != nil {
 			return report{}, err
 		}
 	}
@@ -88,8 +89,8 @@ func (r *relays) askOne(ctx context.Context, address string) (report, error) {
 	return report{channels: channels.Items, nodes: nodes.Items, complete: !nodes.Incomplete && !channels.Incomplete}, nil
 }
 
-// coversAll reports whether every running relay is among the nodes. One side of
-// a partition takes itself for the whole cluster; only Kubernetes knows better.
+// coversAll reports whether every running relay is among the nodes. In a partition
+// each side reports itself as the whole cluster, so this compares with the pods.
 func coversAll(nodes []adminv1.Node, pods []corev1.Pod) bool {
 	return !slices.ContainsFunc(pods, func(pod corev1.Pod) bool {
 		return mayHaveClients(&pod) && !slices.ContainsFunc(nodes, func(n adminv1.Node) bool { return n.Name == pod.Name })

@@ -48,7 +48,8 @@ func createOnce(ctx context.Context, reader client.Reader, writer client.Writer,
 	var existing corev1.Secret
 	err := reader.Get(ctx, client.ObjectKeyFromObject(secret), &existing)
 	if apierrors.IsNotFound(err) {
-		if err = writer.Create(ctx, secret); err == nil {
+		err = writer.Create(ctx, secret)
+		if err == nil {
 			logr.FromContextOrDiscard(ctx).Info("created a Secret", "name", secret.Name)
 		}
 		return client.IgnoreAlreadyExists(err) // another replica was first

@@ -6,6 +6,7 @@ import (
 	"k8s.io/apimachinery/pkg/api/meta"
 	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
 
+	adminv1 "github.com/bobbin-relay/bobbin/api/admin/v1"
 	"github.com/bobbin-relay/bobbin/api/v1alpha1"
 	"github.com/bobbin-relay/bobbin/relay/policy"
 )
@@ -21,7 +22,7 @@ func statusOf(resource *v1alpha1.RelayChannel, winner string, s *survey) v1alpha
 	}
 	switch {
 	case winner != resource.Name:
-		status.Peers, status.OwnerPod, status.Master = 0, "", ""
+		setLive(&status, adminv1.Channel{})
 		ready(metav1.ConditionFalse, v1alpha1.ReasonNameConflict,
 			fmt.Sprintf("The older RelayChannel %s also claims %q, and is in force instead.", winner, resource.ChannelName()))
 	case s.silent:
@@ -38,16 +39,23 @@ func statusOf(resource *v1alpha1.RelayChannel, winner string, s *survey) v1alpha
 // observe fills in the live fields, and reports whether the resource's rules are in force as far as can be seen.
 func observe(status *v1alpha1.RelayChannelStatus, resource *v1alpha1.RelayChannel, s *survey) bool {
 	if resource.Spec.Prefix {
-		if status.OwnerPod, status.Master = "", ""; s.complete {
+		status.OwnerPod, status.Master = "", ""
+		if s.complete {
 			status.Peers = int32(s.peersByRules[resource.UID])
 		}
 		return true
 	}
 	live, occupied := s.channels[policy.ClaimOf(resource).Key]
 	if occupied || s.complete {
-		status.Peers, status.OwnerPod, status.Master = int32(live.Peers), live.Owner, live.Master
+		setLive(status, live)
 	}
 	return !occupied || live.RulesUID == string(resource.UID) && live.RulesGeneration >= resource.Generation
+}
+
+func setLive(status *v1alpha1.RelayChannelStatus, live adminv1.Channel) {
+	status.Peers = int32(live.Peers)
+	status.OwnerPod = live.Owner
+	status.Master = live.Master
 }
 
 // winners returns the resource in force for each claim.

@@ -16,7 +16,7 @@ const maxSilence = 30 * time.Second
 
 // A survey is the operator's immutable knowledge of the live channels.
 type survey struct {
-	// answered is when a relay last did, or else when the operator began to ask.
+	// answered is the time of the last answer from a relay. Before the first, it is when the surveys began.
 	answered time.Time
 	// known is false before the first answer. silent is true after maxSilence without one.
 	known, silent bool
@@ -25,12 +25,12 @@ type survey struct {
 
 	channels     map[string]adminv1.Channel // by folded name
 	peersByRules map[types.UID]int
-	// vacancies has the resources with a TTL whose channels stand empty.
-	vacancies map[types.UID]vacancy
+	// emptySpans has the resources with a TTL whose channels stand empty.
+	emptySpans map[types.UID]emptySpan
 }
 
-// A vacancy spans the complete surveys that have found a channel empty.
-type vacancy struct{ first, last time.Time }
+// An emptySpan has the times of the first and last complete survey that found a channel empty.
+type emptySpan struct{ first, last time.Time }
 
 // unanswered returns what remains of s after an attempt that failed.
 func (s survey) unanswered(now time.Time) *survey {
@@ -42,7 +42,7 @@ func (s survey) unanswered(now time.Time) *survey {
 func (s *survey) next(answer report, inForce []*v1alpha1.RelayChannel, now time.Time) *survey {
 	next := &survey{
 		answered: now, known: true, complete: answer.complete,
-		channels: map[string]adminv1.Channel{}, peersByRules: map[types.UID]int{}, vacancies: map[types.UID]vacancy{},
+		channels: map[string]adminv1.Channel{}, peersByRules: map[types.UID]int{}, emptySpans: map[types.UID]emptySpan{},
 	}
 	for _, live := range answer.channels {
 		next.channels[live.Key] = live
@@ -55,14 +55,14 @@ func (s *survey) next(answer report, inForce []*v1alpha1.RelayChannel, now time.
 		if _, occupied := next.channels[policy.ClaimOf(resource).Key]; occupied {
 			continue
 		}
-		v, seenBefore := s.vacancies[resource.UID]
+		v, seenBefore := s.emptySpans[resource.UID]
 		switch continues := seenBefore && now.Sub(v.last) <= maxSilence; {
 		case continues && answer.complete:
-			next.vacancies[resource.UID] = vacancy{v.first, now}
+			next.emptySpans[resource.UID] = emptySpan{v.first, now}
 		case continues:
-			next.vacancies[resource.UID] = v
+			next.emptySpans[resource.UID] = v
 		case answer.complete:
-			next.vacancies[resource.UID] = vacancy{now, now}
+			next.emptySpans[resource.UID] = emptySpan{now, now}
 		}
 	}
 	return next
@@ -71,7 +71,7 @@ func (s *survey) next(answer report, inForce []*v1alpha1.RelayChannel, now time.
 // expired reports whether a resource's channel has been seen empty for its whole TTL, and just now.
 func (s *survey) expired(resource *v1alpha1.RelayChannel, now time.Time) bool {
 	const maxAge = 2 * time.Second
-	v, vacant := s.vacancies[resource.UID]
+	v, empty := s.emptySpans[resource.UID]
 	ttl := time.Duration(resource.Spec.TTLSecondsAfterEmpty) * time.Second
-	return s.complete && vacant && ttl > 0 && v.last.Sub(v.first) >= ttl && now.Sub(v.last) <= maxAge
+	return s.complete && empty && ttl > 0 && v.last.Sub(v.first) >= ttl && now.Sub(v.last) <= maxAge
 }

@@ -23,20 +23,24 @@ func TestWhenATTLRunsOut(t *testing.T) {
 		"eeeeeEfiEo",
 	} {
 		match := resource("match", 1, spec{TTLSecondsAfterEmpty: 50})
-		s, now, got := new(survey), time.Unix(1000, 0), ""
+		s := new(survey)
+		now := time.Unix(1000, 0)
+		got := ""
 		for _, step := range strings.ToLower(want) {
 			now = now.Add(10 * time.Second)
 			answer := report{complete: step != 'i'}
 			if step == 'o' {
 				answer.channels = []adminv1.Channel{{Key: "match", Peers: 1}}
 			}
-			if s = s.unanswered(now); step != 'f' {
+			s = s.unanswered(now)
+			if step != 'f' {
 				s = s.next(answer, []*v1alpha1.RelayChannel{match}, now)
 			}
 			if s.expired(match, now) {
 				step -= 'a' - 'A'
 			}
-			if got += string(step); s.expired(match, now.Add(time.Minute)) {
+			got += string(step)
+			if s.expired(match, now.Add(time.Minute)) {
 				t.Errorf("%s: a survey of a minute ago is enough", want)
 			}
 		}

@@ -18,10 +18,10 @@ import (
 
 // +kubebuilder:rbac:groups="",resources=pods,verbs=list;watch,namespace=bobbin
 
-const complaintInterval = time.Minute
+const failureLogInterval = time.Minute
 
-// The surveyor asks the relays at intervals, and calls up the resources that
-// need something done. So a status is written once a survey at most, however many join.
+// The surveyor asks the relays at intervals, and enqueues the resources whose status
+// must change. So players cause one status write a survey at most, however many join.
 type surveyor struct {
 	client  client.Client
 	config  Config
@@ -29,11 +29,11 @@ type surveyor struct {
 	metrics *operatorMetrics
 	latest  atomic.Pointer[survey]
 
-	ranked, complained time.Time
+	lastRanking, failureLogged time.Time
 }
 
-// A callUp has a resource reconciled. Urgent work goes before that for live counts.
-type callUp func(resource client.ObjectKey, urgent bool)
+// An enqueueFunc has a resource reconciled. Urgent ones go ahead of those where only the counts changed.
+type enqueueFunc func(resource client.ObjectKey, urgent bool)
 
 func newSurveyor(cached client.Client, secrets client.Reader, config Config, metrics *operatorMetrics) *surveyor {
 	s := &surveyor{client: cached, config: config, relays: newRelays(secrets, config), metrics: metrics}
@@ -41,11 +41,11 @@ func newSurveyor(cached client.Client, secrets client.Reader, config Config, met
 	return s
 }
 
-func (s *surveyor) run(ctx context.Context, call callUp) {
+func (s *surveyor) run(ctx context.Context, enqueue enqueueFunc) {
 	s.latest.Store(&survey{answered: time.Now()})
 	for {
-		if err := s.survey(ctx, call); ctx.Err() == nil {
-			s.complain(err, time.Now())
+		if err := s.survey(ctx, enqueue); ctx.Err() == nil {
+			s.logResult(err, time.Now())
 		}
 		select {
 		case <-ctx.Done():
@@ -55,7 +55,7 @@ func (s *surveyor) run(ctx context.Context, call callUp) {
 	}
 }
 
-func (s *surveyor) survey(ctx context.Context, call callUp) error {
+func (s *surveyor) survey(ctx context.Context, enqueue enqueueFunc) error {
 	pods, answer, failure := s.ask(ctx)
 	s.metrics.countSurvey(answer, failure)
 	var resources v1alpha1.RelayChannelList
@@ -73,36 +73,36 @@ func (s *surveyor) survey(ctx context.Context, call callUp) error {
 		status := statusOf(resource, inForce[policy.ClaimOf(resource)].Name, latest)
 		urgent := latest.expired(resource, now) || readyReason(status) != readyReason(resource.Status)
 		if urgent || !equality.Semantic.DeepEqual(status, resource.Status) {
-			call(client.ObjectKeyFromObject(resource), urgent)
+			enqueue(client.ObjectKeyFromObject(resource), urgent)
 		}
 	}
-	if failure != nil || now.Sub(s.ranked) < surveysPerRanking*s.config.SurveyInterval {
+	if failure != nil || now.Sub(s.lastRanking) < surveysPerRanking*s.config.SurveyInterval {
 		return failure
 	}
-	s.ranked = now
+	s.lastRanking = now
 	return rankPods(ctx, s.client, pods, answer.nodes)
 }
 
 func (s *surveyor) ask(ctx context.Context) ([]corev1.Pod, report, error) {
-	filling, cancel := context.WithTimeout(ctx, apiTimeout) // the first list waits for the cache
+	listCtx, cancel := context.WithTimeout(ctx, apiTimeout) // the first list waits for the cache
 	defer cancel()
 	var pods corev1.PodList
-	if err := s.client.List(filling, &pods); err != nil {
+	if err := s.client.List(listCtx, &pods); err != nil {
 		return nil, report{}, fmt.Errorf("list the pods: %w", err)
 	}
 	answer, err := s.relays.ask(ctx, pods.Items)
 	return pods.Items, answer, err
 }
 
-// complain logs a failure now and then, and its end. Its text does not tell a
-// new failure from an old one, as each survey asks other pods.
-func (s *surveyor) complain(err error, now time.Time) {
+// logResult logs a lasting failure once a minute, and logs the recovery. It cannot
+// compare the errors' texts, since each survey asks other pods.
+func (s *surveyor) logResult(err error, now time.Time) {
 	switch {
-	case err != nil && now.Sub(s.complained) >= complaintInterval:
-		s.complained = now
+	case err != nil && now.Sub(s.failureLogged) >= failureLogInterval:
+		s.failureLogged = now
 		s.config.Log.Error(err, "the survey of the relays failed")
-	case err == nil && !s.complained.IsZero():
-		s.complained = time.Time{}
+	case err == nil && !s.failureLogged.IsZero():
+		s.failureLogged = time.Time{}
 		s.config.Log.Info("the survey of the relays works again")
 	}
 }

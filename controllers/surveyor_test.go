@@ -16,7 +16,7 @@ import (
 	"github.com/bobbin-relay/bobbin/api/v1alpha1"
 )
 
-func (r *rig) expect(name, want string) {
+func (r *fixture) expect(name, want string) {
 	r.t.Helper()
 	s := r.status(name)
 	if got := fmt.Sprintf("%s %q %d %s %s", readyReason(s), s.ChannelName, s.Peers, s.OwnerPod, s.Master); strings.TrimSpace(got) != want {
@@ -24,7 +24,7 @@ func (r *rig) expect(name, want string) {
 	}
 }
 
-func (r *rig) expectEvent(want string) {
+func (r *fixture) expectEvent(want string) {
 	r.t.Helper()
 	if len(r.events) != 1 {
 		r.t.Fatalf("%d events, want one: %s", len(r.events), want)
@@ -35,7 +35,7 @@ func (r *rig) expectEvent(want string) {
 }
 
 func TestStatusFollowsTheLiveChannelsAndRestsWithThem(t *testing.T) {
-	r := newRig(t, resource("arena", 1, spec{ChannelName: "Main Arena"}), resource("lobby", 1, spec{}), resource("party", 1, spec{Prefix: true}))
+	r := newFixture(t, resource("arena", 1, spec{ChannelName: "Main Arena"}), resource("lobby", 1, spec{}), resource("party", 1, spec{Prefix: true}))
 	r.set(func() {
 		r.channels.Items = []adminv1.Channel{
 			{Key: "main arena", Owner: "relay-1", Peers: 2, Master: "Ann", RulesUID: "arena", RulesGeneration: 1},
@@ -48,7 +48,7 @@ func TestStatusFollowsTheLiveChannelsAndRestsWithThem(t *testing.T) {
 	r.expect("lobby", `InForce "lobby" 0`)
 	r.expect("party", `InForce "party" 7`)
 	if n := r.mustRound(); n != 0 {
-		t.Errorf("%d resources are called up though nothing changed", n)
+		t.Errorf("%d resources are enqueued though nothing changed", n)
 	}
 
 	r.set(func() { r.channels.Items[0].RulesGeneration = 0 })
@@ -67,7 +67,7 @@ func TestStatusFollowsTheLiveChannelsAndRestsWithThem(t *testing.T) {
 
 func TestTheOlderClaimWinsUntilItIsDeleted(t *testing.T) {
 	older := resource("z-old", 1, spec{ChannelName: "Arena"})
-	r := newRig(t, older, resource("arena", 2, spec{}), resource("arenas", 3, spec{ChannelName: "arena", Prefix: true}))
+	r := newFixture(t, older, resource("arena", 2, spec{}), resource("arenas", 3, spec{ChannelName: "arena", Prefix: true}))
 	r.mustRound()
 	r.expect("z-old", `InForce "Arena" 0`)
 	r.expect("arenas", `InForce "arena" 0`)
@@ -84,12 +84,12 @@ func TestTheOlderClaimWinsUntilItIsDeleted(t *testing.T) {
 }
 
 func TestOnlyALongSilenceShowsInTheStatus(t *testing.T) {
-	r := newRig(t, resource("arena", 1, spec{}))
+	r := newFixture(t, resource("arena", 1, spec{}))
 	r.mustRound()
 	r.set(func() { r.token = "rotated" })
 	r.surveyor.latest.Store(&survey{answered: time.Now()}) // a new leader
 	if n, err := r.round(); n != 0 || err == nil || !strings.Contains(err.Error(), "401") {
-		t.Fatalf("%d resources are called up, and the failure is %v", n, err)
+		t.Fatalf("%d resources are enqueued, and the failure is %v", n, err)
 	}
 	r.surveyor.latest.Store(&survey{answered: time.Now().Add(-maxSilence)})
 	if _, err := r.round(); err == nil {
@@ -103,7 +103,7 @@ func TestOnlyALongSilenceShowsInTheStatus(t *testing.T) {
 }
 
 func TestPodsThatCannotBeListedCountAsSilence(t *testing.T) {
-	r := newRig(t, resource("arena", 1, spec{}))
+	r := newFixture(t, resource("arena", 1, spec{}))
 	r.surveyor.client = forbidding[*corev1.PodList](r.Client)
 	r.surveyor.latest.Store(&survey{answered: time.Now().Add(-maxSilence)})
 	if _, err := r.round(); !apierrors.IsForbidden(err) {
@@ -116,22 +116,23 @@ func TestALastingFailureIsLoggedOnceAMinute(t *testing.T) {
 	var lines []string
 	s := surveyor{config: Config{Log: funcr.New(func(_, line string) { lines = append(lines, line) }, funcr.Options{})}}
 	for second := range int64(90) {
-		s.complain(fmt.Errorf("pod-%d is silent", second), time.Unix(second, 0))
+		s.logResult(fmt.Errorf("pod-%d is silent", second), time.Unix(second, 0))
 	}
-	s.complain(nil, time.Unix(90, 0))
-	s.complain(nil, time.Unix(91, 0))
+	s.logResult(nil, time.Unix(90, 0))
+	s.logResult(nil, time.Unix(91, 0))
 	if len(lines) != 3 || !strings.Contains(lines[1], "pod-60") || !strings.Contains(lines[2], "works again") {
 		t.Errorf("the log has %q", lines)
 	}
 }
 
 func TestAnExpiredResourceIsDeletedOnlyIfEveryRelayWasHeard(t *testing.T) {
-	match, cutOff, foreign := resource("match", 1, spec{TTLSecondsAfterEmpty: 1}), relayPod("relay-2", "bobbin", 0), relayPod("other-1", "other", 0)
+	match := resource("match", 1, spec{TTLSecondsAfterEmpty: 1})
+	cutOff, foreign := relayPod("relay-2", "bobbin", 0), relayPod("other-1", "other", 0)
 	cutOff.Status.Conditions = nil
-	r := newRig(t, match, cutOff, foreign)
+	r := newFixture(t, match, cutOff, foreign)
 	emptyForAnHour := func() error {
 		now := time.Now()
-		r.surveyor.latest.Store(&survey{answered: now, vacancies: map[types.UID]vacancy{"match": {now.Add(-time.Hour), now}}})
+		r.surveyor.latest.Store(&survey{answered: now, emptySpans: map[types.UID]emptySpan{"match": {now.Add(-time.Hour), now}}})
 		_, _ = r.round()
 		return r.Get(t.Context(), client.ObjectKeyFromObject(match), new(v1alpha1.RelayChannel))
 	}
@@ -152,7 +153,7 @@ func TestAnExpiredResourceIsDeletedOnlyIfEveryRelayWasHeard(t *testing.T) {
 }
 
 func TestPodsAreRankedByTheirClients(t *testing.T) {
-	r := newRig(t)
+	r := newFixture(t)
 	rank := func(peers int) (cost, version string) {
 		r.set(func() { r.nodes[0].Peers = peers })
 		r.mustRound()

@@ -8,7 +8,7 @@ import (
 )
 
 // The comments on types and fields below are what `kubectl explain` prints.
-// Each CEL rule has a twin for files in relay/policy/internal/manifest.
+// Each CEL rule has an equivalent in Go, for files, in relay/policy/internal/manifest.
 
 // A RelayChannel declares a channel and its rules, or the rules for all channels
 // whose names share a prefix. An edit applies to the live channel and removes

@@ -84,9 +84,9 @@ func (o *options) run(ctx context.Context) error {
 	runtimelog.SetLogger(o.Log)
 	klog.SetLogger(o.Log)
 
-	places := clientcmd.NewDefaultClientConfigLoadingRules()
-	places.ExplicitPath, places.MigrationRules = o.kubeconfig, nil
-	kubeconfig := clientcmd.NewNonInteractiveDeferredLoadingClientConfig(places, &clientcmd.ConfigOverrides{})
+	loadingRules := clientcmd.NewDefaultClientConfigLoadingRules()
+	loadingRules.ExplicitPath, loadingRules.MigrationRules = o.kubeconfig, nil
+	kubeconfig := clientcmd.NewNonInteractiveDeferredLoadingClientConfig(loadingRules, &clientcmd.ConfigOverrides{})
 	api, err := kubeconfig.ClientConfig()
 	if clientcmd.IsEmptyConfig(err) {
 		return errors.New("no way to the Kubernetes API: run in a pod, or give --kubeconfig or KUBECONFIG")
@@ -94,11 +94,13 @@ func (o *options) run(ctx context.Context) error {
 		return err
 	}
 	if o.Namespace == "" {
-		if o.Namespace, _, err = kubeconfig.Namespace(); err != nil {
+		o.Namespace, _, err = kubeconfig.Namespace()
+		if err != nil {
 			return err
 		}
 	}
-	api.QPS, api.Burst, api.UserAgent = writesPerSecond, writeBurst, "bobbin-operator/"+version
+	api.QPS, api.Burst = writesPerSecond, writeBurst
+	api.UserAgent = "bobbin-operator/" + version
 	o.Secret = cmp.Or(o.Secret, o.Release)
 	return controllers.Run(ctx, api, o.Config)
 }

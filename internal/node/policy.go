@@ -48,9 +48,9 @@ func (n *Node) followFiles(path string) error {
 }
 
 func (n *Node) followKubernetes(c PolicyConfig) error {
-	places := clientcmd.NewDefaultClientConfigLoadingRules()
-	places.ExplicitPath, places.MigrationRules = c.Kubeconfig, nil
-	config, err := clientcmd.NewNonInteractiveDeferredLoadingClientConfig(places, &clientcmd.ConfigOverrides{}).ClientConfig()
+	loadingRules := clientcmd.NewDefaultClientConfigLoadingRules()
+	loadingRules.ExplicitPath, loadingRules.MigrationRules = c.Kubeconfig, nil
+	config, err := clientcmd.NewNonInteractiveDeferredLoadingClientConfig(loadingRules, &clientcmd.ConfigOverrides{}).ClientConfig()
 	if clientcmd.IsEmptyConfig(err) {
 		return errors.New("--kube-namespace needs a pod's service account, --kubeconfig or KUBECONFIG")
 	} else if err != nil {

@@ -129,7 +129,8 @@ func TestEachFieldIsEnforced(t *testing.T) {
 			ann.Expect("joined topics [ann*]")
 			bob := r.join(1, "bob", "topics", "joined topics [ann* bob]")
 			_ = bob.Send(relay.Route{Channel: bob.Channel()}, relay.Message{Topic: "chat", HasTopic: true, Payload: []byte("hi")})
-			if ann.Expect("+bob", "bob: hi"); <-arrived != 7 {
+			ann.Expect("+bob", "bob: hi")
+			if <-arrived != 7 {
 				r.t.Error("the topic chat does not arrive on subchannel 7")
 			}
 		}},
@@ -153,7 +154,8 @@ func (r rig) succession(name, want string) {
 	ann := r.join(0, "ann", name, "joined "+name+" [ann*]")
 	r.join(1, "bob", name, "joined "+name+" [ann* bob]")
 	ann.Leave(ann.Channel())
-	if ann.Expect("+bob"); !strings.HasPrefix(ann.Next(), "left ") {
+	ann.Expect("+bob")
+	if !strings.HasPrefix(ann.Next(), "left ") {
 		r.t.Fatal("ann has not left")
 	}
 	r.join(0, "cy", name, want)

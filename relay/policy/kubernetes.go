@@ -57,13 +57,14 @@ func OpenKubernetes(config *rest.Config, namespace string, log *slog.Logger, pub
 
 // Run publishes a catalog after each change, until ctx ends.
 func (k *Kubernetes) Run(ctx context.Context) {
-	// A reflector alone, since an informer's store does not say which version it has reached.
+	// This uses a bare reflector, because an informer's store does not say which version it has reached.
 	log, store := logr.FromSlogHandler(k.log.Handler()), newMirror()
 	reflector := cache.NewReflectorWithOptions(k.api, &v1alpha1.RelayChannel{}, store, cache.ReflectorOptions{
 		Name: "relaychannels", Logger: &log,
 		Backoff: &wait.Backoff{Duration: 500 * time.Millisecond, Factor: 2, Jitter: 1, Cap: 5 * time.Second, Steps: math.MaxInt32},
 	})
-	// Not waited for: it sleeps out a backoff even after ctx has ended, and it writes only to the store.
+	// Run does not wait for the reflector, which finishes its backoff even after ctx has ended.
+	// That is safe, since it writes only to the store.
 	go reflector.RunWithContext(logr.NewContext(ctx, log))
 	for {
 		select {

@@ -98,7 +98,10 @@ func TestANodeDoesNotStartWithoutTheRulesItWasPromised(t *testing.T) {
 		"--kube-namespace: stat": {Namespace: "games", Kubeconfig: t.TempDir() + "/absent"},
 	} {
 		config := node.DefaultConfig()
-		config.Listen, config.Admin.Listen, config.DeclaredOnly, config.Policy = "127.0.0.1:0", "", true, policy
+		config.Listen = "127.0.0.1:0"
+		config.Admin.Listen = ""
+		config.DeclaredOnly = true
+		config.Policy = policy
 		n, err := node.Start(config)
 		if err == nil {
 			n.Close()

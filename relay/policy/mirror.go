@@ -34,7 +34,7 @@ func (m *mirror) Update(object any) error {
 	r := object.(*v1alpha1.RelayChannel)
 	return m.change(r.ResourceVersion, func() bool {
 		old := m.resources[r.Name]
-		m.resources[r.Name] = essence(r)
+		m.resources[r.Name] = trimmed(r)
 		return old == nil || old.UID != r.UID || old.Generation != r.Generation
 	})
 }
@@ -52,7 +52,7 @@ func (m *mirror) Replace(objects []any, version string) error {
 		clear(m.resources)
 		for _, object := range objects {
 			r := object.(*v1alpha1.RelayChannel)
-			m.resources[r.Name] = essence(r)
+			m.resources[r.Name] = trimmed(r)
 		}
 		return true
 	})
@@ -68,7 +68,8 @@ func (m *mirror) change(version string, edit func() bool) error {
 	}
 	m.mu.Lock()
 	defer m.mu.Unlock()
-	if m.revision = revision; edit() {
+	m.revision = revision
+	if edit() {
 		select {
 		case m.changed <- struct{}{}:
 		default:
@@ -84,8 +85,8 @@ func (m *mirror) catalog() *channel.Catalog {
 	return newCatalog(revision, resources)
 }
 
-// essence drops the annotations, managed fields and status, which are most of a resource's bytes.
-func essence(r *v1alpha1.RelayChannel) *v1alpha1.RelayChannel {
+// trimmed returns a copy without the annotations, managed fields and status, which are most of a resource's bytes.
+func trimmed(r *v1alpha1.RelayChannel) *v1alpha1.RelayChannel {
 	return &v1alpha1.RelayChannel{
 		ObjectMeta: metav1.ObjectMeta{Name: r.Name, UID: r.UID, Generation: r.Generation, CreationTimestamp: r.CreationTimestamp},
 		Spec:       r.Spec,

@@ -42,7 +42,8 @@ func TestAnUnreachableAPIServerIsLoggedAndDelaysNoShutdown(t *testing.T) {
 				t.Errorf("%v: the log has %q", cause, &log)
 			}
 			cancel()
-			if synctest.Wait(); running {
+			synctest.Wait()
+			if running {
 				t.Errorf("%v: the source outlasts its context", cause)
 			}
 		})

@@ -73,7 +73,8 @@ func run(m *testing.M) (err error) {
 	if err != nil {
 		return err
 	}
-	if api, err = client.New(config, client.Options{Scheme: types, FieldValidation: "Strict"}); err != nil {
+	api, err = client.New(config, client.Options{Scheme: types, FieldValidation: "Strict"})
+	if err != nil {
 		return err
 	}
 	m.Run()

@@ -12,13 +12,14 @@ import (
 
 // A celRule is one of the CRD's x-kubernetes-validations.
 type celRule struct {
-	Message   string `yaml:"message"`
-	FieldPath string `yaml:"fieldPath"`
+	Expression string `yaml:"rule"`
+	Message    string `yaml:"message"`
+	FieldPath  string `yaml:"fieldPath"`
 }
 
 func (r *reader) checkRules(node *yaml.Node, value any, rules []celRule, path string) {
 	for _, rule := range rules {
-		if twinOf(rule)(value) {
+		if goEquivalent(rule.Expression)(value) {
 			continue
 		}
 		at := node
@@ -29,34 +30,38 @@ func (r *reader) checkRules(node *yaml.Node, value any, rules []celRule, path st
 	}
 }
 
-// twinOf returns a rule in Go, for a value of the right type, so that the relay
-// need not carry a CEL interpreter. test/e2e/operator compares the verdicts.
-func twinOf(rule celRule) func(any) bool {
-	switch rule.Message {
-	case "must not be blank":
-		return on(func(name string) bool { return strings.TrimSpace(name) != "" })
-	case "must be at most 255 bytes in UTF-8":
-		return on(func(name string) bool { return len(name) <= 255 })
-	case "must not contain a control character":
-		return on(func(name string) bool { return !strings.ContainsFunc(name, unicode.IsControl) })
-	case "must be a size from 1 to 1Gi, such as 1200 or 64Ki":
+// goEquivalent returns a CEL expression as a Go function, so that the relay needs no
+// CEL interpreter. The function takes a value that has passed its type check.
+//
+// An unknown expression gives nil, so editing one in the CRD fails this package's
+// tests until it is edited here too. test/e2e/operator compares the results.
+func goEquivalent(expression string) func(any) bool {
+	switch expression {
+	case `self.trim() != ''`:
+		return typed(func(name string) bool { return strings.TrimSpace(name) != "" })
+	case `size(bytes(self)) <= 255`:
+		return typed(func(name string) bool { return len(name) <= 255 })
+	case `!self.matches('[\\x00-\\x1f\\x7f-\\x9f]')`:
+		return typed(func(name string) bool { return !strings.ContainsFunc(name, unicode.IsControl) })
+	case `type(self) == int ? self >= 1 && self <= 1073741824 : self.matches('` + sizePattern.String() + `')` +
+		` && quantity(self).compareTo(quantity('1')) >= 0 && quantity(self).compareTo(quantity('1Gi')) <= 0`:
 		return isMessageSize
-	case "each topic must have 1 to 255 characters":
-		return on(topicsHaveNames)
-	case "two topics must not share a subchannel":
-		return on(subchannelsDiffer)
-	case "cannot be set on a prefix rule":
-		return on(func(spec map[string]any) bool { return spec["ttlSecondsAfterEmpty"] == nil || spec["prefix"] != true })
-	case "needs a master, but master is None":
-		return on(func(spec map[string]any) bool {
+	case `self.all(t, size(t) >= 1 && size(t) <= 255)`:
+		return typed(topicsHaveNames)
+	case `self.all(a, self.exists_one(b, self[a] == self[b]))`:
+		return typed(subchannelsDiffer)
+	case `!(has(self.ttlSecondsAfterEmpty) && has(self.prefix) && self.prefix)`:
+		return typed(func(spec map[string]any) bool { return spec["ttlSecondsAfterEmpty"] == nil || spec["prefix"] != true })
+	case `!(has(self.closeWhenMasterLeaves) && self.closeWhenMasterLeaves && has(self.master) && self.master == 'None')`:
+		return typed(func(spec map[string]any) bool {
 			return spec["closeWhenMasterLeaves"] != true || spec["master"] != "None"
 		})
 	}
 	return nil
 }
 
-func on[T any](holds func(T) bool) func(any) bool {
-	return func(value any) bool { return holds(value.(T)) }
+func typed[T any](check func(T) bool) func(any) bool {
+	return func(value any) bool { return check(value.(T)) }
 }
 
 var sizePattern = regexp.MustCompile(`^[0-9]+([.][0-9]+)?(k|M|G|Ki|Mi|Gi)?$`)

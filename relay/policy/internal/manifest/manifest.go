@@ -74,17 +74,19 @@ func (r *reader) report(at *yaml.Node, field, format string, args ...any) {
 	}
 }
 
-// proceed counts a step, and reports whether the file may take it.
-func (r *reader) proceed(nesting int) bool {
-	if r.steps++; nesting > maxNesting {
+// countStep counts a step, and reports whether the file is still within maxSteps and maxNesting.
+func (r *reader) countStep(nesting int) bool {
+	r.steps++
+	if nesting > maxNesting {
 		r.steps += maxSteps
 	}
 	return r.steps <= maxSteps
 }
 
 func (r *reader) readObject(node *yaml.Node, nesting int) {
-	switch node = resolve(node); {
-	case !r.proceed(nesting) || isNull(node):
+	node = resolve(node)
+	switch {
+	case !r.countStep(nesting) || isNull(node):
 	case node.Kind == yaml.SequenceNode:
 		for _, item := range node.Content {
 			r.readObject(item, nesting+1)

@@ -35,7 +35,7 @@ func (all fields) value(name string) *yaml.Node {
 func (r *reader) fields(mapping *yaml.Node, path string, nesting int) fields {
 	var all, merged fields
 	lines := map[string]int{}
-	for i := 0; i+1 < len(mapping.Content) && r.proceed(nesting); i += 2 {
+	for i := 0; i+1 < len(mapping.Content) && r.countStep(nesting); i += 2 {
 		key, value := resolve(mapping.Content[i]), resolve(mapping.Content[i+1])
 		line, repeated := lines[key.Value]
 		switch {
@@ -62,7 +62,7 @@ func (r *reader) fields(mapping *yaml.Node, path string, nesting int) fields {
 func (r *reader) merge(source *yaml.Node, path string, nesting int) fields {
 	var all fields
 	switch {
-	case !r.proceed(nesting):
+	case !r.countStep(nesting):
 	case source.Kind == yaml.MappingNode:
 		all = r.fields(source, path, nesting)
 	case source.Kind == yaml.SequenceNode:

@@ -15,7 +15,7 @@ import (
 //go:embed bobbin.dev_relaychannels.yaml
 var definition []byte
 
-// A schema is the part of OpenAPI that the CRD's spec uses. A test holds it to that.
+// A schema is the part of OpenAPI that the CRD's spec uses. A test fails if the CRD uses more.
 type schema struct {
 	Type        string             `yaml:"type"`
 	IntOrString bool               `yaml:"x-kubernetes-int-or-string"`

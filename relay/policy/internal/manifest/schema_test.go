@@ -5,6 +5,8 @@ import (
 	"strings"
 	"testing"
 
+	"go.yaml.in/yaml/v3"
+
 	"github.com/bobbin-relay/bobbin/internal/testutil/spectest"
 )
 
@@ -20,6 +22,16 @@ func TestSpecsGetTheCRDsVerdict(t *testing.T) {
 		case !strings.HasPrefix(summary(got), "4: "+c.Mistake):
 			t.Errorf("%s: got %s, want 4: %s", c.Spec, summary(got), c.Mistake)
 		}
+	}
+}
+
+func TestARewordedRuleIsStillChecked(t *testing.T) {
+	rule := resourceSchema().Properties["spec"].Properties["channelName"].Rules[0]
+	rule.Message = "needs some text"
+	var r reader
+	r.check(&yaml.Node{Kind: yaml.ScalarNode, Value: " "}, &schema{Type: "string", Rules: []celRule{rule}}, "name")
+	if len(r.Problems) != 1 || r.Problems[0].Message != rule.Message {
+		t.Errorf("got %v", r.Problems)
 	}
 }
 
@@ -43,8 +55,8 @@ func TestTheCheckerKnowsAllThatTheCRDAsks(t *testing.T) {
 			t.Errorf("%s: numbers need both bounds, and lists a bound and items of text", path)
 		}
 		for _, rule := range s.Rules {
-			if twinOf(rule) == nil {
-				t.Errorf("%s: the rule %q has no twin", path, rule.Message)
+			if goEquivalent(rule.Expression) == nil {
+				t.Errorf("%s: the rule %q has no equivalent in Go", path, rule.Expression)
 			}
 		}
 		walk(path+"[]", s.Items)
@@ -54,7 +66,7 @@ func TestTheCheckerKnowsAllThatTheCRDAsks(t *testing.T) {
 		}
 	}
 	walk("spec", resourceSchema().Properties["spec"])
-	if rules := resourceSchema().Rules; len(rules) != 1 || !strings.HasPrefix(rules[0].Message, "cannot be changed") {
+	if rules := resourceSchema().Rules; len(rules) != 1 || !strings.Contains(rules[0].Expression, "oldSelf") {
 		t.Errorf("only the rule on changes, which files do not have, may stand on the whole resource: %v", rules)
 	}
 }

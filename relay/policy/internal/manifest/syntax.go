@@ -39,7 +39,7 @@ func syntaxProblem(err error, text string) *Problem {
 		_, p.Message, _ = strings.Cut(p.Message, ": ")
 	}
 	p.Message = "not valid YAML: " + p.Message
-	// The parser blames a line next to the cause, and does not say what a reader cannot see.
+	// The parser often names a neighbouring line, and never mentions invisible characters.
 	lines := strings.Split(text, "\n")
 	for i := max(p.Line-2, 0); i < min(p.Line+1, len(lines)); i++ {
 		if cause := likelyCause(lines[i]); cause != "" {
@@ -50,7 +50,8 @@ func syntaxProblem(err error, text string) *Problem {
 }
 
 func likelyCause(line string) string {
-	switch line = strings.TrimLeft(line, " "); {
+	line = strings.TrimLeft(line, " ")
+	switch {
 	case strings.HasPrefix(line, "\t"):
 		return "YAML must be indented with spaces, not tabs"
 	case strings.HasPrefix(line, "\u00a0") || strings.Contains(line, ":\u00a0"):
@@ -75,7 +76,8 @@ func parseJSON(text string) ([]*yaml.Node, *Problem) {
 	for strings.TrimSpace(text[p.decoder.InputOffset():]) != "" {
 		document, err := p.value(0)
 		if err != nil {
-			if p.advance(); errors.Is(err, io.EOF) || errors.Is(err, io.ErrUnexpectedEOF) {
+			p.advance()
+			if errors.Is(err, io.EOF) || errors.Is(err, io.ErrUnexpectedEOF) {
 				err = errors.New("the text ends too early")
 			}
 			return nil, &Problem{Line: p.line, Message: "not valid JSON: " + err.Error()}
@@ -87,7 +89,8 @@ func parseJSON(text string) ([]*yaml.Node, *Problem) {
 
 func (p *jsonParser) advance() {
 	end := int(p.decoder.InputOffset())
-	p.line, p.offset = p.line+strings.Count(p.text[p.offset:end], "\n"), end
+	p.line += strings.Count(p.text[p.offset:end], "\n")
+	p.offset = end
 }
 
 func (p *jsonParser) value(nesting int) (*yaml.Node, error) {
@@ -102,7 +105,8 @@ func (p *jsonParser) value(nesting int) (*yaml.Node, error) {
 	node := &yaml.Node{Kind: yaml.ScalarNode, Line: p.line}
 	switch token := token.(type) {
 	case json.Delim:
-		if node.Kind = yaml.SequenceNode; token == '{' {
+		node.Kind = yaml.SequenceNode
+		if token == '{' {
 			node.Kind = yaml.MappingNode
 		}
 		for p.decoder.More() {

@@ -17,7 +17,7 @@ const byteOrderMark = "\uFEFF"
 func decodeText(file []byte) (string, *Problem) {
 	text := string(file)
 	if wide := wideEncoding(file); wide != nil {
-		// The decoders replace what they cannot read, so only the way back shows damage.
+		// The decoders replace what they cannot read, so damage shows only when the text is encoded again.
 		text, _ = wide.NewDecoder().String(text)
 		if again, err := wide.NewEncoder().String(text); err != nil || again != string(file) {
 			return "", &Problem{Message: "the file starts as UTF-16 or UTF-32, but is cut short or damaged"}
