@@ -44,7 +44,8 @@ func (s *settings) check() (err error) {
 	case s.Duration <= 0 || s.Warmup < 0:
 		return errors.New("--duration must be positive, and --warmup not negative")
 	}
-	if s.Only, err = regexp.Compile(s.only); err != nil {
+	s.Only, err = regexp.Compile(s.only)
+	if err != nil {
 		return fmt.Errorf("--only: %w", err)
 	}
 	return nil

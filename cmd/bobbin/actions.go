@@ -77,8 +77,11 @@ func newSendCommand() *cobra.Command {
 		var to adminv1.Action
 		if *peer == "" {
 			to.Channel = args[0]
-		} else if to.Peer, err = findPeer(ctx, api, *peer, ""); err != nil {
-			return err
+		} else {
+			to.Peer, err = findPeer(ctx, api, *peer, "")
+			if err != nil {
+				return err
+			}
 		}
 		return r.confirm(cmd, api.Send(ctx, to.Channel, to.Peer, m), to, "sent to "+to.Channel+*peer)
 	})
@@ -91,9 +94,10 @@ func setPayload(m *adminv1.Message, kind, text string, stdin io.Reader) error {
 		if err != nil {
 			return fmt.Errorf("read the message: %w", err)
 		}
-		if text = string(all); len(all) > maxBytes {
+		if len(all) > maxBytes {
 			return errors.New("the message is larger than 16 MiB")
 		}
+		text = string(all)
 	}
 	number, notNumber := strconv.ParseInt(strings.TrimSpace(text), 10, 32)
 	switch {
@@ -117,7 +121,7 @@ func setPayload(m *adminv1.Message, kind, text string, stdin io.Reader) error {
 	return nil
 }
 
-// findPeer returns the key of the one peer, in the channel if that is given, that a word stands for.
+// findPeer resolves a key, a name or an id to one peer's key. If channel is set, it looks only there.
 func findPeer(ctx context.Context, api *adminv1.Client, word, channel string) (string, error) {
 	if regexp.MustCompile(`^[0-9a-f]{16}$`).MatchString(word) {
 		return word, nil

@@ -62,7 +62,8 @@ func clientFilters() map[string]string {
 	}
 }
 
-// listCommand sends its one argument, and a flag for each filter, as parameters of those names.
+// listCommand makes cmd print a list. Its optional argument becomes the query parameter
+// named by argument, and each filter becomes a flag and a parameter of the same name.
 func listCommand[T any](
 	cmd *cobra.Command, table adminview.Table[T], list func(*adminv1.Client, context.Context, url.Values) (adminv1.Page[T], error),
 	argument string, filters map[string]string,

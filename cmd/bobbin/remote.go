@@ -17,15 +17,15 @@ import (
 	"github.com/bobbin-relay/bobbin/internal/cli/terminal"
 )
 
-// adminPatience outlasts the relay's own time-outs, whose errors say more.
-const adminPatience = 30 * time.Second
+// adminTimeout is longer than the relay's own time-outs, because the relay's errors are more specific.
+const adminTimeout = 30 * time.Second
 
-// A remote is what the commands that use the admin API have in common.
+// A remote holds the flags of the commands that use the admin API.
 type remote struct {
 	address, tokenFile, output string
 }
 
-// bind has the command run with a client of the admin API.
+// bind adds the admin flags to cmd, and makes it call run with an admin API client.
 func (r *remote) bind(cmd *cobra.Command, run func(ctx context.Context, api *adminv1.Client, args []string) error) *cobra.Command {
 	cmd.Flags().StringVar(&r.address, "admin", "127.0.0.1:9121", "`address` or URL of any node's admin listener")
 	cmd.Flags().StringVar(&r.tokenFile, "admin-token-file", "", "`file` with the admin token")
@@ -51,7 +51,7 @@ func (r *remote) client() (*adminv1.Client, error) {
 		return nil, errors.New("--output must be table or json")
 	}
 	transport := http.DefaultTransport.(*http.Transport).Clone()
-	transport.ResponseHeaderTimeout = adminPatience
+	transport.ResponseHeaderTimeout = adminTimeout
 	api := &adminv1.Client{BaseURL: r.address, HTTP: &http.Client{Transport: transport}}
 	if !strings.Contains(r.address, "://") {
 		api.BaseURL = "http://" + r.address

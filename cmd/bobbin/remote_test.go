@@ -104,7 +104,8 @@ func TestAdminCommandsNameTheCause(t *testing.T) {
 
 func TestHostileTextCannotControlTheTerminal(t *testing.T) {
 	// A name that is not UTF-8 may hold a C1 control, and any name a mark that reorders text.
-	const name, room, message = "\x9b2J", "\u202eroom", "\x1b]0;title\a\u009b\x7f\r\nforged line"
+	const name, room = "\x9b2J", "\u202eroom"
+	const message = "\x1b]0;title\a\u009b\x7f\r\nforged line"
 	for _, format := range []string{"table", "json"} {
 		t.Run(format, func(t *testing.T) {
 			o := newOperator(t)

@@ -36,7 +36,8 @@ func main() {
 	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt)
 	err = run(ctx, *addr, os.Getenv("BACKEND_TOKEN"), key, func() { log.Print("waiting for players") })
 	interrupted := ctx.Err() != nil
-	if stop(); !interrupted {
+	stop()
+	if !interrupted {
 		log.Fatal(err)
 	}
 }

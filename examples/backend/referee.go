@@ -30,7 +30,8 @@ func (r *referee) handle(ctx context.Context, event *backendv1.Event) error {
 		_, err := r.relay.Kick(ctx, &backendv1.KickRequest{Channel: who.match, Peer: who.peer, Reason: "a step is 1 to 3"})
 		return err
 	}
-	if r.positions[who] += step.Number; r.positions[who] < finishLine {
+	r.positions[who] += step.Number
+	if r.positions[who] < finishLine {
 		return nil
 	}
 	result := &backendv1.Message{Payload: &backendv1.Message_Text{Text: move.GetPeer().GetName() + " wins"}}

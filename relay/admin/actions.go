@@ -17,7 +17,7 @@ import (
 )
 
 type action struct {
-	// fields are those of the body that the action takes.
+	// fields are the body's fields that the action accepts.
 	fields []string
 	run    func(context.Context, adminv1.Action) error
 }
@@ -42,13 +42,13 @@ func (a *api) actions() map[string]action {
 
 func (a *api) handleAction(name string, act action) http.HandlerFunc {
 	return func(w http.ResponseWriter, r *http.Request) {
-		// A form cannot send this type, which stops even a browser that names no origin.
+		// An HTML form cannot send this type, so this stops forged requests from browsers that send no Origin.
 		if kind, _, _ := mime.ParseMediaType(r.Header.Get("Content-Type")); kind != "application/json" {
 			refuse(w, http.StatusUnsupportedMediaType, "the body must be application/json")
 			return
 		}
-		const envelopeBytes = 64 << 10
-		body, err := readAction(http.MaxBytesReader(w, r.Body, 2*int64(a.control.MaxMessageBytes())+envelopeBytes), act.fields)
+		const overheadBytes = 64 << 10
+		body, err := readAction(http.MaxBytesReader(w, r.Body, 2*int64(a.control.MaxMessageBytes())+overheadBytes), act.fields)
 		if err == nil {
 			err = act.run(r.Context(), body)
 			a.logAction(name, r.RemoteAddr, body, err)
@@ -66,7 +66,10 @@ func (a *api) logAction(name, from string, b adminv1.Action, err error) {
 	about := []any{"action", name, "from", from, "channel", b.Channel, "peer", b.Peer, "detail", b.Reason}
 	if err == nil {
 		a.log.Info("admin action", about...)
-	} else if kind := control.Classify(err); kind != control.Invalid && kind != control.TooLarge { // whose fields have any length
+		return
+	}
+	// A malformed action is not logged, because its fields can be of any length.
+	if kind := control.Classify(err); kind != control.Invalid && kind != control.TooLarge {
 		a.log.Info("admin action failed", append(about, "cause", err)...)
 	}
 }
@@ -84,7 +87,7 @@ func readAction(body io.Reader, fields []string) (b adminv1.Action, err error) {
 	if _, err := decoder.Token(); !errors.Is(err, io.EOF) {
 		return b, reason.InvalidRequest.Because("the body goes on after its JSON object")
 	}
-	// A close that names a peer was meant to be a kick.
+	// A stray field is refused: a close that names a peer was probably meant to be a kick.
 	for field, given := range map[string]bool{"channel": b.Channel != "", "peer": b.Peer != "", "reason": b.Reason != "", "message": b.Message != nil} {
 		if given && !slices.Contains(fields, field) {
 			return b, reason.InvalidRequest.Because("this action takes no %s", field)
@@ -105,8 +108,12 @@ func (a *api) send(ctx context.Context, b adminv1.Action) error {
 }
 
 func relayMessage(given *adminv1.Message) (relay.Message, error) {
-	m, payloads := relay.Message{Subchannel: given.Subchannel, Topic: given.Topic, HasTopic: given.Topic != ""}, 0
-	set := func(kind relay.Kind, payload []byte) { m.Kind, m.Payload, payloads = kind, payload, payloads+1 }
+	m := relay.Message{Subchannel: given.Subchannel, Topic: given.Topic, HasTopic: given.Topic != ""}
+	payloads := 0
+	set := func(kind relay.Kind, payload []byte) {
+		m.Kind, m.Payload = kind, payload
+		payloads++
+	}
 	if given.Text != nil {
 		set(relay.Text, []byte(*given.Text))
 	}

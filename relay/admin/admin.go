@@ -26,17 +26,17 @@ type api struct {
 func Register(mux *http.ServeMux, c *control.Control, broker *backend.Broker, log *slog.Logger) {
 	a := &api{control: c, broker: broker, log: log}
 	registerDashboard(mux)
-	mux.Handle("GET /api/v1/nodes", answer(a.nodes))
-	mux.Handle("GET /api/v1/channels", answer(a.channels))
-	mux.Handle("GET /api/v1/peers", answer(a.peers))
-	mux.Handle("GET /api/v1/disconnects", answer(a.disconnects))
+	mux.Handle("GET /api/v1/nodes", jsonHandler(a.nodes))
+	mux.Handle("GET /api/v1/channels", jsonHandler(a.channels))
+	mux.Handle("GET /api/v1/peers", jsonHandler(a.peers))
+	mux.Handle("GET /api/v1/disconnects", jsonHandler(a.disconnects))
 	mux.HandleFunc("GET /api/v1/events", a.events)
 	for name, action := range a.actions() {
 		mux.Handle("POST /api/v1/"+name, a.handleAction(name, action))
 	}
 }
 
-func answer[T any](compute func(*http.Request) (T, error)) http.HandlerFunc {
+func jsonHandler[T any](compute func(*http.Request) (T, error)) http.HandlerFunc {
 	return func(w http.ResponseWriter, r *http.Request) {
 		if result, err := compute(r); err != nil {
 			writeError(w, err)

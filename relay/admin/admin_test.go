@@ -67,7 +67,8 @@ func TestNodes(t *testing.T) {
 		return fmt.Sprint(n.Name, " ", n.State, " ", n.Version, " ", n.Peers, n.Protocols["lacewing"], n.Channels, n.Counters.Received, n.Counters.Drops)
 	})
 	want := []string{"node-1 active v9 0 0 0 0 map[]", "node-2 active v9 1 1 0 2 map[no_listener:1]", "node-3 active v9 0 0 1 0 map[]"}
-	if slices.Sort(shards); !slices.Equal(got, want) || len(shards) != 256 || len(slices.Compact(shards)) != 256 {
+	slices.Sort(shards)
+	if !slices.Equal(got, want) || len(shards) != 256 || len(slices.Compact(shards)) != 256 {
 		t.Errorf("got %q with shards %v, want %q", got, shards, want)
 	}
 }
@@ -94,7 +95,8 @@ func TestFilters(t *testing.T) {
 		"node=node-2": "Anna,René", "protocol=CWDTP": "", fmt.Sprint("search=", rene.ID()): "René",
 	} {
 		got := describe(complete(t, api.Peers, query), func(p adminv1.Peer) string { return p.Name })
-		if slices.Sort(got); strings.Join(got, ",") != want {
+		slices.Sort(got)
+		if strings.Join(got, ",") != want {
 			t.Errorf("peers?%s: got %q, want %q", query, got, want)
 		}
 	}
@@ -162,7 +164,8 @@ func TestEvents(t *testing.T) {
 	room, done := c.ChannelOwnedBy(1, "room"), errors.New("done")
 	var got []string
 	err := api.Watch(ctx, url.Values{"feeds": {"membership,channel_messages"}}, func(e adminv1.Event) error {
-		switch got = append(got, e.Type); e.Type {
+		got = append(got, e.Type)
+		switch e.Type {
 		case "subscribed":
 			ann := hubtest.Seated(t, c.Nodes[1].Hub(), "Ann", room)
 			_ = ann.Send(relay.Route{Channel: ann.Channel()}, relay.Message{Kind: relay.Object, Payload: []byte("{not JSON")})

@@ -65,16 +65,27 @@ func eventOf(event *backendv1.Event) adminv1.Event {
 	case *backendv1.Event_Connected:
 		e.Type, e.Peer = "connected", peerOf(kind.Connected.GetPeer())
 	case *backendv1.Event_Disconnected:
-		e.Type, e.Peer, why = "disconnected", peerOf(kind.Disconnected.GetPeer()), kind.Disconnected.GetReason()
+		e.Type = "disconnected"
+		e.Peer = peerOf(kind.Disconnected.GetPeer())
+		why = kind.Disconnected.GetReason()
 	case *backendv1.Event_Joined:
-		e.Type, e.Channel, e.Peer = "joined", kind.Joined.GetChannel(), peerOf(kind.Joined.GetPeer())
+		e.Type = "joined"
+		e.Channel = kind.Joined.GetChannel()
+		e.Peer = peerOf(kind.Joined.GetPeer())
 	case *backendv1.Event_Left:
-		e.Type, e.Channel, e.Peer, why = "left", kind.Left.GetChannel(), peerOf(kind.Left.GetPeer()), kind.Left.GetReason()
+		e.Type = "left"
+		e.Channel = kind.Left.GetChannel()
+		e.Peer = peerOf(kind.Left.GetPeer())
+		why = kind.Left.GetReason()
 	case *backendv1.Event_ServerMessage:
-		e.Type, e.Peer, e.Message = "server_message", peerOf(kind.ServerMessage.GetPeer()), messageOf(kind.ServerMessage.GetMessage())
+		e.Type = "server_message"
+		e.Peer = peerOf(kind.ServerMessage.GetPeer())
+		e.Message = messageOf(kind.ServerMessage.GetMessage())
 	case *backendv1.Event_ChannelMessage:
 		m := kind.ChannelMessage
-		e.Type, e.Channel, e.Message = "channel_message", m.GetChannel(), messageOf(m.GetMessage())
+		e.Type = "channel_message"
+		e.Channel = m.GetChannel()
+		e.Message = messageOf(m.GetMessage())
 		e.Peer, e.Recipient = peerOf(m.GetPeer()), peerOf(m.GetRecipient())
 	}
 	e.Reason, e.Detail = why.GetCode(), why.GetText()
@@ -102,7 +113,7 @@ func messageOf(m *backendv1.Message) *adminv1.Message {
 	case *backendv1.Message_Object:
 		if object := []byte(payload.Object); json.Valid(object) {
 			message.Object = object
-		} else { // a client's word that it is JSON must not end the stream
+		} else { // invalid JSON from a client would fail the encoder and end the stream
 			message.Text = &payload.Object
 		}
 	default:

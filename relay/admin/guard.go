@@ -11,7 +11,7 @@ import (
 	"github.com/bobbin-relay/bobbin/internal/bearer"
 )
 
-// A Guard serves Routes, and keeps all of them that are under /api/ from strangers.
+// A Guard serves Routes, and checks the origin and the token of every request under /api/.
 type Guard struct {
 	Routes *http.ServeMux
 	// Tokens are nil if the node has no admin token.
@@ -23,7 +23,8 @@ type Guard struct {
 func (g Guard) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	setDeadlines(w, r)
 	w.Header().Set("X-Content-Type-Options", "nosniff")
-	// The mux matches this decoded path too, and only redirects one that is not clean.
+	// The mux routes by the same decoded path, and redirects a path that is not clean,
+	// so no other spelling reaches the API.
 	if !strings.HasPrefix(r.URL.Path, "/api/") {
 		g.Routes.ServeHTTP(w, r)
 		return
@@ -38,17 +39,17 @@ func (g Guard) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 		return
 	}
 	if _, pattern := g.Routes.Handler(r); pattern == "" {
-		w = unrouted{w}
+		w = jsonErrorWriter{w}
 	}
 	g.Routes.ServeHTTP(w, r)
 }
 
-// setDeadlines covers refused requests too, whose bodies the server reads before it answers.
+// setDeadlines runs before the checks, because the server reads the body of a refused request too.
 // It ignores its errors, which mean that the caller has gone.
 func setDeadlines(w http.ResponseWriter, r *http.Request) {
 	connection, deadline := http.NewResponseController(w), time.Now().Add(ioTimeout)
 	_ = connection.SetWriteDeadline(deadline)
-	if r.ContentLength != 0 { // without a body, a read that timed out would end a stream of events
+	if r.ContentLength != 0 { // on a request without a body, a read deadline would end the event stream
 		_ = connection.SetReadDeadline(deadline)
 	}
 }
@@ -89,15 +90,15 @@ func isLoopbackHost(hostPort string) bool {
 	return ip.IsLoopback() || strings.EqualFold(host, "localhost")
 }
 
-// unrouted turns the mux's own 404 and 405 into the API's JSON.
-type unrouted struct{ http.ResponseWriter }
+// jsonErrorWriter turns the mux's own 404 and 405 into the API's JSON.
+type jsonErrorWriter struct{ http.ResponseWriter }
 
-func (u unrouted) WriteHeader(status int) {
+func (w jsonErrorWriter) WriteHeader(status int) {
 	message := "the API has no such route"
-	if allowed := u.Header().Get("Allow"); allowed != "" {
+	if allowed := w.Header().Get("Allow"); allowed != "" {
 		message = "this route takes " + allowed
 	}
-	refuse(u.ResponseWriter, status, message)
+	refuse(w.ResponseWriter, status, message)
 }
 
-func (unrouted) Write(text []byte) (int, error) { return len(text), nil }
+func (jsonErrorWriter) Write(text []byte) (int, error) { return len(text), nil }

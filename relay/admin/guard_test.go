@@ -58,7 +58,8 @@ func TestGuard(t *testing.T) {
 			name, value, _ := strings.Cut(strings.TrimSpace(line), ": ")
 			request.Header.Set(name, value)
 		}
-		if test.guard.ServeHTTP(answer, request); answer.Code != test.want {
+		test.guard.ServeHTTP(answer, request)
+		if answer.Code != test.want {
 			t.Errorf("%s with %q: got %d %s, want %d", test.url, test.headers, answer.Code, answer.Body, test.want)
 		}
 	}

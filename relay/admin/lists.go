@@ -13,10 +13,10 @@ import (
 	"github.com/bobbin-relay/bobbin/relay/reason"
 )
 
-// parameters say where each parameter of a route goes.
+// parameters map the name of each query parameter to the variable that receives it.
 type parameters map[string]*string
 
-// read refuses what it does not know: a mistyped filter must not list everything.
+// read refuses unknown parameters, so that a mistyped filter does not list everything.
 func (p parameters) read(r *http.Request) error {
 	query, err := url.ParseQuery(r.URL.RawQuery)
 	if err != nil {
@@ -40,14 +40,18 @@ func (p parameters) readPaged(r *http.Request) (paging control.Paging, err error
 	if err := p.read(r); err != nil || limit == "" {
 		return paging, err
 	}
-	if paging.Limit, err = strconv.Atoi(limit); err != nil || paging.Limit < 1 {
+	paging.Limit, err = strconv.Atoi(limit)
+	if err != nil || paging.Limit < 1 {
 		return paging, reason.InvalidRequest.Because("the limit must be a whole number above zero")
 	}
 	return paging, nil
 }
 
 func (p parameters) withClient(f *control.ClientFilter) parameters {
-	p["name"], p["search"], p["node"], p["protocol"] = &f.Name, &f.Search, &f.Node, &f.Protocol
+	p["name"] = &f.Name
+	p["search"] = &f.Search
+	p["node"] = &f.Node
+	p["protocol"] = &f.Protocol
 	return p
 }
 
@@ -66,7 +70,8 @@ func (a *api) channels(r *http.Request) (page adminv1.Page[adminv1.Channel], err
 	if err != nil {
 		return page, err
 	}
-	if filter.BusiestFirst = order == "peers"; !filter.BusiestFirst && order != "" && order != "name" {
+	filter.BusiestFirst = order == "peers"
+	if !filter.BusiestFirst && order != "" && order != "name" {
 		return page, reason.InvalidRequest.Because("sort must be name or peers")
 	}
 	return a.control.Channels(r.Context(), filter, paging)

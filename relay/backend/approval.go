@@ -19,7 +19,7 @@ import (
 
 const maxDenialBytes = 200
 
-// The API names these two for their direction in the stream.
+// The backend is the gRPC client, so the relay's question is a response and the verdict is a request.
 type (
 	question = backendv1.ApproveResponse
 	verdict  = backendv1.ApproveRequest
@@ -45,8 +45,8 @@ func hookOf(kind relay.RequestKind) (hook backendv1.Hook, name string) {
 	return backendv1.Hook_HOOK_JOIN, "join"
 }
 
-// Wants implements [relay.Approver]. It goes by the configuration and not by
-// who is attached, so that a backend's crash opens no door.
+// Wants implements [relay.Approver]. It follows the configuration, whether or not a
+// backend is attached, so that requests do not pass unchecked when a backend crashes.
 func (b *Broker) Wants(kind relay.RequestKind) bool { return slices.Contains(b.config.Hooks, kind) }
 
 // Approve implements [relay.Approver].
@@ -55,11 +55,11 @@ func (b *Broker) Approve(kind relay.RequestKind, peer relay.PeerInfo, asked stri
 	ctx, cancel := context.WithDeadline(context.Background(), deadline)
 	defer cancel()
 	hook, hookName := hookOf(kind)
-	answer := b.inquire(ctx, &question{Hook: hook, Peer: peerOf(peer, b.network.Name()), Name: channel.UTF8(asked)})
-	name, refusal, outcome := judge(answer, asked)
+	answer := b.askApprovers(ctx, &question{Hook: hook, Peer: peerOf(peer, b.network.Name()), Name: channel.UTF8(asked)})
+	name, refusal, outcome := applyVerdict(answer, asked)
 	if answer == nil {
 		refusal, outcome = reason.ApprovalUnavailable.Because("no game server is there to approve this; try again"), outcomeUnattended
-		if !time.Now().Before(deadline) { // not ctx.Err, as the approver's node may have noticed first
+		if !time.Now().Before(deadline) { // the approver's node may report the time-out before ctx.Err is set
 			refusal, outcome = reason.ApprovalUnavailable.Because("the game server did not answer in time; try again"), outcomeTimedOut
 		}
 		if b.config.FailOpen {
@@ -70,8 +70,8 @@ func (b *Broker) Approve(kind relay.RequestKind, peer relay.PeerInfo, asked stri
 	return name, refusal
 }
 
-// inquire asks one approver after another until one answers. It returns nil if none is left or ctx ends.
-func (b *Broker) inquire(ctx context.Context, q *question) *verdict {
+// askApprovers asks one approver after another until one answers. It returns nil if none is left or ctx ends.
+func (b *Broker) askApprovers(ctx context.Context, q *question) *verdict {
 	var tried []address
 	for ctx.Err() == nil {
 		b.routing.RLock()
@@ -80,8 +80,9 @@ func (b *Broker) inquire(ctx context.Context, q *question) *verdict {
 		if len(untried) == 0 {
 			break
 		}
-		at, answer := untried[rand.N(len(untried))], new(verdict)
-		if b.call(ctx, at.node, inquiryService, &brokerpb.Inquiry{Approver: at.serial, Question: q}, answer) == nil {
+		at := untried[rand.N(len(untried))]
+		answer := new(verdict)
+		if b.call(ctx, at.node, approvalService, &brokerpb.Inquiry{Approver: at.serial, Question: q}, answer) == nil {
 			return answer
 		}
 		tried = append(tried, at)
@@ -89,8 +90,8 @@ func (b *Broker) inquire(ctx context.Context, q *question) *verdict {
 	return nil
 }
 
-// judge takes all but an approval and a rewrite for a denial. The hub checks a rewritten name.
-func judge(v *verdict, asked string) (name string, refusal reason.Reason, outcome string) {
+// applyVerdict treats anything but an approval or a rewrite as a denial. The hub validates a rewritten name.
+func applyVerdict(v *verdict, asked string) (name string, refusal reason.Reason, outcome string) {
 	switch {
 	case v.GetApprove():
 		return asked, reason.Reason{}, outcomeApproved

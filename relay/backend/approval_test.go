@@ -18,11 +18,13 @@ import (
 
 func hook(name string, timeout time.Duration, failOpen bool) func(*node.Config) {
 	return func(c *node.Config) {
-		c.Backend.Hooks, c.Backend.HookTimeout, c.Backend.HookFailOpen = []string{name}, timeout, failOpen
+		c.Backend.Hooks = []string{name}
+		c.Backend.HookTimeout = timeout
+		c.Backend.HookFailOpen = failOpen
 	}
 }
 
-func attend(t *testing.T, n *node.Node) backendv1.BackendService_ApproveClient {
+func addApprover(t *testing.T, n *node.Node) backendv1.BackendService_ApproveClient {
 	t.Helper()
 	stream, err := dial(t, n).Approve(patient(t))
 	check(t, err)
@@ -86,7 +88,7 @@ func TestHooksApproveDenyAndRewrite(t *testing.T) {
 			hub := c.Nodes[1].Hub()
 			test.ask(t, hub).Expect("refused approval_unavailable")
 
-			stream := attend(t, c.Nodes[0])
+			stream := addApprover(t, c.Nodes[0])
 			client := test.ask(t, hub)
 			q := answer(t, stream, approve())
 			if q.GetHook() != test.hook || q.GetName() != test.asked || q.GetPeer().GetNode() != "node-2" {
@@ -123,7 +125,7 @@ func TestHooksTimeOut(t *testing.T) {
 		for mode, want := range map[string][]string{"closed": {"refused approval_unavailable"}, "open": test.approved} {
 			t.Run(name+" fails "+mode, func(t *testing.T) {
 				c := start(t, 1, hook(name, 50*time.Millisecond, mode == "open"))
-				attend(t, c.Nodes[0])
+				addApprover(t, c.Nodes[0])
 				test.ask(t, c.Nodes[0].Hub()).Expect(want...)
 				if got := c.Metric("bobbin_backend_approvals_total", "timed_out"); got != 1 {
 					t.Errorf("counted %v time-outs, want 1", got)
@@ -135,11 +137,11 @@ func TestHooksTimeOut(t *testing.T) {
 
 func TestQuestionOutlivesItsApprover(t *testing.T) {
 	c := start(t, 2, hook("join", nodetest.Patience, false))
-	first := attend(t, c.Nodes[0])
+	first := addApprover(t, c.Nodes[0])
 	client := hooks["join"].ask(t, c.Nodes[1].Hub())
 	_, err := first.Recv()
 	check(t, err)
-	second := attend(t, c.Nodes[1])
+	second := addApprover(t, c.Nodes[1])
 	check(t, first.CloseSend())
 	answer(t, second, approve())
 	client.Expect("joined Lobby [Ann*]")
@@ -147,7 +149,7 @@ func TestQuestionOutlivesItsApprover(t *testing.T) {
 
 func TestEmptyVerdictDeniesEvenWhenFailingOpen(t *testing.T) {
 	c := start(t, 1, hook("join", nodetest.Patience, true))
-	stream := attend(t, c.Nodes[0])
+	stream := addApprover(t, c.Nodes[0])
 	check(t, stream.Send(&backendv1.ApproveRequest{Id: 99, Verdict: approve().GetVerdict()})) // for no question: ignored
 	client := hooks["join"].ask(t, c.Nodes[0].Hub())
 	answer(t, stream, &backendv1.ApproveRequest{})

@@ -11,13 +11,13 @@ import (
 	"github.com/bobbin-relay/bobbin/relay/backend/internal/brokerpb"
 )
 
-// maxOpenQuestions bounds what one approver has been asked and has not answered.
+// maxOpenQuestions limits the unanswered questions of one approver.
 const maxOpenQuestions = 16 << 10
 
 // An approver is one Approve stream of this node.
 type approver struct {
 	serial uint64
-	// questions has no buffer, so that one whose time is up is never sent.
+	// questions has no buffer, so that a question that has timed out is never sent.
 	questions chan *question
 	ctx       context.Context
 	end       context.CancelCauseFunc
@@ -27,10 +27,10 @@ type approver struct {
 	open   map[uint64]chan *verdict
 }
 
-// attend returns once the nodes know of the approver, which lasts until ctx ends or it is dismissed.
-func (b *Broker) attend(ctx context.Context) (*approver, error) {
+// addApprover registers an approver and announces it to all nodes. It lasts until ctx ends or removeApprover is called.
+func (b *Broker) addApprover(ctx context.Context) (*approver, error) {
 	b.mu.Lock()
-	if err := b.checkRoom(len(b.approvers), "approvers"); err != nil {
+	if err := b.checkCapacity(len(b.approvers), "approvers"); err != nil {
 		b.mu.Unlock()
 		return nil, err
 	}
@@ -43,7 +43,7 @@ func (b *Broker) attend(ctx context.Context) (*approver, error) {
 	return a, nil
 }
 
-func (b *Broker) dismiss(a *approver) {
+func (b *Broker) removeApprover(a *approver) {
 	a.end(nil)
 	b.mu.Lock()
 	delete(b.approvers, a.serial)
@@ -65,10 +65,11 @@ func (b *Broker) askLocalApprover(ctx context.Context, _ cluster.NodeID, inquiry
 
 func (a *approver) ask(ctx context.Context, q *question) (*verdict, error) {
 	answer := make(chan *verdict, 1)
-	if q.Id = a.expect(answer); q.GetId() == 0 {
+	q.Id = a.addQuestion(answer)
+	if q.GetId() == 0 {
 		return nil, errors.New("the approver has too many open questions")
 	}
-	defer a.take(q.GetId())
+	defer a.removeQuestion(q.GetId())
 	for unsent := a.questions; ; {
 		select {
 		case unsent <- q:
@@ -76,7 +77,7 @@ func (a *approver) ask(ctx context.Context, q *question) (*verdict, error) {
 		case v := <-answer:
 			return v, nil
 		case <-a.ctx.Done():
-			if len(answer) > 0 { // a backend may answer and hang up in one go
+			if len(answer) > 0 { // a backend may answer and close its stream at once
 				return <-answer, nil
 			}
 			return nil, context.Cause(a.ctx)
@@ -86,8 +87,8 @@ func (a *approver) ask(ctx context.Context, q *question) (*verdict, error) {
 	}
 }
 
-// expect returns a new question's id, or zero if there is no room.
-func (a *approver) expect(answer chan *verdict) uint64 {
+// addQuestion returns a new question's id, or zero if too many are open.
+func (a *approver) addQuestion(answer chan *verdict) uint64 {
 	a.mu.Lock()
 	defer a.mu.Unlock()
 	if len(a.open) >= maxOpenQuestions {
@@ -98,7 +99,7 @@ func (a *approver) expect(answer chan *verdict) uint64 {
 	return a.lastID
 }
 
-func (a *approver) take(id uint64) chan *verdict {
+func (a *approver) removeQuestion(id uint64) chan *verdict {
 	a.mu.Lock()
 	defer a.mu.Unlock()
 	answer := a.open[id]
@@ -106,9 +107,9 @@ func (a *approver) take(id uint64) chan *verdict {
 	return answer
 }
 
-// settle ignores a verdict that comes late or twice.
-func (a *approver) settle(v *verdict) {
-	if answer := a.take(v.GetId()); answer != nil {
+// deliverVerdict ignores a verdict that comes late or twice.
+func (a *approver) deliverVerdict(v *verdict) {
+	if answer := a.removeQuestion(v.GetId()); answer != nil {
 		answer <- v
 	}
 }

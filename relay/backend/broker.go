@@ -1,9 +1,9 @@
 // Package backend connects a cluster to its game's backends.
 //
-// A backend attaches to any one node, which announces it to all others. An
-// event arises on one node, which picks its subscribers and sends it to their
-// nodes; a question for an approver goes the same way. So every node runs a
-// [Broker], whether or not it has a [Server].
+// A backend attaches to any one node, which announces it to all others. The node
+// on which an event happens picks the subscribers and forwards the event to their
+// nodes. Questions for approvers are routed in the same way. Every node therefore
+// runs a [Broker], even if it has no [Server].
 package backend
 
 import (
@@ -23,15 +23,15 @@ import (
 )
 
 const (
-	announceService = "backend.announce"
-	rosterService   = "backend.roster"
-	eventsService   = "backend.events"
-	departService   = "backend.depart"
-	inquiryService  = "backend.inquiry"
+	announceService    = "backend.announce"
+	rosterService      = "backend.roster"
+	eventsService      = "backend.events"
+	unsubscribeService = "backend.depart"
+	approvalService    = "backend.inquiry"
 
 	// callTimeout bounds the wait for a node that is silent but not yet out of reach.
 	callTimeout = 5 * time.Second
-	// maxAttached bounds a node's subscriptions, and its approvers.
+	// maxAttached is the most subscriptions that a node serves, and also the most approvers.
 	maxAttached = 128
 )
 
@@ -48,7 +48,7 @@ type Network interface {
 
 // Config describes a [Broker].
 type Config struct {
-	// MaxBacklogBytes is what may wait for one subscriber, and for one other node. Zero is no limit.
+	// MaxBacklogBytes limits the events queued for each subscriber and for each other node. Zero is no limit.
 	MaxBacklogBytes int
 	// Hooks are the requests that need approval.
 	Hooks       []relay.RequestKind
@@ -56,7 +56,7 @@ type Config struct {
 	// FailOpen approves a request that no backend answers.
 	FailOpen bool
 
-	// These two may be nil.
+	// Logger and Metrics may be nil.
 	Logger  *slog.Logger
 	Metrics prometheus.Registerer
 }
@@ -69,41 +69,42 @@ type Broker struct {
 	metrics *metrics
 
 	// wanted has a bit for each feed that anyone in the cluster subscribes to.
-	// It is all that the message path reads while nobody does.
+	// Without subscribers, the message path reads only this and takes no lock.
 	wanted atomic.Uint32
 
 	// routing is read-locked from picking an event's subscribers until it is queued for them.
-	routing  sync.RWMutex
-	rosters  map[cluster.NodeID]*brokerpb.Roster
-	routes   routes
-	couriers map[cluster.NodeID]*courier
+	routing    sync.RWMutex
+	rosters    map[cluster.NodeID]*brokerpb.Roster
+	routes     routes
+	forwarders map[cluster.NodeID]*eventForwarder
 
-	// mu guards the backends of this node. It may be taken under routing.
+	// mu guards the backends of this node. Lock order: routing, then mu.
 	mu            sync.RWMutex
 	version       uint64
 	subscriptions map[uint64]*Subscription
 	approvers     map[uint64]*approver
 	draining      bool
-	parting       bool
+	// flushed is set once a draining node has sent all its events.
+	flushed bool
 
 	// outdated says that some node may have an old roster of this one.
 	outdated atomic.Bool
 }
 
-// NewBroker registers the services by which other nodes reach this one, so it
-// must precede the network's start. Call [Broker.Learn] and [Broker.Run] after it.
+// NewBroker registers the services by which other nodes reach this one, so call it
+// before the network starts. Call [Broker.Learn] and [Broker.Run] once it has started.
 func NewBroker(network Network, config Config) *Broker {
 	config.Logger = cmp.Or(config.Logger, slog.New(slog.DiscardHandler))
 	b := &Broker{
 		config: config, network: network, self: network.ID(),
-		rosters: map[cluster.NodeID]*brokerpb.Roster{}, couriers: map[cluster.NodeID]*courier{},
+		rosters: map[cluster.NodeID]*brokerpb.Roster{}, forwarders: map[cluster.NodeID]*eventForwarder{},
 		subscriptions: map[uint64]*Subscription{}, approvers: map[uint64]*approver{},
 	}
 	b.metrics = newMetrics(b)
-	serve(network, announceService, b.hearAnnouncement)
+	serve(network, announceService, b.handleAnnouncement)
 	serve(network, eventsService, b.receiveBatch)
-	serve(network, departService, b.depart)
-	serve(network, inquiryService, b.askLocalApprover)
+	serve(network, unsubscribeService, b.handleUnsubscribe)
+	serve(network, approvalService, b.askLocalApprover)
 	network.HandleCall(rosterService, func(context.Context, cluster.NodeID, []byte) ([]byte, error) {
 		roster, _ := b.roster()
 		return proto.Marshal(roster)
@@ -131,13 +132,14 @@ func serve[T any, Request message[T]](network Network, service string, answer fu
 	})
 }
 
-// call fills in answer, unless that is nil.
+// call calls a service of another node. It decodes the reply into answer, which may be nil.
 func (b *Broker) call(ctx context.Context, to cluster.NodeID, service string, request, answer proto.Message) error {
 	body, err := proto.Marshal(request)
 	if err != nil {
 		return err
 	}
-	if body, err = b.network.Call(ctx, to, service, body); err != nil || answer == nil {
+	body, err = b.network.Call(ctx, to, service, body)
+	if err != nil || answer == nil {
 		return err
 	}
 	return proto.Unmarshal(body, answer)

@@ -124,7 +124,8 @@ func TestNoLossBetweenNodesGoesUntold(t *testing.T) {
 				if got := <-result; got != test.want {
 					t.Errorf("got %q, want %q", got, test.want)
 				}
-				if tell(two, "after"); !link.cut.Load() && heard(s) != "after" {
+				tell(two, "after")
+				if !link.cut.Load() && heard(s) != "after" {
 					t.Error("the stream does not go on")
 				}
 			})
@@ -151,7 +152,8 @@ func TestWithoutSubscribersNothingIsSpent(t *testing.T) {
 		link, one, _ := newPair(t.Context())
 		d := &relay.Delivery{Messages: []relay.Message{{Payload: []byte("x")}}}
 		allocations := testing.AllocsPerRun(1000, func() { one.ChannelMessages(relay.ChannelName{Key: "room"}, d, nil) })
-		if time.Sleep(time.Minute); allocations != 0 || link.calls.Load() != 0 {
+		time.Sleep(time.Minute)
+		if allocations != 0 || link.calls.Load() != 0 {
 			t.Errorf("%v allocations a message, and %d calls in a minute", allocations, link.calls.Load())
 		}
 	})
@@ -167,7 +169,8 @@ func BenchmarkObserver(b *testing.B) {
 				s, _ = one.Subscribe(b.Context(), &backendv1.SubscribeRequest{Feeds: []backendv1.Feed{backendv1.Feed_FEED_CHANNEL_MESSAGES}, ChannelPrefix: prefix})
 			}
 			for b.Loop() {
-				if one.ChannelMessages(relay.ChannelName{Key: "room"}, d, nil); prefix == "room" {
+				one.ChannelMessages(relay.ChannelName{Key: "room"}, d, nil)
+				if prefix == "room" {
 					_, _ = s.pop()
 				}
 			}

@@ -14,8 +14,8 @@ import (
 	"github.com/bobbin-relay/bobbin/relay/reason"
 )
 
-// All that a client chose passes through channel.UTF8 here: one string that is
-// not UTF-8 would fail a whole batch of events, or end a stream.
+// Every string from a client goes through channel.UTF8 here. Protobuf refuses a string
+// that is not UTF-8, so a single one would fail a whole batch of events or end a stream.
 
 func peerOf(info relay.PeerInfo, node string) *backendv1.Peer {
 	peer := &backendv1.Peer{
@@ -39,7 +39,7 @@ func reasonOf(why reason.Reason) *backendv1.Reason {
 	return &backendv1.Reason{Code: string(why.Code), Text: channel.UTF8(why.Text)}
 }
 
-// messageOf copies the payload, which is the hub's.
+// messageOf copies the payload, because the hub reuses its buffer.
 func messageOf(m *relay.Message, topic string, blast bool) *backendv1.Message {
 	out := &backendv1.Message{Subchannel: uint32(m.Subchannel), Topic: channel.UTF8(topic), Blast: blast}
 	switch {

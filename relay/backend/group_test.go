@@ -62,7 +62,7 @@ func (g *group) listen(member int, s *subscriber) error {
 	}
 }
 
-// take waits for so many events, and returns all that have come since it was last called.
+// take waits for the given number of events, and returns all that have come since it was last called.
 func (g *group) take(count int) (events map[string][]string, hearers map[string]map[int]bool) {
 	g.t.Helper()
 	nodetest.Eventually(g.t, fmt.Sprint(count, " events have come"), func() bool {
@@ -73,7 +73,9 @@ func (g *group) take(count int) (events map[string][]string, hearers map[string]
 	g.mu.Lock()
 	defer g.mu.Unlock()
 	events, hearers = g.events, g.hearers
-	g.events, g.hearers, g.count = map[string][]string{}, map[string]map[int]bool{}, 0
+	g.events = map[string][]string{}
+	g.hearers = map[string]map[int]bool{}
+	g.count = 0
 	return events, hearers
 }
 
@@ -180,7 +182,10 @@ func chatter(t *testing.T, nodes ...*node.Node) (stop func() (map[string][]strin
 	for i := range 30 {
 		players = append(players, hubtest.Named(t, nodes[i%len(nodes)].Hub(), fmt.Sprint("player", i)))
 	}
-	sent, count, stopping, stopped := map[string][]string{}, 0, make(chan struct{}), make(chan struct{})
+	sent := map[string][]string{}
+	count := 0
+	stopping := make(chan struct{})
+	stopped := make(chan struct{})
 	go func() {
 		defer close(stopped)
 		for ; count < 20_000; count++ {

@@ -69,7 +69,8 @@ func subscribe(t *testing.T, n *node.Node, request *backendv1.SubscribeRequest, 
 	stream, err := dial(t, n, options...).Subscribe(ctx, request)
 	check(t, err)
 	s := &subscriber{t: t, stream: stream, hangUp: cancel}
-	if s.id = s.next().GetSubscribed().GetSubscription(); s.id == "" {
+	s.id = s.next().GetSubscribed().GetSubscription()
+	if s.id == "" {
 		t.Fatal("the first event is not `subscribed`")
 	}
 	return s

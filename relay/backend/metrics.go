@@ -44,7 +44,7 @@ func newMetrics(b *Broker) *metrics {
 	for _, kind := range b.config.Hooks {
 		_, hook := hookOf(kind)
 		for _, outcome := range []string{outcomeApproved, outcomeDenied, outcomeRewritten, outcomeTimedOut, outcomeUnattended} {
-			m.approvals.WithLabelValues(hook, outcome) // an alert needs the zero to see the first one
+			m.approvals.WithLabelValues(hook, outcome) // increase() misses the first count unless the series starts at zero
 		}
 	}
 	return m

@@ -13,21 +13,21 @@ import (
 
 // PeerConnected implements [relay.Observer].
 func (b *Broker) PeerConnected(info relay.PeerInfo) {
-	b.publishOfPeer(backendv1.Feed_FEED_CONNECTIONS, info.Key, 1, func(_ int, e *backendv1.Event) {
+	b.publishPeerEvents(backendv1.Feed_FEED_CONNECTIONS, info.Key, 1, func(_ int, e *backendv1.Event) {
 		e.Kind = &backendv1.Event_Connected{Connected: &backendv1.Connected{Peer: peerOf(info, b.network.Name())}}
 	})
 }
 
 // PeerDisconnected implements [relay.Observer].
 func (b *Broker) PeerDisconnected(info relay.PeerInfo, why reason.Reason) {
-	b.publishOfPeer(backendv1.Feed_FEED_CONNECTIONS, info.Key, 1, func(_ int, e *backendv1.Event) {
+	b.publishPeerEvents(backendv1.Feed_FEED_CONNECTIONS, info.Key, 1, func(_ int, e *backendv1.Event) {
 		e.Kind = &backendv1.Event_Disconnected{Disconnected: &backendv1.Disconnected{Peer: peerOf(info, b.network.Name()), Reason: reasonOf(why)}}
 	})
 }
 
 // ServerMessages implements [relay.Observer].
 func (b *Broker) ServerMessages(from relay.PeerInfo, blast bool, messages []relay.Message) bool {
-	return b.publishOfPeer(backendv1.Feed_FEED_SERVER_MESSAGES, from.Key, len(messages), func(i int, e *backendv1.Event) {
+	return b.publishPeerEvents(backendv1.Feed_FEED_SERVER_MESSAGES, from.Key, len(messages), func(i int, e *backendv1.Event) {
 		m, noRules := messages[i], new(channel.Rules)
 		if m.HasTopic {
 			m.Subchannel = noRules.Subchannel(m.Topic)
@@ -42,21 +42,21 @@ func (b *Broker) ServerMessages(from relay.PeerInfo, blast bool, messages []rela
 
 // MemberJoined implements [relay.Observer].
 func (b *Broker) MemberJoined(name relay.ChannelName, m *channel.Member) {
-	b.publishOfChannel(backendv1.Feed_FEED_MEMBERSHIP, name.Key, 1, func(_ int, e *backendv1.Event) {
+	b.publishChannelEvents(backendv1.Feed_FEED_MEMBERSHIP, name.Key, 1, func(_ int, e *backendv1.Event) {
 		e.Kind = &backendv1.Event_Joined{Joined: &backendv1.Joined{Channel: channel.UTF8(name.Name), Peer: memberOf(m)}}
 	})
 }
 
 // MemberLeft implements [relay.Observer].
 func (b *Broker) MemberLeft(name relay.ChannelName, m *channel.Member, why reason.Reason) {
-	b.publishOfChannel(backendv1.Feed_FEED_MEMBERSHIP, name.Key, 1, func(_ int, e *backendv1.Event) {
+	b.publishChannelEvents(backendv1.Feed_FEED_MEMBERSHIP, name.Key, 1, func(_ int, e *backendv1.Event) {
 		e.Kind = &backendv1.Event_Left{Left: &backendv1.Left{Channel: channel.UTF8(name.Name), Peer: memberOf(m), Reason: reasonOf(why)}}
 	})
 }
 
 // ChannelMessages implements [relay.Observer].
 func (b *Broker) ChannelMessages(name relay.ChannelName, d *relay.Delivery, recipient *channel.Member) {
-	b.publishOfChannel(backendv1.Feed_FEED_CHANNEL_MESSAGES, name.Key, len(d.Messages), func(i int, e *backendv1.Event) {
+	b.publishChannelEvents(backendv1.Feed_FEED_CHANNEL_MESSAGES, name.Key, len(d.Messages), func(i int, e *backendv1.Event) {
 		m := &d.Messages[i]
 		e.Kind = &backendv1.Event_ChannelMessage{ChannelMessage: &backendv1.ChannelMessage{
 			Channel: channel.UTF8(name.Name), Peer: memberOf(d.From), Recipient: memberOf(recipient), Message: messageOf(m, d.Topic(m), d.Blast),
@@ -64,24 +64,24 @@ func (b *Broker) ChannelMessages(name relay.ChannelName, d *relay.Delivery, reci
 	})
 }
 
-// A filler gives the i-th event of a run its kind. It runs only if someone wants the event.
-type filler func(i int, e *backendv1.Event)
+// An eventFiller sets the Kind of the i-th event of a batch. It is called only if the event has a subscriber.
+type eventFiller func(i int, e *backendv1.Event)
 
-func (b *Broker) publishOfPeer(feed backendv1.Feed, peer channel.PeerKey, count int, fill filler) (heard bool) {
+func (b *Broker) publishPeerEvents(feed backendv1.Feed, peer channel.PeerKey, count int, fill eventFiller) (subscribed bool) {
 	return b.wanted.Load()&feedBit(feed) != 0 && b.publish(subject{feed: feed, hash: uint64(peer)}, count, fill)
 }
 
-func (b *Broker) publishOfChannel(feed backendv1.Feed, key string, count int, fill filler) {
+func (b *Broker) publishChannelEvents(feed backendv1.Feed, key string, count int, fill eventFiller) {
 	if b.wanted.Load()&feedBit(feed) != 0 {
 		b.publish(channelSubject(feed, key), count, fill)
 	}
 }
 
-func (b *Broker) publish(s subject, count int, fill filler) (heard bool) {
+func (b *Broker) publish(s subject, count int, fill eventFiller) (subscribed bool) {
 	b.routing.RLock()
 	defer b.routing.RUnlock()
-	var room [8]address
-	picked := b.routes.pick(room[:0], s)
+	var buf [8]address
+	picked := b.routes.pick(buf[:0], s)
 	if len(picked) == 0 {
 		return false
 	}
@@ -94,7 +94,7 @@ func (b *Broker) publish(s subject, count int, fill filler) (heard bool) {
 			if to.node == b.self {
 				b.deliver(to.serial, event, size)
 			} else {
-				b.couriers[to.node].push(&brokerpb.Parcel{Subscriber: to.serial, Event: event}, size)
+				b.forwarders[to.node].push(&brokerpb.Parcel{Subscriber: to.serial, Event: event}, size)
 			}
 		}
 	}

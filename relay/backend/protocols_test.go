@@ -60,7 +60,9 @@ func seatEachProtocol(t *testing.T, n *node.Node, room string) map[string]func()
 func TestBackendReachesEveryProtocol(t *testing.T) {
 	const room = "messenger"
 	c := start(t, 2, telehashtest.Enable(t), func(c *node.Config) { c.Messenger.Listen, c.Sockety.Listen = "127.0.0.1:0", "127.0.0.1:0" })
-	api, ctx, clients := dial(t, c.Nodes[0]), patient(t), seatEachProtocol(t, c.Nodes[1], room)
+	api := dial(t, c.Nodes[0])
+	ctx := patient(t)
+	clients := seatEachProtocol(t, c.Nodes[1], room)
 	news := func(text string) *backendv1.Message {
 		return &backendv1.Message{Topic: "news", Payload: &backendv1.Message_Text{Text: text}}
 	}
@@ -79,7 +81,8 @@ func TestBackendReachesEveryProtocol(t *testing.T) {
 		await(peer.GetProtocol(), "for you")
 		reached = append(reached, peer.GetProtocol())
 	}
-	if slices.Sort(reached); !slices.Equal(reached, []string{"cwdtp", "lacewing", "messenger", "sockety", "telehash"}) {
+	slices.Sort(reached)
+	if !slices.Equal(reached, []string{"cwdtp", "lacewing", "messenger", "sockety", "telehash"}) {
 		t.Errorf("reached %v", reached)
 	}
 }

@@ -13,9 +13,9 @@ import (
 )
 
 const (
-	// watchInterval paces the check for nodes that have gone out of reach.
+	// watchInterval is how often the broker looks for nodes that have gone out of reach.
 	watchInterval = 250 * time.Millisecond
-	// refreshInterval paces the repeats of a roster, for nodes that have come back.
+	// refreshInterval is how often the roster is announced again, for nodes that have come back.
 	refreshInterval = time.Second
 )
 
@@ -26,7 +26,7 @@ func (b *Broker) Learn(ctx context.Context) {
 	defer cancel()
 	for _, answer := range b.network.CallAll(ctx, rosterService, nil) {
 		if roster := new(brokerpb.Roster); answer.Err == nil && proto.Unmarshal(answer.Body, roster) == nil {
-			b.adopt(answer.ID, roster)
+			b.storeRoster(answer.ID, roster)
 		}
 	}
 }
@@ -34,7 +34,7 @@ func (b *Broker) Learn(ctx context.Context) {
 // Run follows the cluster's changes until ctx ends.
 func (b *Broker) Run(ctx context.Context) {
 	refreshed := make(chan struct{})
-	go func() { // apart, as it may wait for a silent node
+	go func() { // a refresh may block on a silent node, and must not delay the check below
 		defer close(refreshed)
 		every(ctx, refreshInterval, func() { b.refresh(ctx) })
 	}()
@@ -42,13 +42,13 @@ func (b *Broker) Run(ctx context.Context) {
 	every(ctx, watchInterval, func() {
 		before := members
 		members = b.network.Members()
-		b.forgetLost(before, members)
+		b.forgetLostNodes(before, members)
 	})
 	<-refreshed
 	b.routing.Lock()
 	defer b.routing.Unlock()
-	for _, c := range b.couriers {
-		c.stop()
+	for _, f := range b.forwarders {
+		f.stop()
 	}
 }
 
@@ -65,75 +65,81 @@ func every(ctx context.Context, interval time.Duration, do func()) {
 	}
 }
 
-// refresh costs a cluster without backends nothing.
+// refresh announces the roster again. A node that has no backends and no pending change sends nothing.
 func (b *Broker) refresh(ctx context.Context) {
-	if roster, _ := b.roster(); b.outdated.Swap(false) || len(roster.GetSubscribers())+len(roster.GetApprovers()) > 0 {
+	roster, _ := b.roster()
+	outdated := b.outdated.Swap(false)
+	if outdated || len(roster.GetSubscribers())+len(roster.GetApprovers()) > 0 {
 		b.announce(ctx, false)
 	}
 }
 
-// roster also returns the subscriptions that have been promised all events.
-func (b *Broker) roster() (roster *brokerpb.Roster, promised []*Subscription) {
+// roster lists this node's backends. It also returns the subscriptions whose Subscribe
+// has returned, which must be told of any event that they miss.
+func (b *Broker) roster() (roster *brokerpb.Roster, announced []*Subscription) {
 	b.mu.RLock()
 	defer b.mu.RUnlock()
-	roster = &brokerpb.Roster{Version: b.version, Approvers: slices.Collect(maps.Keys(b.approvers)), Parting: b.parting}
+	roster = &brokerpb.Roster{Version: b.version, Approvers: slices.Collect(maps.Keys(b.approvers)), Parting: b.flushed}
 	for _, s := range b.subscriptions {
 		if !s.withdrawn {
 			roster.Subscribers = append(roster.Subscribers, s.entry)
 		}
 		if s.announced {
-			promised = append(promised, s)
+			announced = append(announced, s)
 		}
 	}
-	return roster, promised
+	return roster, announced
 }
 
 // announce tells all nodes, this one included, of this node's backends, and
-// reports whether all have heard. With flush it waits for their events too.
-func (b *Broker) announce(ctx context.Context, flush bool) (heard bool) {
+// reports whether all acknowledged it. With flush, each node first sends the events
+// that it has queued for this one.
+func (b *Broker) announce(ctx context.Context, flush bool) (acknowledged bool) {
 	ctx, cancel := context.WithTimeout(ctx, callTimeout)
 	defer cancel()
-	roster, promised := b.roster()
-	request, _ := proto.Marshal(&brokerpb.Announcement{Roster: roster, Flush: flush}) // its strings are checked
-	heard = true
+	roster, announced := b.roster()
+	request, _ := proto.Marshal(&brokerpb.Announcement{Roster: roster, Flush: flush}) // cannot fail: the strings are valid UTF-8
+	acknowledged = true
 	for _, answer := range b.network.CallAll(ctx, announceService, request) {
 		var ack brokerpb.Acknowledgement
 		if answer.Err != nil || proto.Unmarshal(answer.Body, &ack) != nil {
-			heard = false
+			acknowledged = false
 			b.outdated.Store(true)
 			continue
 		}
-		for _, s := range promised {
+		for _, s := range announced {
 			if ack.GetPreviousVersion() < s.entry.GetSerial() && answer.State != cluster.Joining {
 				s.missed("node " + answer.Name + " did not know of this subscription for a while")
 			}
 		}
 	}
-	return heard
+	return acknowledged
 }
 
-func (b *Broker) hearAnnouncement(ctx context.Context, from cluster.NodeID, a *brokerpb.Announcement) (proto.Message, error) {
-	previous, c := b.adopt(from, a.GetRoster())
-	if a.GetFlush() && c != nil {
-		if err := c.flush(ctx); err != nil {
+func (b *Broker) handleAnnouncement(ctx context.Context, from cluster.NodeID, a *brokerpb.Announcement) (proto.Message, error) {
+	previous, forwarder := b.storeRoster(from, a.GetRoster())
+	if a.GetFlush() && forwarder != nil {
+		if err := forwarder.flush(ctx); err != nil {
 			return nil, err
 		}
 	}
 	return &brokerpb.Acknowledgement{PreviousVersion: previous}, nil
 }
 
-// adopt takes a node's roster unless it has a newer one. It returns the version
-// that it had, and the node's courier, if there is one.
-func (b *Broker) adopt(node cluster.NodeID, roster *brokerpb.Roster) (previous uint64, c *courier) {
+// storeRoster keeps a node's roster if it is newer than the stored one. It returns
+// the version stored before, and the forwarder to that node, which is nil for this node.
+func (b *Broker) storeRoster(node cluster.NodeID, roster *brokerpb.Roster) (previous uint64, forwarder *eventForwarder) {
 	b.routing.Lock()
 	defer b.routing.Unlock()
-	if previous = b.rosters[node].GetVersion(); roster.GetVersion() > previous {
-		if b.rosters[node] = roster; node != b.self && b.couriers[node] == nil {
-			b.couriers[node] = newCourier(b, node)
+	previous = b.rosters[node].GetVersion()
+	if roster.GetVersion() > previous {
+		b.rosters[node] = roster
+		if node != b.self && b.forwarders[node] == nil {
+			b.forwarders[node] = newEventForwarder(b, node)
 		}
 		b.rebuildRoutes()
 	}
-	return previous, b.couriers[node]
+	return previous, b.forwarders[node]
 }
 
 func (b *Broker) rebuildRoutes() {
@@ -141,9 +147,9 @@ func (b *Broker) rebuildRoutes() {
 	b.wanted.Store(b.routes.feeds)
 }
 
-// forgetLost drops the backends of nodes that are out of reach. Those that went
-// without a word may have taken events with them.
-func (b *Broker) forgetLost(before, now []cluster.Member) {
+// forgetLostNodes drops the backends of nodes that are out of reach. A node that did
+// not drain may have had unsent events, so the subscribers are told that they missed some.
+func (b *Broker) forgetLostNodes(before, now []cluster.Member) {
 	lost := func(node cluster.NodeID) bool {
 		return !slices.ContainsFunc(now, func(m cluster.Member) bool { return m.ID == node })
 	}
@@ -151,16 +157,16 @@ func (b *Broker) forgetLost(before, now []cluster.Member) {
 	defer b.routing.Unlock()
 	for _, m := range before {
 		if lost(m.ID) && !b.rosters[m.ID].GetParting() {
-			_, promised := b.roster()
-			for _, s := range promised {
+			_, announced := b.roster()
+			for _, s := range announced {
 				s.missed("node " + m.Name + " is out of reach")
 			}
 		}
 	}
-	for node, c := range b.couriers {
-		if lost(node) && !b.network.Reaches(node) { // it may have linked just now
-			c.stop()
-			delete(b.couriers, node)
+	for node, f := range b.forwarders {
+		if lost(node) && !b.network.Reaches(node) { // it may have linked after the member list was read
+			f.stop()
+			delete(b.forwarders, node)
 			delete(b.rosters, node)
 			b.rebuildRoutes()
 		}

@@ -56,7 +56,8 @@ func newRoutes(rosters map[cluster.NodeID]*brokerpb.Roster) routes {
 		for _, s := range roster.GetSubscribers() {
 			group, known := named[s.GetGroup()]
 			if !known || s.GetGroup() == "" {
-				group, all.groups = len(all.groups), append(all.groups, nil)
+				group = len(all.groups)
+				all.groups = append(all.groups, nil)
 				named[s.GetGroup()] = group
 			}
 			all.groups[group] = append(all.groups[group], route{address{node, s.GetSerial()}, s.GetFeeds(), s.GetPrefix()})
@@ -69,9 +70,9 @@ func newRoutes(rosters map[cluster.NodeID]*brokerpb.Roster) routes {
 	return all
 }
 
-// pick appends one subscriber of each group that wants the subject. By
-// rendezvous hashing all nodes pick the same, and a subject moves only to a
-// member that comes or from one that goes.
+// pick appends one subscriber of each group that wants the subject. It uses
+// rendezvous hashing, so all nodes pick the same member. A subject changes members
+// only when its member leaves, or when a new member outranks it.
 func (r *routes) pick(picked []address, s subject) []address {
 	for _, group := range r.groups {
 		var best *route
@@ -90,7 +91,7 @@ func (r *routes) pick(picked []address, s subject) []address {
 	return picked
 }
 
-// weight must be the same in all releases.
+// weight must not change between releases, or nodes would pick different members during an upgrade.
 func weight(a address, hash uint64) uint64 { return mix(mix(uint64(a.node)<<32^a.serial) ^ hash) }
 
 // mix is the finaliser of MurmurHash3.

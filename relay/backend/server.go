@@ -20,13 +20,14 @@ import (
 
 const (
 	maxStreamsPerConnection = 1024
-	// A backend that vanishes keeps its share for pingInterval and pingTimeout.
+	// A backend that vanishes is still picked for events for up to pingInterval plus pingTimeout.
 	pingInterval, pingTimeout = 5 * time.Second, 10 * time.Second
 	// handshakeTimeout also bounds the end of a drain: gRPC does not stop while a connection is in its handshake.
 	handshakeTimeout = 5 * time.Second
 	// lingerTimeout is how long backends have to read the ends of their streams.
 	lingerTimeout = 2 * time.Second
-	envelopeBytes = 64 << 10
+	// requestOverheadBytes allows for the fields of a request other than its payload.
+	requestOverheadBytes = 64 << 10
 	// maxHeaderBytes replaces gRPC's 16 MiB, which anyone may send without a token.
 	maxHeaderBytes = 64 << 10
 )
@@ -49,7 +50,7 @@ type Server struct {
 // NewServer returns a Server whose health is not serving yet.
 func NewServer(config ServerConfig) *Server {
 	options := []grpc.ServerOption{
-		grpc.MaxRecvMsgSize(config.Control.MaxMessageBytes() + envelopeBytes),
+		grpc.MaxRecvMsgSize(config.Control.MaxMessageBytes() + requestOverheadBytes),
 		grpc.MaxHeaderListSize(maxHeaderBytes),
 		grpc.MaxConcurrentStreams(maxStreamsPerConnection),
 		grpc.ConnectionTimeout(handshakeTimeout),
@@ -82,7 +83,7 @@ func (s *Server) setHealth(state healthv1.HealthCheckResponse_ServingStatus) {
 	s.health.SetServingStatus(backendv1.BackendService_ServiceDesc.ServiceName, state)
 }
 
-// Drain follows [Broker.Drain]. It gives the calls under way a moment to finish, and stops the server.
+// Drain gives running calls a moment to finish, and stops the server. Call [Broker.Drain] first.
 func (s *Server) Drain(ctx context.Context) {
 	s.health.Shutdown()
 	ctx, cancel := context.WithTimeout(ctx, lingerTimeout)

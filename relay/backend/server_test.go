@@ -127,7 +127,9 @@ func TestBadConfigurationNamesItsFlag(t *testing.T) {
 		"--token-key-file: ":                  {TokenKeyFile: empty},
 	} {
 		config := node.DefaultConfig()
-		config.Listen, config.Admin.Listen, config.Backend = "127.0.0.1:0", "", backend
+		config.Listen = "127.0.0.1:0"
+		config.Admin.Listen = ""
+		config.Backend = backend
 		n, err := node.Start(config)
 		if err == nil {
 			n.Close()

@@ -91,11 +91,11 @@ func (s *service) Unsubscribe(ctx context.Context, r *backendv1.UnsubscribeReque
 }
 
 func (s *service) Approve(stream backendv1.BackendService_ApproveServer) error {
-	a, err := s.broker.attend(stream.Context())
+	a, err := s.broker.addApprover(stream.Context())
 	if err != nil {
 		return statusOf(err)
 	}
-	defer s.broker.dismiss(a)
+	defer s.broker.removeApprover(a)
 	if err := stream.SendHeader(nil); err != nil {
 		return err
 	}
@@ -118,14 +118,16 @@ func readVerdicts(stream backendv1.BackendService_ApproveServer, a *approver) er
 		if err != nil {
 			return err
 		}
-		// Denying first keeps this mistake from opening a door that fails open.
-		if a.settle(v); v.GetVerdict() == nil {
+		// An empty verdict is delivered as a denial before the stream ends. Otherwise
+		// the request would count as unanswered, and FailOpen would approve it.
+		a.deliverVerdict(v)
+		if v.GetVerdict() == nil {
 			return reason.InvalidRequest.Because("a verdict needs one of approve, deny and rewrite")
 		}
 	}
 }
 
-// statusOf takes [io.EOF] for the good end of a stream.
+// statusOf converts an error to a gRPC status. [io.EOF] is the normal end of a stream.
 func statusOf(err error) error {
 	if err == nil || errors.Is(err, io.EOF) {
 		return nil

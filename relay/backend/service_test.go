@@ -32,7 +32,9 @@ func errorOf[T any](_ T, err error) error { return err }
 
 func TestActionsOnAPeerOfAnotherNode(t *testing.T) {
 	c := start(t, 3, func(c *node.Config) { c.RequireToken = true })
-	api, ctx, room := dial(t, c.Nodes[0]), patient(t), c.ChannelOwnedBy(2, "room")
+	api := dial(t, c.Nodes[0])
+	ctx := patient(t)
+	room := c.ChannelOwnedBy(2, "room")
 	ann := hubtest.Named(t, c.Nodes[1].Hub(), "Ann")
 	deliveries := make(chan string, 8)
 	ann.OnDeliver = func(d *relay.Delivery) {
@@ -54,7 +56,8 @@ func TestActionsOnAPeerOfAnotherNode(t *testing.T) {
 		{toChannel(room, &backendv1.Message{Blast: true, Subchannel: 255, Payload: &backendv1.Message_Binary{Binary: []byte{255}}}), "\xff", `"` + room + `" kind 2 on 255 blast true`},
 	} {
 		check(t, errorOf(api.Send(ctx, test.request)))
-		if ann.Expect("server: " + test.line); <-deliveries != test.details {
+		ann.Expect("server: " + test.line)
+		if <-deliveries != test.details {
 			t.Errorf("%v did not arrive as %s", test.request, test.details)
 		}
 	}
@@ -96,7 +99,8 @@ func TestListsArePaged(t *testing.T) {
 	for _, p := range append(first.GetPeers(), second.GetPeers()...) {
 		peers = append(peers, fmt.Sprintln(p.GetName(), p.GetNode(), p.GetMaster(), p.GetChannels()))
 	}
-	if slices.Sort(peers); !slices.Equal(peers, []string{"player3 node-2 true [match-c]\n", "player4 node-1 false [match-c]\n"}) {
+	slices.Sort(peers)
+	if !slices.Equal(peers, []string{"player3 node-2 true [match-c]\n", "player4 node-1 false [match-c]\n"}) {
 		t.Errorf("got %q", peers)
 	}
 }

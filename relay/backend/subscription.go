@@ -14,7 +14,7 @@ import (
 	"github.com/bobbin-relay/bobbin/relay/reason"
 )
 
-// subscriptionFormat spells an [address].
+// subscriptionFormat formats an [address] as a subscription's id.
 const subscriptionFormat = "%08x-%d"
 
 // A Subscription is a queue of events for one reader, who must close it.
@@ -30,7 +30,7 @@ type Subscription struct {
 	mu    sync.Mutex
 	queue []queued
 	bytes int
-	ended error // follows the queue
+	ended error // returned once the queue is empty
 }
 
 type queued struct {
@@ -77,17 +77,18 @@ func subscriberOf(request *backendv1.SubscribeRequest) (*brokerpb.Subscriber, er
 func (b *Broker) add(s *Subscription) error {
 	b.mu.Lock()
 	defer b.mu.Unlock()
-	if err := b.checkRoom(len(b.subscriptions), "subscriptions"); err != nil {
+	if err := b.checkCapacity(len(b.subscriptions), "subscriptions"); err != nil {
 		return err
 	}
 	b.version++
-	s.entry.Serial, b.subscriptions[b.version] = b.version, s
+	s.entry.Serial = b.version
+	b.subscriptions[b.version] = s
 	subscribed := &backendv1.Subscribed{Subscription: fmt.Sprintf(subscriptionFormat, uint32(b.self), b.version)}
 	s.queue = []queued{{event: &backendv1.Event{Time: timestamppb.Now(), Kind: &backendv1.Event_Subscribed{Subscribed: subscribed}}}}
 	return nil
 }
 
-func (b *Broker) checkRoom(attached int, what string) error {
+func (b *Broker) checkCapacity(attached int, what string) error {
 	switch {
 	case b.draining:
 		return errDraining
@@ -123,8 +124,9 @@ func (s *Subscription) push(event *backendv1.Event, size int) bool {
 	}
 	defer s.signal()
 	b := s.broker
-	if !overflows(s.bytes, size, b.config.MaxBacklogBytes) {
-		s.queue, s.bytes = append(s.queue, queued{event, size}), s.bytes+size
+	if !exceedsLimit(s.bytes, size, b.config.MaxBacklogBytes) {
+		s.queue = append(s.queue, queued{event, size})
+		s.bytes += size
 		return true
 	}
 	b.metrics.cutOff.Inc()
@@ -157,7 +159,7 @@ func (s *Subscription) signal() {
 	}
 }
 
-// Next waits for an event, which is to be read only. After an Unsubscribe the error is [io.EOF].
+// Next waits for an event, which the caller must not modify. After an Unsubscribe the error is [io.EOF].
 func (s *Subscription) Next(ctx context.Context) (*backendv1.Event, error) {
 	for {
 		if event, err := s.pop(); event != nil || err != nil {
@@ -180,6 +182,7 @@ func (s *Subscription) pop() (*backendv1.Event, error) {
 	}
 	next := s.queue[0]
 	s.queue[0] = queued{}
-	s.queue, s.bytes = s.queue[1:], s.bytes-next.size
+	s.queue = s.queue[1:]
+	s.bytes -= next.size
 	return next.event, nil
 }

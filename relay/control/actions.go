@@ -24,8 +24,8 @@ type peerAction struct {
 	Join []byte `json:",omitempty"`
 }
 
-// Send sends a message from the server to a channel's members or to one peer,
-// which is given by its key. The other is empty.
+// Send sends a message from the server to a channel's members or to one peer.
+// Exactly one of channelName and peer, which is a key, must be set.
 func (c *Control) Send(ctx context.Context, channelName, peer string, blast bool, m relay.Message) error {
 	if (channelName == "") == (peer == "") {
 		return reason.InvalidRequest.Because("a message is for a channel or for a peer: give exactly one")
@@ -54,7 +54,7 @@ func (c *Control) Kick(ctx context.Context, channelName, peer, text string) erro
 	if err != nil {
 		return err
 	}
-	why, err := explain(reason.Kicked, text, "kicked by the server")
+	why, err := reasonFor(reason.Kicked, text, "kicked by the server")
 	if err != nil {
 		return err
 	}
@@ -63,7 +63,7 @@ func (c *Control) Kick(ctx context.Context, channelName, peer, text string) erro
 
 // Close takes all members out of a channel.
 func (c *Control) Close(ctx context.Context, channelName, text string) error {
-	why, err := explain(reason.ChannelClosed, text, "the server closed the channel")
+	why, err := reasonFor(reason.ChannelClosed, text, "the server closed the channel")
 	if err != nil {
 		return err
 	}
@@ -72,14 +72,14 @@ func (c *Control) Close(ctx context.Context, channelName, text string) error {
 
 // Disconnect ends a peer's connection.
 func (c *Control) Disconnect(ctx context.Context, peer, text string) error {
-	why, err := explain(reason.Evicted, text, "disconnected by the server")
+	why, err := reasonFor(reason.Evicted, text, "disconnected by the server")
 	if err != nil {
 		return err
 	}
 	return c.actOnPeer(ctx, peer, peerAction{Disconnect: why})
 }
 
-// Join seats a peer in a channel, without a token or an approval and past a lock.
+// Join seats a peer in a channel, even a locked one. It needs no token and no approval.
 func (c *Control) Join(ctx context.Context, channelName, peer string) error {
 	return onChannel(ctx, channelName, func(ctx context.Context, name string) error {
 		return c.actOnPeer(ctx, peer, peerAction{Join: []byte(name)})
@@ -97,7 +97,8 @@ func onChannel(ctx context.Context, listed string, act func(ctx context.Context,
 }
 
 func (c *Control) actOnPeer(ctx context.Context, peer string, action peerAction) (err error) {
-	if action.Peer, err = parsePeerKey(peer); err != nil {
+	action.Peer, err = parsePeerKey(peer)
+	if err != nil {
 		return err
 	}
 	node := cluster.NodeID(action.Peer.Node())
@@ -121,7 +122,7 @@ func (c *Control) actOnPeer(ctx context.Context, peer string, action peerAction)
 	return refusal
 }
 
-// actOnLocalPeer answers with its refusal, whose code an error would lose on the way.
+// actOnLocalPeer returns a refusal as its result, because an error would lose its code between nodes.
 func (c *Control) actOnLocalPeer(ctx context.Context, action peerAction) (reason.Reason, error) {
 	switch p := c.hub.Peer(action.Peer); {
 	case p == nil:

@@ -18,37 +18,37 @@ type ChannelFilter struct {
 	Prefix, Search string
 	// Node is the owner's name.
 	Node string
-	// BusiestFirst orders by members in place of by folded name.
+	// BusiestFirst sorts by the number of members. The default is by folded name.
 	BusiestFirst bool
 }
 
 // Channels lists the channels that have members, hidden ones included.
 func (c *Control) Channels(ctx context.Context, filter ChannelFilter, paging Paging) (adminv1.Page[adminv1.Channel], error) {
 	filter.Prefix, filter.Search = channel.Fold(filter.Prefix), channel.Fold(filter.Search)
-	return gather[adminv1.Channel](ctx, c, channelsService, filter, paging)
+	return queryAll[adminv1.Channel](ctx, c, channelsService, filter, paging)
 }
 
-func (c *Control) localChannels(_ context.Context, q query[ChannelFilter]) (share[adminv1.Channel], error) {
+func (c *Control) localChannels(_ context.Context, q query[ChannelFilter]) (partialPage[adminv1.Channel], error) {
 	owned, served := c.hub.OwnedChannels()
 	part := selectChannels(owned, c.network.Name(), q)
 	part.Served = &served
 	return part, nil
 }
 
-func selectChannels(owned []relay.ChannelSummary, owner string, q query[ChannelFilter]) share[adminv1.Channel] {
+func selectChannels(owned []relay.ChannelSummary, owner string, q query[ChannelFilter]) partialPage[adminv1.Channel] {
 	f, chosen := q.Filter, selection[*relay.ChannelSummary]{window: q.Window}
 	for i := range owned {
 		s := &owned[i]
-		if !strings.HasPrefix(s.Key, f.Prefix) || !strings.Contains(s.Key, f.Search) || !allows(f.Node, owner) {
+		if !strings.HasPrefix(s.Key, f.Prefix) || !strings.Contains(s.Key, f.Search) || !matchesFilter(f.Node, owner) {
 			continue
 		}
 		at := position{Text: s.Key}
 		if f.BusiestFirst {
 			at.Rank = math.MaxUint64 - uint64(s.Peers)
 		}
-		chosen.offer(at, s)
+		chosen.add(at, s)
 	}
-	return shareOf(&chosen, func(s *relay.ChannelSummary) adminv1.Channel {
+	return partialPageOf(&chosen, func(s *relay.ChannelSummary) adminv1.Channel {
 		return adminv1.Channel{
 			Key: s.Key, Name: channel.UTF8(s.Name), Owner: owner, Peers: s.Peers, Master: channel.UTF8(s.Master),
 			Hidden: s.Hidden, RulesUID: s.RulesUID, RulesGeneration: s.RulesGeneration,
@@ -56,5 +56,5 @@ func selectChannels(owned []relay.ChannelSummary, owner string, q query[ChannelF
 	})
 }
 
-// allows reports whether a filter's field, which is empty to allow all, allows the value.
-func allows(wanted, value string) bool { return wanted == "" || wanted == value }
+// matchesFilter reports whether value is the wanted one. An empty filter matches every value.
+func matchesFilter(wanted, value string) bool { return wanted == "" || wanted == value }

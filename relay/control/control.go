@@ -18,9 +18,9 @@ import (
 )
 
 const (
-	// queryTimeout is how long a list waits for a node before it goes out without it.
+	// queryTimeout is how long a list waits for each node. A slower node is reported as silent.
 	queryTimeout = 3 * time.Second
-	// actionTimeout outlasts the takeover of a silent node's shards.
+	// actionTimeout is longer than the takeover of a silent node's shards.
 	actionTimeout = 10 * time.Second
 )
 
@@ -51,7 +51,7 @@ type Control struct {
 	started time.Time
 }
 
-// New registers the services by which other nodes ask this one, so it must precede the network's start.
+// New registers the services by which other nodes ask this one, so call it before the network starts.
 func New(config Config) *Control {
 	c := &Control{config: config, hub: config.Hub, network: config.Network, started: time.Now()}
 	serve(c, nodesService, c.localNode)

@@ -34,8 +34,9 @@ func parsePeerKey(text string) (channel.PeerKey, error) {
 	return channel.PeerKey(key), nil
 }
 
-// channelName undoes the conversion of a Latin-1 name where it has made the
-// name too long or given it controls, so that every listed channel can be acted on.
+// channelName returns the hub's name for a channel as lists show it. Lists convert Latin-1
+// names to UTF-8, which can make a name too long or add control characters. Such a name
+// is converted back, so that every listed channel can be acted on.
 func channelName(listed string) (string, error) {
 	refusal := channel.CheckName(listed)
 	if refusal.IsZero() {
@@ -51,8 +52,8 @@ func channelName(listed string) (string, error) {
 	return "", refusal.Code.Because("the channel: %s", refusal.Text)
 }
 
-// explain returns the reason that players are given.
-func explain(code reason.Code, text, fallback string) (reason.Reason, error) {
+// reasonFor validates the text that players will be given. An empty text becomes fallback.
+func reasonFor(code reason.Code, text, fallback string) (reason.Reason, error) {
 	switch {
 	case len(text) > maxReasonBytes:
 		return reason.Reason{}, reason.InvalidRequest.Because("the reason has %d bytes; the limit is %d", len(text), maxReasonBytes)

@@ -13,11 +13,11 @@ const nodesService = "control.nodes"
 
 // Nodes lists the nodes that answer, by name.
 func (c *Control) Nodes(ctx context.Context, paging Paging) (adminv1.Page[adminv1.Node], error) {
-	return gather[adminv1.Node](ctx, c, nodesService, struct{}{}, paging)
+	return queryAll[adminv1.Node](ctx, c, nodesService, struct{}{}, paging)
 }
 
-func (c *Control) localNode(context.Context, query[struct{}]) (share[adminv1.Node], error) {
-	// What could not be gathered is missing from the counters, and no reason to hide the node.
+func (c *Control) localNode(context.Context, query[struct{}]) (partialPage[adminv1.Node], error) {
+	// If some metrics cannot be gathered, the node is still listed, without those counters.
 	metrics, _ := c.config.Metrics.Gather()
 	traffic := c.hub.Traffic()
 	node := adminv1.Node{
@@ -39,7 +39,7 @@ func (c *Control) localNode(context.Context, query[struct{}]) (share[adminv1.Nod
 	}
 	node.Shards = len(node.OwnedShards)
 	at := position{Text: node.Name + "\x00" + node.ID}
-	return share[adminv1.Node]{Rows: []row[adminv1.Node]{{at, node}}, Total: 1}, nil
+	return partialPage[adminv1.Node]{Rows: []row[adminv1.Node]{{at, node}}, Total: 1}, nil
 }
 
 // sumBy adds up a counter or a gauge for each value of one label.

@@ -42,7 +42,7 @@ func (p position) cursor() string {
 	return base64.RawURLEncoding.EncodeToString(append(binary.BigEndian.AppendUint64(nil, p.Rank), p.Text...))
 }
 
-// A window is a checked [Paging]. Its zero After precedes all positions.
+// A window is a validated [Paging]. Its zero After precedes all positions.
 type window struct {
 	After position
 	Limit int
@@ -69,46 +69,49 @@ type row[T any] struct {
 	Item T
 }
 
-// A selection keeps the first rows of a window, and one more to show that the
-// list goes on. It sorts a few pages' worth, however many rows it is offered.
+// A selection keeps the first Limit rows of a window, plus one to show that there is
+// a next page. It holds at most about two pages, however many rows are added.
 type selection[T any] struct {
 	window
-	rows    []row[T]
-	offered int
-	full    bool // rows[Limit] is the last that can still count
+	rows  []row[T]
+	total int
+	full  bool // if set, a row that sorts after rows[Limit] cannot be on the page
 }
 
-func (s *selection[T]) offer(at position, item T) {
-	s.offered++
+func (s *selection[T]) add(at position, item T) {
+	s.total++
 	if at.compare(s.After) <= 0 || s.full && at.compare(s.rows[s.Limit].At) >= 0 {
 		return
 	}
-	if s.rows = append(s.rows, row[T]{at, item}); len(s.rows) > 2*(s.Limit+1) {
+	s.rows = append(s.rows, row[T]{at, item})
+	if len(s.rows) > 2*(s.Limit+1) {
 		s.first()
 	}
 }
 
-// first drops repeats too: two nodes may each report a channel that is changing hands.
+// first sorts the rows and keeps the first Limit+1. It drops duplicates, because two
+// nodes may both report a channel that is changing owners.
 func (s *selection[T]) first() []row[T] {
 	slices.SortFunc(s.rows, func(a, b row[T]) int { return a.At.compare(b.At) })
 	s.rows = slices.CompactFunc(s.rows, func(a, b row[T]) bool { return a.At == b.At })
-	if s.full = len(s.rows) > s.Limit; s.full {
+	s.full = len(s.rows) > s.Limit
+	if s.full {
 		s.rows = s.rows[:s.Limit+1]
 	}
 	return s.rows
 }
 
-// A share is one node's part of a page.
-type share[T any] struct {
+// A partialPage is one node's part of a page.
+type partialPage[T any] struct {
 	Rows  []row[T]
 	Total int
 	// Served is set by lists that are complete only if all shards are served.
 	Served *cluster.ShardSet
 }
 
-// shareOf describes only the rows that made the selection.
-func shareOf[From, To any](s *selection[From], describe func(From) To) share[To] {
-	part := share[To]{Total: s.offered}
+// partialPageOf converts the selected rows, so that rows which are not on the page cost no conversion.
+func partialPageOf[From, To any](s *selection[From], describe func(From) To) partialPage[To] {
+	part := partialPage[To]{Total: s.total}
 	for _, r := range s.first() {
 		part.Rows = append(part.Rows, row[To]{r.At, describe(r.Item)})
 	}
@@ -121,8 +124,8 @@ type query[Filter any] struct {
 	Window window
 }
 
-// gather asks all nodes for their share of a page.
-func gather[T, Filter any](ctx context.Context, c *Control, service string, filter Filter, paging Paging) (adminv1.Page[T], error) {
+// queryAll asks every node for its part of a page, and merges the parts.
+func queryAll[T, Filter any](ctx context.Context, c *Control, service string, filter Filter, paging Paging) (adminv1.Page[T], error) {
 	w, err := paging.window()
 	if err != nil {
 		return adminv1.Page[T]{}, err
@@ -131,24 +134,25 @@ func gather[T, Filter any](ctx context.Context, c *Control, service string, filt
 	if err != nil {
 		return adminv1.Page[T]{}, err
 	}
-	patience, cancel := context.WithTimeout(ctx, queryTimeout)
+	queryCtx, cancel := context.WithTimeout(ctx, queryTimeout)
 	defer cancel()
-	return merge[T](c.network.CallAll(patience, service, request), w), ctx.Err()
+	return merge[T](c.network.CallAll(queryCtx, service, request), w), ctx.Err()
 }
 
 func merge[T any](answers []cluster.Answer, w window) adminv1.Page[T] {
-	page, all := adminv1.Page[T]{Items: []T{}}, selection[T]{window: w}
+	page := adminv1.Page[T]{Items: []T{}}
+	all := selection[T]{window: w}
 	var served cluster.ShardSet
 	needsShards := false
 	for _, answer := range answers {
-		var part share[T]
+		var part partialPage[T]
 		if answer.Err != nil || json.Unmarshal(answer.Body, &part) != nil {
 			page.Silent = append(page.Silent, answer.Name)
 			continue
 		}
 		page.Total += part.Total
 		for _, r := range part.Rows {
-			all.offer(r.At, r.Item)
+			all.add(r.At, r.Item)
 		}
 		if part.Served != nil {
 			needsShards = true

@@ -20,7 +20,7 @@ func summary(key string, peers int) relay.ChannelSummary {
 	return relay.ChannelSummary{ChannelName: relay.ChannelName{Key: key, Name: key}, Peers: peers}
 }
 
-func answerOf(name string, part share[adminv1.Channel]) cluster.Answer {
+func answerOf(name string, part partialPage[adminv1.Channel]) cluster.Answer {
 	body, err := json.Marshal(part)
 	return cluster.Answer{Member: cluster.Member{Name: name}, Body: body, Err: err}
 }
@@ -59,7 +59,8 @@ func TestPagesHoldEachMatchOnceAndInOrder(t *testing.T) {
 			for _, c := range page.Items {
 				got = append(got, fmt.Sprint(9-c.Peers, " ", c.Key))
 			}
-			if paging.After = page.Next; page.Next == "" {
+			paging.After = page.Next
+			if page.Next == "" {
 				break
 			}
 		}
@@ -75,7 +76,7 @@ func TestIncomplete(t *testing.T) {
 		for shard := from; shard < to; shard++ {
 			served.Add(shard)
 		}
-		return answerOf("a", share[adminv1.Channel]{Served: &served})
+		return answerOf("a", partialPage[adminv1.Channel]{Served: &served})
 	}
 	for name, test := range map[string]struct {
 		answers []cluster.Answer

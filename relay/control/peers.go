@@ -45,7 +45,7 @@ func (c *Control) Peers(ctx context.Context, filter PeerFilter, paging Paging) (
 		return adminv1.Page[adminv1.Peer]{}, err
 	}
 	filter.Channel = channel.Fold(filter.Channel)
-	return gather[adminv1.Peer](ctx, c, peersService, filter, paging)
+	return queryAll[adminv1.Peer](ctx, c, peersService, filter, paging)
 }
 
 // Disconnects lists the disconnects that the nodes remember, newest first.
@@ -53,14 +53,16 @@ func (c *Control) Disconnects(ctx context.Context, filter DisconnectFilter, pagi
 	if err := filter.normalise(); err != nil {
 		return adminv1.Page[adminv1.Disconnect]{}, err
 	}
-	return gather[adminv1.Disconnect](ctx, c, disconnectsService, filter, paging)
+	return queryAll[adminv1.Disconnect](ctx, c, disconnectsService, filter, paging)
 }
 
 func (f *ClientFilter) normalise() error {
-	f.Name, f.Search, f.Protocol = channel.Fold(f.Name), channel.Fold(f.Search), strings.ToLower(f.Protocol)
+	f.Name = channel.Fold(f.Name)
+	f.Search = channel.Fold(f.Search)
+	f.Protocol = strings.ToLower(f.Protocol)
 	var known []string
 	for protocol := channel.Lacewing; protocol <= channel.Telehash; protocol++ {
-		if allows(f.Protocol, protocol.String()) {
+		if matchesFilter(f.Protocol, protocol.String()) {
 			return nil
 		}
 		known = append(known, protocol.String())
@@ -69,22 +71,22 @@ func (f *ClientFilter) normalise() error {
 }
 
 func (f *ClientFilter) matches(node, protocol, name string, id uint16, addr netip.AddrPort) bool {
-	if !allows(f.Node, node) || !allows(f.Protocol, protocol) || f.Name != "" && f.Name != channel.Fold(name) {
+	if !matchesFilter(f.Node, node) || !matchesFilter(f.Protocol, protocol) || f.Name != "" && f.Name != channel.Fold(name) {
 		return false
 	}
 	return f.Search == "" || f.Search == strconv.Itoa(int(id)) ||
 		strings.Contains(addr.String(), f.Search) || strings.Contains(channel.Fold(name), f.Search)
 }
 
-func (c *Control) localPeers(_ context.Context, q query[PeerFilter]) (share[adminv1.Peer], error) {
+func (c *Control) localPeers(_ context.Context, q query[PeerFilter]) (partialPage[adminv1.Peer], error) {
 	node, chosen := c.network.Name(), selection[*relay.Peer]{window: q.Window}
 	peers, master := c.peersIn(q.Filter.Channel)
 	for p := range peers {
 		if info := p.Info(); q.Filter.matches(node, info.Protocol.String(), info.Name, info.ID, info.Addr) {
-			chosen.offer(position{Rank: uint64(info.Key)}, p)
+			chosen.add(position{Rank: uint64(info.Key)}, p)
 		}
 	}
-	return shareOf(&chosen, func(p *relay.Peer) adminv1.Peer {
+	return partialPageOf(&chosen, func(p *relay.Peer) adminv1.Peer {
 		info := p.Info()
 		peer := adminv1.Peer{
 			Key: FormatPeerKey(info.Key), ID: info.ID, Name: channel.UTF8(info.Name), Protocol: info.Protocol.String(),
@@ -112,14 +114,14 @@ func (c *Control) peersIn(key string) (peers iter.Seq[*relay.Peer], master chann
 	}, master
 }
 
-func (c *Control) localDisconnects(_ context.Context, q query[DisconnectFilter]) (share[adminv1.Disconnect], error) {
+func (c *Control) localDisconnects(_ context.Context, q query[DisconnectFilter]) (partialPage[adminv1.Disconnect], error) {
 	node, chosen := c.network.Name(), selection[ledger.Disconnect]{window: q.Window}
 	for _, d := range c.config.Ledger.Recent() {
-		if allows(string(q.Filter.Reason), string(d.Reason.Code)) && q.Filter.matches(node, d.Protocol, d.Name, d.PeerID, d.Addr) {
-			chosen.offer(position{Rank: math.MaxUint64 - uint64(d.Time.UnixNano()), Text: fmt.Sprint(c.network.ID(), d.PeerID)}, d)
+		if matchesFilter(string(q.Filter.Reason), string(d.Reason.Code)) && q.Filter.matches(node, d.Protocol, d.Name, d.PeerID, d.Addr) {
+			chosen.add(position{Rank: math.MaxUint64 - uint64(d.Time.UnixNano()), Text: fmt.Sprint(c.network.ID(), d.PeerID)}, d)
 		}
 	}
-	return shareOf(&chosen, func(d ledger.Disconnect) adminv1.Disconnect {
+	return partialPageOf(&chosen, func(d ledger.Disconnect) adminv1.Disconnect {
 		return adminv1.Disconnect{
 			Time: d.Time, Node: node, ID: d.PeerID, Name: channel.UTF8(d.Name), Protocol: d.Protocol,
 			Address: d.Addr.String(), Reason: string(d.Reason.Code), Detail: channel.UTF8(d.Reason.Text),

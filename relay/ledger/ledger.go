@@ -1,4 +1,4 @@
-// Package ledger keeps the account of everything a node refuses, drops or
+// Package ledger records everything a node refuses, drops or
 // disconnects: a counter per reason, a rate-limited log, and the latest
 // disconnects for whoever is on call.
 package ledger

@@ -1,6 +1,6 @@
 package reason
 
-// What backends and operators meet or cause.
+// Why a hook or a call to an API was refused.
 const (
 	// ApprovalUnavailable refuses a request that needs a backend's approval, when none answered in time.
 	ApprovalUnavailable Code = "approval_unavailable"

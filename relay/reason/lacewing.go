@@ -10,5 +10,5 @@ const (
 	UDPWrongSource Code = "udp_wrong_source"
 )
 
-// UnknownSession is why a long-poll request is refused whose identifier is wrong or out of date.
+// UnknownSession refuses a long-poll request whose session id is wrong or has expired.
 const UnknownSession Code = "unknown_session"

@@ -1,6 +1,6 @@
 package reason
 
-// What can become of Sockety's requests and transfers.
+// Why a Sockety request or transfer failed.
 const (
 	// ReplyTimeout is a request that its receiver did not answer in time.
 	ReplyTimeout Code = "reply_timeout"

@@ -10,14 +10,14 @@ type Action struct {
 	Channel string `json:"channel,omitempty"`
 	// Peer is a [Peer]'s Key.
 	Peer string `json:"peer,omitempty"`
-	// Reason is a sentence for the players whom a kick, disconnect or close hits.
+	// Reason tells the affected players why they were kicked, disconnected or removed.
 	Reason  string   `json:"reason,omitempty"`
 	Message *Message `json:"message,omitempty"`
 }
 
 // A Message has exactly one of Text, Number, Binary and Object.
 type Message struct {
-	// Events have both a Subchannel and a Topic. In a message to be sent, a Topic decides.
+	// Events have both a Subchannel and a Topic. When sending, a Topic overrides the Subchannel.
 	Subchannel uint8  `json:"subchannel,omitempty"`
 	Topic      string `json:"topic,omitempty"`
 	// Blast messages may be lost.

@@ -68,7 +68,7 @@ func (c *Client) Disconnect(ctx context.Context, peer, reason string) error {
 	return c.act(ctx, "disconnect", Action{Peer: peer, Reason: reason})
 }
 
-// Join seats a peer in a channel, without a token and past a lock.
+// Join seats a peer in a channel, even a locked one. It needs no token.
 func (c *Client) Join(ctx context.Context, channel, peer string) error {
 	return c.act(ctx, "join", Action{Channel: channel, Peer: peer})
 }
@@ -78,7 +78,7 @@ func (c *Client) Close(ctx context.Context, channel, reason string) error {
 	return c.act(ctx, "close", Action{Channel: channel, Reason: reason})
 }
 
-// Send sends a message from the server to a channel or to a peer; the other is empty.
+// Send sends a message from the server to a channel or to a peer. Give exactly one of them.
 func (c *Client) Send(ctx context.Context, channel, peer string, message Message) error {
 	return c.act(ctx, "send", Action{Channel: channel, Peer: peer, Message: &message})
 }
@@ -115,7 +115,9 @@ func list[T any](ctx context.Context, c *Client, path string, filter url.Values)
 		if err := c.call(ctx, http.MethodGet, path+"?"+query.Encode(), nil, &page); err != nil {
 			return Page[T]{}, err
 		}
-		all.Items, all.Next, all.Total = append(all.Items, page.Items...), page.Next, page.Total
+		all.Items = append(all.Items, page.Items...)
+		all.Next = page.Next
+		all.Total = page.Total
 		all.Incomplete = all.Incomplete || page.Incomplete
 		all.Silent = slices.Compact(slices.Sorted(slices.Values(append(all.Silent, page.Silent...))))
 		if page.Next == "" || filter.Has("limit") {

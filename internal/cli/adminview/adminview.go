@@ -111,7 +111,7 @@ func yes(is bool) string {
 	return ""
 }
 
-// age keeps to one unit, and to at least two of it.
+// age formats a duration in the largest unit of which it has at least two, such as 90s or 2m.
 func age(d time.Duration) string {
 	const day = 24 * time.Hour
 	switch {

@@ -29,11 +29,15 @@ type Options struct {
 
 func (o *Options) picks(name string) bool { return o.Only == nil || o.Only.MatchString(name) }
 
-func (o *Options) say(format string, args ...any) { fmt.Fprintf(o.Progress, format+"\n", args...) }
+func (o *Options) logf(format string, args ...any) { fmt.Fprintf(o.Progress, format+"\n", args...) }
 
 func (o *Options) needBobbin(ctx context.Context) (err error) {
-	if _, err = fleet.UsageOf(os.Getpid()); err == nil && o.Bobbin == "" {
-		o.say("building bobbin")
+	// This fails early on a system where processes cannot be measured.
+	if _, err := fleet.UsageOf(os.Getpid()); err != nil {
+		return err
+	}
+	if o.Bobbin == "" {
+		o.logf("building bobbin")
 		o.Bobbin, err = nodeproc.Binary(ctx)
 	}
 	return err
@@ -41,7 +45,7 @@ func (o *Options) needBobbin(ctx context.Context) (err error) {
 
 func (o *Options) needNATS(ctx context.Context) (err error) {
 	if o.NATS == "" {
-		o.say("building nats-server")
+		o.logf("building nats-server")
 		o.NATS, err = fleet.BuildNATS(ctx)
 	}
 	return err

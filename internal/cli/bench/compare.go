@@ -25,7 +25,7 @@ func Compare(ctx context.Context, o Options) (*Report, error) {
 	if err != nil {
 		return nil, err
 	}
-	// Round by round, so that a change in the machine's mood meets all cases alike.
+	// The rounds are interleaved, so that changing load on the machine affects all cases alike.
 	runs := make([][]Result, len(cases))
 	for round := range o.Rounds {
 		for i, c := range cases {
@@ -34,7 +34,7 @@ func Compare(ctx context.Context, o Options) (*Report, error) {
 				return nil, fmt.Errorf("%s on %s: %w", c.name, c.server, err)
 			}
 			runs[i] = append(runs[i], result)
-			o.say("[%d/%d] %s on %s: %s", round*len(cases)+i+1, o.Rounds*len(cases), c.name, c.server, result.summary())
+			o.logf("[%d/%d] %s on %s: %s", round*len(cases)+i+1, o.Rounds*len(cases), c.name, c.server, result.summary())
 		}
 	}
 	report := newReport()
@@ -99,20 +99,22 @@ func (o *Options) run(ctx context.Context, c benchCase) (Result, error) {
 	defer game.Close()
 	game.Start()
 	var readings [2]reading
-	for i, stretch := range []func() error{
+	for i, phase := range []func() error{
 		func() error { return game.Wait(o.Warmup) },
-		func() error { return o.measuredStretch(ctx, c, target, game) },
+		func() error { return o.measure(ctx, c, target, game) },
 	} {
-		if err := stretch(); err != nil {
+		if err := phase(); err != nil {
 			return Result{}, err
 		}
-		if readings[i], err = read(ctx, f, game); err != nil {
+		readings[i], err = read(ctx, f, game)
+		if err != nil {
 			return Result{}, err
 		}
 	}
 	before, after := readings[0], readings[1]
 	r, err := finish(game, after.sample, Result{Case: c.name, Server: c.server, Nodes: c.nodes, Workload: c.workload, Lossy: c.blasts})
-	if r.ResidentBytes = after.ResidentBytes; err == nil && c.crowd == 0 { // a crowd's work is not the deliveries'
+	r.ResidentBytes = after.ResidentBytes
+	if err == nil && c.crowd == 0 { // with a crowd, most CPU time goes to its joins and leaves
 		deliveries := float64(after.sample.Delays.Count())
 		r.CPUNanosPerDelivery = float64(after.CPU-before.CPU) / deliveries
 		r.AllocationsPerDelivery = (after.allocations - before.allocations) / deliveries
@@ -122,7 +124,8 @@ func (o *Options) run(ctx context.Context, c benchCase) (Result, error) {
 }
 
 func read(ctx context.Context, f *fleet.Fleet, game *load.Game) (r reading, err error) {
-	if r.allocations, err = f.Counter(ctx, "go_memstats_mallocs_total"); err != nil {
+	r.allocations, err = f.Counter(ctx, "go_memstats_mallocs_total")
+	if err != nil {
 		return r, err
 	}
 	r.Usage, err = f.Usage()
@@ -130,7 +133,7 @@ func read(ctx context.Context, f *fleet.Fleet, game *load.Game) (r reading, err 
 	return r, err
 }
 
-func (o *Options) measuredStretch(ctx context.Context, c benchCase, target load.Target, game *load.Game) error {
+func (o *Options) measure(ctx context.Context, c benchCase, target load.Target, game *load.Game) error {
 	if c.crowd == 0 {
 		return game.Wait(o.Duration)
 	}
@@ -142,14 +145,17 @@ func (o *Options) measuredStretch(ctx context.Context, c benchCase, target load.
 	if err := crowd.CloseRooms(); err != nil {
 		return err
 	}
-	return game.Wait(time.Second) // for what the closing held up
+	return game.Wait(time.Second) // lets the deliveries that the closing delayed arrive
 }
 
 // finish ends a game, and adds to r what its players saw.
 func finish(game *load.Game, s *load.Sample, r Result) (_ Result, err error) {
 	r.DeliveriesPerSecond = float64(s.Delays.Count()) / s.Elapsed.Seconds()
-	r.P50, r.P99, r.Longest = s.Delays.Quantile(0.5), s.Delays.Quantile(0.99), slices.Max(s.Longest)
-	if r.Faults, err = game.Finish(); err == nil && s.Delays.Count() == 0 {
+	r.P50 = s.Delays.Quantile(0.5)
+	r.P99 = s.Delays.Quantile(0.99)
+	r.Longest = slices.Max(s.Longest)
+	r.Faults, err = game.Finish()
+	if err == nil && s.Delays.Count() == 0 {
 		err = errors.New("nothing was delivered in the time measured")
 	}
 	return r, err

@@ -11,7 +11,7 @@ const progressInterval = 5 * time.Second
 
 // Load runs one workload against servers that are running already.
 func Load(ctx context.Context, o Options, target load.Target, w load.Workload) (*Report, error) {
-	o.say("connecting %d players", w.Rooms*w.Members)
+	o.logf("connecting %d players", w.Rooms*w.Members)
 	game, err := load.Connect(ctx, target, w)
 	if err != nil {
 		return nil, err
@@ -29,7 +29,8 @@ func Load(ctx context.Context, o Options, target load.Target, w load.Workload) (
 	if target.Wire == load.NATS {
 		result.Server = nats
 	}
-	if result, err = finish(game, game.Sample(), result); err != nil {
+	result, err = finish(game, game.Sample(), result)
+	if err != nil {
 		return nil, err
 	}
 	report := newReport()
@@ -45,7 +46,7 @@ func (o *Options) watch(game *load.Game, duration time.Duration) error {
 			return err
 		}
 		passed += step
-		o.say("  %s of %s: %d deliveries checked", passed, duration, game.Received())
+		o.logf("  %s of %s: %d deliveries checked", passed, duration, game.Received())
 	}
 	return nil
 }

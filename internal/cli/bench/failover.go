@@ -27,8 +27,8 @@ const (
 const (
 	// victim is the node that fails.
 	victim = 2
-	// aftermath is how long a fault is watched. The longest pause that is a goal fits in it.
-	aftermath = 7 * time.Second
+	// observeFor is how long the players are measured after a fault. It exceeds every goal for a pause.
+	observeFor = 7 * time.Second
 )
 
 // A Failover is what the players on the surviving nodes saw of one scenario.
@@ -38,11 +38,11 @@ type Failover struct {
 	Faults     load.Faults `json:"faults"`
 	// Pause is the longest delay of any delivery.
 	Pause time.Duration `json:"pause"`
-	// UntouchedPause is that in the channels that had neither owner nor member on the failed node.
+	// UntouchedPause is the longest delay in the channels that had neither owner nor member on the failed node.
 	UntouchedPause time.Duration `json:"untouchedPause,omitempty"`
-	// ReturnPause is that after a frozen node has continued.
+	// ReturnPause is the longest delay after a frozen node has continued.
 	ReturnPause time.Duration `json:"returnPause,omitempty"`
-	// NodesLost counts the times that one node gave up on another under saturation, and BusyCores the load.
+	// Under saturation, NodesLost counts how often a node declared another lost, and BusyCores is the CPU in use.
 	NodesLost float64 `json:"nodesLost,omitempty"`
 	BusyCores float64 `json:"busyCores,omitempty"`
 }
@@ -61,7 +61,7 @@ type scenario struct {
 	// fails says that the victim and its players will go.
 	fails bool
 	fault func(context.Context, *trial) error
-	// thaws says that the victim continues after the aftermath.
+	// thaws says that the victim is resumed after observeFor.
 	thaws bool
 }
 
@@ -94,7 +94,7 @@ func placeAround(room, member int) (node int, doomed bool) {
 func avoidsVictim(room int) bool { return room%2 == 1 }
 
 // RunFailovers disturbs three nodes under load, on a fresh cluster for each scenario.
-// The options' Duration is that of the saturation.
+// The options' Duration applies only to the saturation scenario.
 func RunFailovers(ctx context.Context, o Options) (*Report, error) {
 	scenarios := slices.DeleteFunc(allScenarios(), func(s scenario) bool { return !o.picks(s.name) })
 	if len(scenarios) == 0 {
@@ -105,12 +105,12 @@ func RunFailovers(ctx context.Context, o Options) (*Report, error) {
 	}
 	report := newReport()
 	for i, s := range scenarios {
-		o.say("[%d/%d] %s", i+1, len(scenarios), s.name)
+		o.logf("[%d/%d] %s", i+1, len(scenarios), s.name)
 		result, err := o.try(ctx, s)
 		if err != nil {
 			return nil, fmt.Errorf("%s: %w", s.name, err)
 		}
-		o.say("  longest pause %s; %s", formatDuration(result.Pause), result.Faults)
+		o.logf("  longest pause %s; %s", formatDuration(result.Pause), result.Faults)
 		report.Failovers = append(report.Failovers, result)
 	}
 	report.Goals = failoverGoals(report.Failovers)
@@ -119,7 +119,8 @@ func RunFailovers(ctx context.Context, o Options) (*Report, error) {
 
 func (o *Options) try(ctx context.Context, s scenario) (_ Failover, err error) {
 	t := &trial{Options: o, result: Failover{Scenario: s.name}}
-	if t.fleet, err = fleet.StartBobbin(ctx, []string{o.Bobbin}, 3); err != nil {
+	t.fleet, err = fleet.StartBobbin(ctx, []string{o.Bobbin}, 3)
+	if err != nil {
 		return Failover{}, err
 	}
 	defer t.fleet.Close()
@@ -127,7 +128,8 @@ func (o *Options) try(ctx context.Context, s scenario) (_ Failover, err error) {
 	if s.fails {
 		target.Place = placeAround
 	}
-	if t.game, err = load.Connect(ctx, target, s.workload); err != nil {
+	t.game, err = load.Connect(ctx, target, s.workload)
+	if err != nil {
 		return Failover{}, err
 	}
 	defer t.game.Close()
@@ -148,19 +150,20 @@ func (t *trial) play(ctx context.Context, s scenario) (err error) {
 	if err := s.fault(ctx, t); err != nil {
 		return err
 	}
-	if err := t.game.Wait(aftermath); err != nil {
+	if err := t.game.Wait(observeFor); err != nil {
 		return err
 	}
 	samples := []*load.Sample{t.game.Sample()}
 	if s.thaws {
-		if err := errors.Join(t.fleet.Thaw(victim), t.game.Wait(aftermath)); err != nil {
+		if err := errors.Join(t.fleet.Thaw(victim), t.game.Wait(observeFor)); err != nil {
 			return err
 		}
 	}
-	if t.result.Faults, err = t.game.Finish(); err != nil {
+	t.result.Faults, err = t.game.Finish()
+	if err != nil {
 		return err
 	}
-	// The last sample has what was still held up when the first ended.
+	// The last sample has the deliveries that were still delayed when the first ended.
 	samples = append(samples, t.game.Sample())
 	for _, sample := range samples {
 		t.result.Deliveries += sample.Delays.Count()
@@ -212,7 +215,7 @@ func saturate(ctx context.Context, t *trial) error {
 	return err
 }
 
-// cpu is that of the nodes and the generator together.
+// cpu returns the CPU time of the nodes and the generator together.
 func (t *trial) cpu() (time.Duration, error) {
 	nodes, err := t.fleet.Usage()
 	own, ownErr := fleet.UsageOf(os.Getpid())

@@ -24,8 +24,8 @@ func atMost(limit float64, unit, name string, value float64) Goal {
 	return Goal{Name: name, Value: value, Unit: unit, Bound: "at most", Limit: limit, Met: value <= limit}
 }
 
-// unnoticed, in milliseconds, is the longest delay that counts as no pause: three frames at 30 Hz.
-const unnoticed = 100
+// maxUnnoticedDelay, in milliseconds, is the longest delay that counts as no pause: three frames at 30 Hz.
+const maxUnnoticedDelay = 100
 
 func milliseconds(d time.Duration) float64 { return float64(d) / float64(time.Millisecond) }
 
@@ -75,7 +75,7 @@ func goalsOfVariants(results []Result) (goals []Goal) {
 		case r.Case == bigRoom: // a few per message, shared by 199 recipients
 			goals = append(goals, atMost(0.05, "", r.Case+": allocations per delivery", r.AllocationsPerDelivery))
 		case r.Case == besideCrowd:
-			goals = append(goals, atMost(unnoticed, " ms", r.Case+": longest delay", milliseconds(r.Longest)))
+			goals = append(goals, atMost(maxUnnoticedDelay, " ms", r.Case+": longest delay", milliseconds(r.Longest)))
 		case hasOneCore:
 			goals = append(goals, atLeast(1, "×", r.Case+": deliveries a second, against one core", r.DeliveriesPerSecond/oneCore.DeliveriesPerSecond))
 		}
@@ -97,10 +97,10 @@ func failoverGoals(failovers []Failover) (goals []Goal) {
 			goals = append(goals, atMost(0, "", f.Scenario+": nodes declared dead", f.NodesLost))
 		}
 		if f.UntouchedPause > 0 {
-			goals = append(goals, atMost(unnoticed, " ms", f.Scenario+": longest delay in untouched channels", milliseconds(f.UntouchedPause)))
+			goals = append(goals, atMost(maxUnnoticedDelay, " ms", f.Scenario+": longest delay in untouched channels", milliseconds(f.UntouchedPause)))
 		}
 		if f.ReturnPause > 0 {
-			goals = append(goals, atMost(unnoticed, " ms", f.Scenario+": longest delay after the node continues", milliseconds(f.ReturnPause)))
+			goals = append(goals, atMost(maxUnnoticedDelay, " ms", f.Scenario+": longest delay after the node continues", milliseconds(f.ReturnPause)))
 		}
 	}
 	return goals

@@ -70,7 +70,7 @@ func (c *chat) run(ctx context.Context) error {
 	}()
 	// A read cannot be interrupted, so nothing waits for this goroutine.
 	go func() {
-		// The events tell why the client left.
+		// After ErrLeft, showEvents reports the reason.
 		if err := c.sendInput(running); err != nil && !errors.Is(err, client.ErrLeft) {
 			stop(err)
 		}
@@ -87,16 +87,18 @@ func (c *chat) run(ctx context.Context) error {
 func (c *chat) connect(ctx context.Context) (err error) {
 	options := c.options.Client
 	options.NoUDP = true
-	// A script should rather fail than carry on past lines that may be lost.
+	// A piped chat does not reconnect: lines may have been lost, and a script should fail then.
 	if c.console.interactive() || c.options.Follow {
 		options.ReconnectFor = reconnectFor
 	}
-	if c.client, err = client.Dial(ctx, c.options.Addr, options); err != nil {
+	c.client, err = client.Dial(ctx, c.options.Addr, options)
+	if err != nil {
 		return err
 	}
 	ctx, cancel := context.WithTimeout(ctx, options.Timeout)
 	defer cancel()
-	if c.channel, err = c.client.Join(ctx, c.options.Channel); err != nil {
+	c.channel, err = c.client.Join(ctx, c.options.Channel)
+	if err != nil {
 		c.client.Close()
 	}
 	return err

@@ -58,7 +58,9 @@ func TestALongLineCostsOnlyItself(t *testing.T) {
 func TestFollowPrintsSafeLinesUntilKicked(t *testing.T) {
 	ann, room, options := lobby(t)
 	options.Follow = true
-	out, notes, ended := new(nodetest.Log), new(nodetest.Log), make(chan error, 1)
+	out := new(nodetest.Log)
+	notes := new(nodetest.Log)
+	ended := make(chan error, 1)
 	go func() { ended <- Run(clienttest.Context(t), options, strings.NewReader(""), out, notes) }()
 	bob := clienttest.Await[client.PeerJoined](t, ann).Peer
 

@@ -20,7 +20,7 @@ func (c *chat) runCommand(ctx context.Context, line string) error {
 	case "/quit":
 		return errQuit
 	case "/who":
-		c.console.note(formatCompany(c.channel.Peers()))
+		c.console.note(formatPeers(c.channel.Peers()))
 		return nil
 	case "/list":
 		return c.listChannels(ctx)
@@ -31,9 +31,9 @@ func (c *chat) runCommand(ctx context.Context, line string) error {
 		c.console.note("you are now " + c.client.Name())
 		return nil
 	case "/msg":
-		peer, text, found := findAddressee(c.channel.Peers(), rest)
+		peer, text, found := findRecipient(c.channel.Peers(), rest)
 		if !found {
-			return fmt.Errorf("/msg needs a name and a text; %s", formatCompany(c.channel.Peers()))
+			return fmt.Errorf("/msg needs a name and a text; %s", formatPeers(c.channel.Peers()))
 		}
 		return c.channel.SendTo(ctx, peer.ID, client.Text(c.options.Subchannel, text))
 	}
@@ -52,13 +52,15 @@ func (c *chat) listChannels(ctx context.Context) error {
 	return err
 }
 
-// findAddressee takes the longest name that begins the line, since names may hold spaces.
-func findAddressee(peers []client.Peer, line string) (addressee client.Peer, text string, found bool) {
+// findRecipient takes the longest name that begins the line, since names may hold spaces.
+func findRecipient(peers []client.Peer, line string) (recipient client.Peer, text string, found bool) {
 	for _, peer := range peers {
 		size := len(peer.Name) + 1
-		if size < len(line) && strings.EqualFold(line[:size], peer.Name+" ") && len(peer.Name) >= len(addressee.Name) {
-			addressee, text, found = peer, line[size:], true
+		if size < len(line) && strings.EqualFold(line[:size], peer.Name+" ") && len(peer.Name) >= len(recipient.Name) {
+			recipient = peer
+			text = line[size:]
+			found = true
 		}
 	}
-	return addressee, text, found
+	return recipient, text, found
 }

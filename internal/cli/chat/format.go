@@ -43,7 +43,7 @@ func formatData(m client.Message) string {
 func formatNote(event client.Event, ownName string) string {
 	switch e := event.(type) {
 	case client.Joined:
-		return fmt.Sprintf("joined %s as %s; %s", e.Channel.Name(), ownName, formatCompany(e.Peers))
+		return fmt.Sprintf("joined %s as %s; %s", e.Channel.Name(), ownName, formatPeers(e.Peers))
 	case client.PeerJoined:
 		return e.Peer.Name + " joined"
 	case client.PeerLeft:
@@ -63,7 +63,7 @@ func formatNote(event client.Event, ownName string) string {
 	return fmt.Sprintf("%T", event)
 }
 
-func formatCompany(peers []client.Peer) string {
+func formatPeers(peers []client.Peer) string {
 	if len(peers) == 0 {
 		return "nobody else is here"
 	}

@@ -2,4 +2,4 @@
 
 package dev
 
-func surviveInBackground() {}
+func ignoreTerminalStop() {}

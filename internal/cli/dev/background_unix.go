@@ -7,5 +7,5 @@ import (
 	"syscall"
 )
 
-// surviveInBackground keeps a shell from suspending `bobbin dev &` when it reads the terminal.
-func surviveInBackground() { signal.Ignore(syscall.SIGTTIN) }
+// ignoreTerminalStop keeps a shell from suspending `bobbin dev &` when it reads the terminal.
+func ignoreTerminalStop() { signal.Ignore(syscall.SIGTTIN) }

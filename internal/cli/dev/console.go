@@ -11,9 +11,9 @@ import (
 	"github.com/bobbin-relay/bobbin/internal/node"
 )
 
-// obey carries out typed commands until ctx ends. The input's end does not end it.
-func obey(ctx context.Context, nodes *fleet, in io.Reader, out io.Writer) {
-	surviveInBackground()
+// runConsole carries out typed commands until ctx ends. It keeps running after the input ends.
+func runConsole(ctx context.Context, nodes *fleet, in io.Reader, out io.Writer) {
+	ignoreTerminalStop()
 	lines := make(chan string)
 	go func() {
 		for scanner := bufio.NewScanner(in); scanner.Scan(); {

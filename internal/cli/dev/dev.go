@@ -69,12 +69,12 @@ func Run(ctx context.Context, options Options, in io.Reader, out io.Writer) erro
 	defer server.Close()
 	go func() { _ = server.Serve(page) }() // ends with Close
 
-	greet(out, nodes, page.Addr().String(), options.Program)
-	obey(ctx, nodes, in, out)
+	printWelcome(out, nodes, page.Addr().String(), options.Program)
+	runConsole(ctx, nodes, in, out)
 	return nil
 }
 
-func greet(out io.Writer, nodes *fleet, page, program string) {
+func printWelcome(out io.Writer, nodes *fleet, page, program string) {
 	fmt.Fprint(out, "Bobbin is running.\n\n")
 	table := tabwriter.NewWriter(out, 0, 0, 3, ' ', 0)
 	fmt.Fprintln(table, "  NODE\tGAME (TCP, UDP, WebSocket)\tDASHBOARD")
@@ -82,7 +82,7 @@ func greet(out io.Writer, nodes *fleet, page, program string) {
 		fmt.Fprintf(table, "  %s\t%s\thttp://%s\n", m.config.Cluster.NodeName, m.config.Listen, m.config.Admin.Listen)
 	}
 	table.Flush()
-	// The chats keep off the first node, which the user is invited to stop.
+	// The suggested chats avoid the first node, because the text suggests stopping it.
 	last := len(nodes.members) - 1
 	one, another := nodes.members[min(1, last)].config.Listen, nodes.members[last].config.Listen
 	fmt.Fprintf(out, `

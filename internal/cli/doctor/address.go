@@ -12,24 +12,24 @@ import (
 // relaySubchannel is where Bobbin answers an empty binary message with the sender's address.
 const relaySubchannel = 255
 
-const hiddenAdvice = `Limits and bans by address then hit strangers, and datagrams may not match their connection.
+const hiddenAddressAdvice = `Limits and bans by address then hit strangers, and datagrams may not match their connection.
 	Set externalTrafficPolicy: Local on the Service, or have the balancer send the PROXY protocol
 	(--proxy-protocol) or X-Forwarded-For, and name it in --trusted-proxies.`
 
-// checkAddress never fails the run: a relay works, if less well, without knowing its clients.
-func (e *exam) checkAddress(ctx context.Context, p *probe) {
-	seen, err := e.askAddress(ctx, p)
+// checkAddress only warns, because a relay still works when it cannot see its clients' addresses.
+func (c *checker) checkAddress(ctx context.Context, p *probe) {
+	seen, err := c.askAddress(ctx, p)
 	if err != nil {
-		e.report.add("address", finding{warning, "the relay did not say which address it sees: " + err.Error(), "It may not be Bobbin."})
+		c.report.add("address", finding{warning, "the relay did not say which address it sees: " + err.Error(), "It may not be Bobbin."})
 		return
 	}
 	f := judgeAddress(p.local.Addr(), p.remote.Addr(), seen)
-	e.hidesAddresses = f.verdict == warning
-	e.report.add("address", f)
+	c.hidesAddresses = f.verdict == warning
+	c.report.add("address", f)
 }
 
-func (e *exam) askAddress(ctx context.Context, p *probe) (netip.Addr, error) {
-	ctx, cancel := context.WithTimeout(ctx, e.options.Client.Timeout)
+func (c *checker) askAddress(ctx context.Context, p *probe) (netip.Addr, error) {
+	ctx, cancel := context.WithTimeout(ctx, c.options.Client.Timeout)
 	defer cancel()
 	if err := p.client.SendToServer(ctx, client.Binary(relaySubchannel, nil)); err != nil {
 		return netip.Addr{}, err
@@ -53,9 +53,9 @@ func judgeAddress(local, remote, seen netip.Addr) finding {
 	case isPublic(seen) && !isPublic(local) && seen != remote:
 		return passed("the relay sees %s, which should be this network's public address", seen)
 	case isPublic(remote) || seen == remote:
-		return finding{warning, changed, "A balancer or proxy hides client addresses. " + hiddenAdvice}
+		return finding{warning, changed, "A balancer or proxy hides client addresses. " + hiddenAddressAdvice}
 	}
-	return finding{warning, changed, "Unless that is a NAT of your own, a balancer or proxy hides client addresses. " + hiddenAdvice}
+	return finding{warning, changed, "Unless that is a NAT of your own, a balancer or proxy hides client addresses. " + hiddenAddressAdvice}
 }
 
 func isPublic(addr netip.Addr) bool {

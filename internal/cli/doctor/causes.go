@@ -68,7 +68,7 @@ func explainUDP(err error, hidesAddresses bool) string {
 		If the relay counts ignored datagrams, they come from another address than TCP does: see --udp-source-match.` + consequence
 }
 
-// judgeJoin only warns if the relay's policy wants something that the doctor was not given.
+// judgeJoin explains a failed join. A missing token or channel name is a warning, and not the relay's fault.
 func judgeJoin(err error, options Options) finding {
 	why, refused := errors.AsType[client.Reason](err)
 	switch code := reason.Code(why.Code); {

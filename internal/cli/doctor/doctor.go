@@ -22,14 +22,14 @@ type Options struct {
 	Client client.Options
 }
 
-// An exam is one run. It keeps the clients that connected, to relay between them.
-type exam struct {
+// A checker is one run of the doctor. It keeps the clients that connected, to relay between them.
+type checker struct {
 	options Options
 	addr    relayaddr.Addr
-	// stem makes the run's names its own.
-	stem   string
-	report report
-	probes []*probe
+	// namePrefix is random, so that the run's peer and channel names collide with no others.
+	namePrefix string
+	report     report
+	probes     []*probe
 	// hidesAddresses is set if the relay seems to see a balancer in the client's place.
 	hidesAddresses bool
 }
@@ -40,52 +40,52 @@ func Run(ctx context.Context, options Options, out io.Writer) error {
 	if err != nil {
 		return err
 	}
-	e := &exam{options: options, addr: addr, stem: "doctor-" + strings.ToLower(rand.Text()[:8]), report: report{out: out}}
-	defer e.closeProbes()
-	e.checkTransports(ctx)
-	e.checkRelaying(ctx)
-	if len(e.report.failed) > 0 {
-		return fmt.Errorf("%s failed these checks: %s", addr.HostPort, strings.Join(e.report.failed, ", "))
+	c := &checker{options: options, addr: addr, namePrefix: "doctor-" + strings.ToLower(rand.Text()[:8]), report: report{out: out}}
+	defer c.closeProbes()
+	c.checkTransports(ctx)
+	c.checkRelaying(ctx)
+	if len(c.report.failed) > 0 {
+		return fmt.Errorf("%s failed these checks: %s", addr.HostPort, strings.Join(c.report.failed, ", "))
 	}
 	return nil
 }
 
-func (e *exam) closeProbes() {
-	for _, p := range e.probes {
+func (c *checker) closeProbes() {
+	for _, p := range c.probes {
 		p.client.Close()
 	}
 }
 
-func (e *exam) checkTransports(ctx context.Context) {
-	if e.addr.WebSocket {
-		e.report.add("tcp, udp", skipped("a WebSocket address was given"))
-		if p := e.checkConnection(ctx, viaWebSocket); p != nil {
-			e.checkAddress(ctx, p)
+func (c *checker) checkTransports(ctx context.Context) {
+	if c.addr.WebSocket {
+		c.report.add("tcp, udp", skipped("a WebSocket address was given"))
+		if p := c.checkConnection(ctx, viaWebSocket); p != nil {
+			c.checkAddress(ctx, p)
 		}
 		return
 	}
-	p := e.checkConnection(ctx, viaTCP)
+	p := c.checkConnection(ctx, viaTCP)
 	if p != nil {
-		e.checkAddress(ctx, p)
+		c.checkAddress(ctx, p)
 	}
 	switch {
 	case p == nil:
-		e.report.add(viaUDP, skipped("it needs a TCP connection"))
-	case e.addr.TLS && e.options.Client.UDPAddr == "":
-		e.report.add(viaUDP, skipped("datagrams are not encrypted; give --udp-address to try them beside TLS"))
+		c.report.add(viaUDP, skipped("it needs a TCP connection"))
+	case c.addr.TLS && c.options.Client.UDPAddr == "":
+		c.report.add(viaUDP, skipped("datagrams are not encrypted; give --udp-address to try them beside TLS"))
 	default:
-		e.checkConnection(ctx, viaUDP)
+		c.checkConnection(ctx, viaUDP)
 	}
-	e.checkConnection(ctx, viaWebSocket)
+	c.checkConnection(ctx, viaWebSocket)
 }
 
 // checkConnection returns nil if the connection failed.
-func (e *exam) checkConnection(ctx context.Context, via string) *probe {
-	p, err := e.connect(ctx, via)
+func (c *checker) checkConnection(ctx context.Context, via string) *probe {
+	p, err := c.connect(ctx, via)
 	if err != nil {
-		e.report.add(via, finding{failure, err.Error(), explainConnection(err, via, e.hidesAddresses)})
+		c.report.add(via, finding{failure, err.Error(), explainConnection(err, via, c.hidesAddresses)})
 		return nil
 	}
-	e.report.add(via, passed("connected to %s in %s", p.remote, rounded(p.took)))
+	c.report.add(via, passed("connected to %s in %s", p.remote, rounded(p.took)))
 	return p
 }

@@ -30,8 +30,8 @@ type probe struct {
 	took          time.Duration
 }
 
-func (e *exam) connect(ctx context.Context, via string) (*probe, error) {
-	addr, options := e.addr, e.options.Client
+func (c *checker) connect(ctx context.Context, via string) (*probe, error) {
+	addr, options := c.addr, c.options.Client
 	if via == viaWebSocket {
 		addr.WebSocket = true
 	}
@@ -46,7 +46,7 @@ func (e *exam) connect(ctx context.Context, via string) (*probe, error) {
 		return latest.Load(), nil
 	}
 	began := time.Now()
-	c, err := client.Dial(ctx, addr.String(), options)
+	dialed, err := client.Dial(ctx, addr.String(), options)
 	conn := latest.Load()
 	if err != nil {
 		if conn != nil && via == viaTCP && !addr.TLS && conn.spokeHTTP.Load() {
@@ -54,8 +54,8 @@ func (e *exam) connect(ctx context.Context, via string) (*probe, error) {
 		}
 		return nil, err
 	}
-	p := &probe{via: via, client: c, local: addrPort(conn.LocalAddr()), remote: addrPort(conn.RemoteAddr()), took: time.Since(began)}
-	e.probes = append(e.probes, p)
+	p := &probe{via: via, client: dialed, local: addrPort(conn.LocalAddr()), remote: addrPort(conn.RemoteAddr()), took: time.Since(began)}
+	c.probes = append(c.probes, p)
 	return p, nil
 }
 

@@ -33,7 +33,8 @@ func Safe(text string) string {
 func Clip(text string, limit int) string {
 	count := 0
 	for offset := range text {
-		if count++; count > limit {
+		count++
+		if count > limit {
 			return Safe(text[:offset]) + "…"
 		}
 	}

@@ -49,7 +49,7 @@ type crowd struct {
 	bots   []*bot
 }
 
-func (c *crowd) arrive(name, room string) {
+func (c *crowd) addPlayer(name, room string) {
 	protocols := []channel.Protocol{channel.Lacewing, channel.Lacewing, channel.Lacewing, channel.Lacewing, channel.CWDTP, channel.CWDTP, channel.Sockety}
 	addr := netip.AddrPortFrom(netip.AddrFrom4([4]byte{203, 0, 113, byte(c.random.IntN(250))}), uint16(40000+c.random.IntN(20000)))
 	b := new(bot)
@@ -76,7 +76,8 @@ func (c *crowd) play(tick int) {
 			_ = b.Send(route, relay.Message{Payload: []byte("move")})
 		}
 	}
-	if c.arrive("", ""); tick%5 == 0 {
+	c.addPlayer("", "")
+	if tick%5 == 0 {
 		endings := []reason.Reason{
 			reason.ClientClosed.Because("the client closed the connection"), reason.IdleTimeout.Because("no byte and no pong in time"),
 			reason.ClientClosed.Because("the client closed the connection"), reason.SlowConsumer.Because("the client reads too slowly"),
@@ -91,10 +92,10 @@ func TestChartsFollowABusyCluster(t *testing.T) {
 	c := nodetest.Start(t, 4, func(c *node.Config) { c.Version = "dev" })
 	players := &crowd{nodes: c.Nodes, random: rand.New(rand.NewPCG(1, 2))}
 	for _, name := range []string{"Ann", "Bob", hostile, "Zoë", "Kai", "Mira", "Otto", "Yuki"} {
-		players.arrive(name, "Main Arena")
+		players.addPlayer(name, "Main Arena")
 	}
 	for i := range 600 {
-		players.arrive("", map[int]string{0: "Lobby", 1: "Lobby", 2: "Trading Post"}[i%30])
+		players.addPlayer("", map[int]string{0: "Lobby", 1: "Lobby", 2: "Trading Post"}[i%30])
 	}
 	stopped := make(chan struct{})
 	t.Cleanup(func() { <-stopped })

@@ -51,13 +51,13 @@ func (f *Fleet) AddRelay(ctx context.Context) error {
 		}
 		flags = nodeproc.ClusterFlags(name, f.secretFile, join...)
 	}
-	// One address plays everybody, faster than a game would.
+	// All players share one address and send faster than a game would, so the limits are off.
 	flags = append(flags, "--max-connections-per-ip=0", "--max-message-rate=0", "--max-byte-rate=0", "--max-channels-per-peer=0", "--drain-timeout=2s")
 	p, err := nodeproc.Start(ctx, f.command, flags...)
 	if err != nil {
 		return err
 	}
-	f.enlist(p.PID(), p.Kill)
+	f.trackProcess(p.PID(), p.Kill)
 	f.Relays, f.Addrs = append(f.Relays, p), append(f.Addrs, relayaddr.Addr{HostPort: p.Addr("game")})
 	if err := p.AwaitReady(ctx); err != nil {
 		return err
@@ -81,7 +81,10 @@ func (f *Fleet) awaitShards(ctx context.Context) error {
 		}
 		shards, owners := 0, 0
 		for _, n := range nodes {
-			shards, owners = shards+n.Shards, owners+min(n.Shards, 1)
+			shards += n.Shards
+			if n.Shards > 0 {
+				owners++
+			}
 		}
 		if shards == cluster.Shards && owners == len(f.Relays) {
 			return nil

@@ -31,7 +31,7 @@ func newFleet(command []string) (*Fleet, error) {
 	return &Fleet{folder: folder, command: command}, err
 }
 
-func (f *Fleet) enlist(pid int, kill func()) {
+func (f *Fleet) trackProcess(pid int, kill func()) {
 	f.pids, f.kills = append(f.pids, pid), append(f.kills, kill)
 }
 

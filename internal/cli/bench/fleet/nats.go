@@ -47,7 +47,8 @@ func StartNATS(ctx context.Context, program string, nodes int) (*Fleet, error) {
 			flags = append(flags, "--cluster=nats://127.0.0.1:-1", "--cluster_name=bench", "--routes="+strings.Join(routes, ","))
 		}
 		var ports natsPorts
-		if ports, err = f.addNATS(ctx, flags); err == nil {
+		ports, err = f.addNATS(ctx, flags)
+		if err == nil {
 			f.Addrs = append(f.Addrs, relayaddr.Addr{HostPort: strings.TrimPrefix(ports.NATS[0], "nats://")})
 			routes = append(routes, ports.Cluster...)
 		}
@@ -79,7 +80,7 @@ func (f *Fleet) addNATS(ctx context.Context, flags []string) (ports natsPorts, e
 		_ = cmd.Wait() // its log says more
 		close(exited)
 	}()
-	f.enlist(cmd.Process.Pid, func() {
+	f.trackProcess(cmd.Process.Pid, func() {
 		_ = cmd.Process.Kill() // fails only if it has ended already
 		<-exited
 	})

@@ -13,7 +13,7 @@ import (
 
 // UsageOf returns what one process uses.
 func UsageOf(pid int) (Usage, error) {
-	// The process's CPU clock, as clock_getcpuclockid names it, counts nanoseconds where /proc counts ticks.
+	// The CPU clock counts nanoseconds, while /proc counts only ticks. Its id is computed as in clock_getcpuclockid.
 	var cpu unix.Timespec
 	if err := unix.ClockGettime(int32(^pid<<3|2), &cpu); err != nil {
 		return Usage{}, fmt.Errorf("read the CPU time of process %d: %w", pid, err)

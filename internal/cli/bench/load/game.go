@@ -19,9 +19,11 @@ const (
 	dialers      = 32
 	enterTimeout = time.Minute
 	pollInterval = 10 * time.Millisecond
-	// A wait ends after so long without progress. Blasts that are late by a second are lost.
-	stallTimeout, blastTimeout = 20 * time.Second, time.Second
-	rollCallInterval           = 500 * time.Millisecond
+	// stallTimeout ends a wait that makes no progress.
+	stallTimeout = 20 * time.Second
+	// blastTimeout is how long a missing blast is awaited before it counts as lost.
+	blastTimeout  = time.Second
+	probeInterval = 500 * time.Millisecond
 )
 
 // A Game is a workload's players, connected. Call its methods from one goroutine.
@@ -56,11 +58,12 @@ func Connect(ctx context.Context, target Target, w Workload) (*Game, error) {
 	}
 	g := newGame(ctx, target, w)
 	var err error
-	if g.poller, err = startPoller(); err != nil {
+	g.poller, err = startPoller()
+	if err != nil {
 		return nil, err
 	}
 	// First members go first, to be the masters.
-	for _, step := range []func() error{func() error { return g.enter(0, 1) }, func() error { return g.enter(1, w.Members) }, g.rollCall} {
+	for _, step := range []func() error{func() error { return g.enter(0, 1) }, func() error { return g.enter(1, w.Members) }, g.awaitConnectivity} {
 		if err := step(); err != nil {
 			g.Close()
 			return nil, err
@@ -73,13 +76,14 @@ func newGame(ctx context.Context, target Target, w Workload) *Game {
 	g := &Game{workload: w, target: target, began: time.Now(), stopSending: func() {}}
 	g.ctx, g.abort = context.WithCancelCause(ctx)
 	g.tally = tally{skipped: map[delivery]bool{}, sample: &Sample{Longest: make([]time.Duration, w.Rooms)}}
-	stem := strings.ToLower(rand.Text()[:5]) // so that runs against one deployment do not meet
+	prefix := strings.ToLower(rand.Text()[:5]) // so that concurrent runs against one deployment use different rooms
 	var survivors []*player
 	for index := range w.Rooms {
-		r := &room{index: uint32(index), name: stem + strconv.Itoa(index)}
+		r := &room{index: uint32(index), name: prefix + strconv.Itoa(index)}
 		for slot := range w.Members {
 			p := newPlayer(g, r, slot)
-			if r.members = append(r.members, p); !p.doomed {
+			r.members = append(r.members, p)
+			if !p.doomed {
 				survivors = append(survivors, p)
 			}
 		}
@@ -87,7 +91,7 @@ func newGame(ctx context.Context, target Target, w Workload) *Game {
 	}
 	for index := range w.IdleChannels {
 		p := survivors[index%len(survivors)]
-		p.idle = append(p.idle, stem+"-idle"+strconv.Itoa(index))
+		p.idle = append(p.idle, prefix+"-idle"+strconv.Itoa(index))
 	}
 	return g
 }
@@ -106,7 +110,7 @@ func (g *Game) enter(from, to int) error {
 			group.Go(func() error {
 				ctx, cancel := context.WithTimeoutCause(ctx, enterTimeout, fmt.Errorf("%s did not seat a player within %s", p.addr.HostPort, enterTimeout))
 				defer cancel()
-				return p.dialect.enter(ctx)
+				return p.protocol.enter(ctx)
 			})
 		}
 	}
@@ -116,16 +120,17 @@ func (g *Game) enter(from, to int) error {
 	return context.Cause(g.ctx)
 }
 
-// rollCall waits out what a server does after it has answered, such as telling its cluster of a subscription.
-func (g *Game) rollCall() error {
+// awaitConnectivity sends probes until every player has heard every sender of its room.
+// A server may acknowledge a subscription before the rest of its cluster knows of it.
+func (g *Game) awaitConnectivity() error {
 	w := g.workload
-	pairs, called := int64(w.Rooms*w.Senders*(w.Members-1)), -rollCallInterval
+	pairs, lastProbe := int64(w.Rooms*w.Senders*(w.Members-1)), -probeInterval
 	heard, err := g.awaitCount(&g.tally.heard, pairs, stallTimeout, func() {
-		if g.clock()-called >= rollCallInterval {
+		if g.clock()-lastProbe >= probeInterval {
 			for _, p := range g.senders() {
-				p.write(p.out, p.dialect.appendMessage(nil, p.stamp(0, 0)))
+				p.write(p.out, p.protocol.appendMessage(nil, p.stamp(0, 0)))
 			}
-			called = g.clock()
+			lastProbe = g.clock()
 		}
 	})
 	if err == nil && heard < pairs {
@@ -134,8 +139,8 @@ func (g *Game) rollCall() error {
 	return err
 }
 
-// awaitCount waits until one of the tally's counters reaches want or stands still for patience.
-func (g *Game) awaitCount(counter *int64, want int64, patience time.Duration, meanwhile func()) (int64, error) {
+// awaitCount waits until one of the tally's counters reaches want or stands still for maxStall.
+func (g *Game) awaitCount(counter *int64, want int64, maxStall time.Duration, onPoll func()) (int64, error) {
 	for latest, progressed := int64(0), g.clock(); ; time.Sleep(pollInterval) {
 		g.mu.Lock()
 		count := *counter
@@ -143,11 +148,11 @@ func (g *Game) awaitCount(counter *int64, want int64, patience time.Duration, me
 		if count > latest {
 			latest, progressed = count, g.clock()
 		}
-		if count >= want || g.clock()-progressed > patience || g.ctx.Err() != nil {
+		if count >= want || g.clock()-progressed > maxStall || g.ctx.Err() != nil {
 			return count, context.Cause(g.ctx)
 		}
-		if meanwhile != nil {
-			meanwhile()
+		if onPoll != nil {
+			onPoll()
 		}
 	}
 }
@@ -170,7 +175,9 @@ func (g *Game) Sample() *Sample {
 	g.mu.Lock()
 	defer g.mu.Unlock()
 	sample, now := g.tally.sample, g.clock()
-	sample.Elapsed, g.sampled, g.tally.sample = now-g.sampled, now, next
+	sample.Elapsed = now - g.sampled
+	g.sampled = now
+	g.tally.sample = next
 	return sample
 }
 
@@ -193,11 +200,11 @@ func (g *Game) Finish() (Faults, error) {
 			}
 		}
 	}
-	patience := stallTimeout
+	maxStall := stallTimeout
 	if g.target.Wire == Blasts {
-		patience = blastTimeout
+		maxStall = blastTimeout
 	}
-	received, err := g.awaitCount(&g.tally.received, expected, patience, nil)
+	received, err := g.awaitCount(&g.tally.received, expected, maxStall, nil)
 	g.mu.Lock()
 	defer g.mu.Unlock()
 	faults := g.tally.faults

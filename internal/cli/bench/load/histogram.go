@@ -29,7 +29,8 @@ func (h *Histogram) Count() int64 { return h.count }
 func (h *Histogram) Quantile(q float64) time.Duration {
 	rank := int64(math.Ceil(q * float64(h.count)))
 	for i, count := range h.buckets {
-		if rank -= count; rank <= 0 && count > 0 {
+		rank -= count
+		if rank <= 0 && count > 0 {
 			shift := max(i>>precisionBits-1, 0)
 			return time.Duration((i-shift<<precisionBits+1)<<shift - 1)
 		}

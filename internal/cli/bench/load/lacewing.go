@@ -12,11 +12,22 @@ import (
 
 // Message kinds, which are the high half of the type byte.
 const (
-	kindRequest, kindChannel, kindHello, kindPong   = 0, 2, 7, 9
-	kindResponse, kindNotice, kindPeer, kindWelcome = 0, 1, 9, 10
-	kindPing                                        = 11
-	binaryVariant                                   = 2
+	// From a client. The relay uses kindChannel too.
+	kindRequest = 0
+	kindChannel = 2
+	kindHello   = 7
+	kindPong    = 9
+
+	// From the relay.
+	kindResponse = 0
+	kindNotice   = 1
+	kindPeer     = 9
+	kindWelcome  = 10
+	kindPing     = 11
 )
+
+// binaryVariant is the low half of a binary message's type byte.
+const binaryVariant = 2
 
 const (
 	requestConnect = iota
@@ -36,7 +47,7 @@ type lacewing struct {
 	*player
 	channel          uint16
 	joined           int
-	greeted          bool
+	udpBound         bool
 	seated, welcomed chan struct{}
 }
 
@@ -83,7 +94,7 @@ func (l *lacewing) bindUDP(ctx context.Context) error {
 	}
 }
 
-// appendFrame takes the bodies that the generator sends, which are all short.
+// appendFrame handles only short bodies, since the generator sends no others.
 func (l *lacewing) appendFrame(dst []byte, kind byte, body []byte) []byte {
 	if !l.addr.WebSocket {
 		return append(append(dst, kind, byte(len(body))), body...)
@@ -139,8 +150,8 @@ func (l *lacewing) handle(kind byte, body []byte) {
 		t.departure(l.player, binary.LittleEndian.Uint16(body[2:]))
 	case kind == kindPing:
 		l.answer(l.appendFrame(nil, kindPong<<4, nil))
-	case kind == kindWelcome && !l.greeted:
-		l.greeted = true
+	case kind == kindWelcome && !l.udpBound:
+		l.udpBound = true
 		close(l.welcomed)
 	case kind == kindNotice && len(body) > 0 && body[0] == 0: // the reason for a disconnect
 		l.fail(fmt.Errorf("the relay says %.200q", body[1:]))
@@ -160,7 +171,8 @@ func (l *lacewing) handleResponse(request byte, accepted bool, rest []byte) {
 		if l.joined == 0 {
 			l.channel = binary.LittleEndian.Uint16(rest[2+int(rest[1]):])
 		}
-		if l.joined++; l.joined == 1+len(l.idle) {
+		l.joined++
+		if l.joined == 1+len(l.idle) {
 			close(l.seated)
 		}
 	case request == requestLeave:
@@ -205,7 +217,8 @@ func splitWebSocket(data []byte) (kind byte, body []byte, size int) {
 	if length > uint64(len(data)-header) {
 		return 0, nil, 0
 	}
-	if size = header + int(length); length == 0 || ws.OpCode(data[0]&0x0f) != ws.OpBinary {
+	size = header + int(length)
+	if length == 0 || ws.OpCode(data[0]&0x0f) != ws.OpBinary {
 		return ignored, nil, size
 	}
 	return data[header], data[header+1 : size], size

@@ -25,7 +25,7 @@ type link struct {
 	pending []byte
 }
 
-// receive judges one read, or the error that follows the last.
+// receive handles the data of one read, or the error that ends the connection.
 func (l *link) receive(data []byte, err error) {
 	g := l.player.game
 	now := g.clock()
@@ -82,7 +82,7 @@ func (p *player) connectUDP(ctx context.Context, feed func([]byte) int) error {
 	return err
 }
 
-// watch, under the game's lock, has conn read until the game ends, and returns its writing side.
+// watch reads conn until the game ends, and returns its writing side. The caller holds the game's lock.
 func (g *Game) watch(conn net.Conn, l *link) (io.WriteCloser, error) {
 	socket, err := g.poller.adopt(conn, l)
 	if err != nil {

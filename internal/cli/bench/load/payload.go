@@ -11,7 +11,7 @@ const PayloadBytes = 64
 // A stamp is what a payload says. The rest of it is filler, which is checked too.
 type stamp struct {
 	room, sender uint32
-	// number counts a sender's messages from 1. Zero is a roll call.
+	// number counts a sender's messages from 1. Zero marks a connectivity probe.
 	number uint64
 	sent   time.Duration // since the game began
 }

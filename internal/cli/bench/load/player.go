@@ -18,24 +18,24 @@ type room struct {
 
 // A player is one client. The game's lock guards what changes after it is seated.
 type player struct {
-	game    *Game
-	room    *room
-	slot    uint32
-	addr    relayaddr.Addr
-	doomed  bool
-	idle    []string // further channels to join
-	dialect dialect
+	game     *Game
+	room     *room
+	slot     uint32
+	addr     relayaddr.Addr
+	doomed   bool
+	idle     []string // further channels to join
+	protocol protocol
 
 	stream io.WriteCloser
 	out    io.Writer // where its messages go: the stream, or UDP
 	id     uint16
-	next   []uint64 // by sender: the number expected, or 0 before the roll call
+	next   []uint64 // by sender: the number expected, or 0 before its first probe
 	sent   uint64   // only on the goroutine that sends for it
 	gone   bool
 }
 
-// A dialect is one player's side of a protocol.
-type dialect interface {
+// A protocol is the client side of Lacewing or NATS, for one player.
+type protocol interface {
 	// enter connects the player and returns once it is in its channels.
 	enter(ctx context.Context) error
 	// appendMessage appends a message to the player's room.
@@ -50,9 +50,9 @@ func newPlayer(g *Game, r *room, slot int) *player {
 	}
 	p.addr = g.target.Addrs[node%len(g.target.Addrs)]
 	if g.target.Wire == NATS {
-		p.dialect = &nats{player: p, seated: make(chan struct{})}
+		p.protocol = &nats{player: p, seated: make(chan struct{})}
 	} else {
-		p.dialect = &lacewing{player: p, seated: make(chan struct{}), welcomed: make(chan struct{})}
+		p.protocol = &lacewing{player: p, seated: make(chan struct{}), welcomed: make(chan struct{})}
 	}
 	return p
 }
@@ -69,7 +69,7 @@ func (p *player) send(buf []byte, count int) []byte {
 	now := p.game.clock()
 	for range count {
 		p.sent++
-		buf = p.dialect.appendMessage(buf, p.stamp(p.sent, now))
+		buf = p.protocol.appendMessage(buf, p.stamp(p.sent, now))
 	}
 	p.write(p.out, buf)
 	return buf
@@ -86,7 +86,7 @@ func (p *player) write(to io.Writer, data []byte) {
 // answer writes from the reading goroutine, which must not wait.
 func (p *player) answer(data []byte) { go p.write(p.stream, data) }
 
-// fail, under the game's lock, ends the game unless the player was expected to go.
+// fail ends the game, unless the player was expected to go. The caller holds the game's lock.
 func (p *player) fail(err error) {
 	if !p.gone && (!p.doomed || !p.game.playing) {
 		p.game.abort(fmt.Errorf("player %s of %s at %s: %w", p.name(), p.room.name, p.addr.HostPort, err))

@@ -41,7 +41,7 @@ func startPoller() (*poller, error) {
 }
 
 // adopt takes conn's socket away from the Go runtime, which would otherwise be
-// woken for it too. It returns nil for a connection that is more than a socket.
+// woken for it too. It returns nil if conn is not a plain socket, as with TLS.
 func (p *poller) adopt(conn net.Conn, l *link) (io.WriteCloser, error) {
 	plain, ok := conn.(syscall.Conn)
 	if !ok {
@@ -60,7 +60,8 @@ func (p *poller) adopt(conn net.Conn, l *link) (io.WriteCloser, error) {
 	err = errors.Join(unix.SetNonblock(fd, false), unix.SetsockoptTimeval(fd, unix.SOL_SOCKET, unix.SO_SNDTIMEO, &timeout))
 	s := &socket{File: os.NewFile(uintptr(fd), "socket"), fd: fd, poller: p}
 	p.links.Store(int32(fd), l)
-	if err = errors.Join(err, unix.EpollCtl(p.fd, unix.EPOLL_CTL_ADD, fd, &unix.EpollEvent{Events: unix.EPOLLIN, Fd: int32(fd)})); err != nil {
+	err = errors.Join(err, unix.EpollCtl(p.fd, unix.EPOLL_CTL_ADD, fd, &unix.EpollEvent{Events: unix.EPOLLIN, Fd: int32(fd)}))
+	if err != nil {
 		s.File.Close()
 		return nil, err
 	}
@@ -104,7 +105,7 @@ func (p *poller) forget(fd int) {
 	_ = unix.EpollCtl(p.fd, unix.EPOLL_CTL_DEL, fd, nil) // it may be out already
 }
 
-// close follows the closing of all sockets.
+// close must be called after all sockets are closed.
 func (p *poller) close() {
 	p.closing.Store(true)
 	<-p.done

@@ -10,7 +10,7 @@ const (
 	// paceInterval is the least time between two rounds of paced sends.
 	paceInterval = 500 * time.Microsecond
 	// A flooding sender writes floodBatch messages at a time, and stays within
-	// floodWindow of its slowest receiver, so that no server has to drop that.
+	// floodWindow of its slowest receiver, so that no server drops that receiver as slow.
 	floodBatch, floodWindow = 512, 8192
 )
 
@@ -56,7 +56,7 @@ func (g *Game) pace(ctx context.Context, senders []*player) {
 func (g *Game) flood(ctx context.Context, p *player) {
 	var buf []byte
 	for ctx.Err() == nil {
-		if g.underWay(p)+floodBatch > floodWindow {
+		if g.inFlight(p)+floodBatch > floodWindow {
 			time.Sleep(paceInterval)
 		} else {
 			buf = p.send(buf, floodBatch)
@@ -64,8 +64,8 @@ func (g *Game) flood(ctx context.Context, p *player) {
 	}
 }
 
-// underWay returns how many of a sender's messages its slowest receiver lacks.
-func (g *Game) underWay(sender *player) (count uint64) {
+// inFlight returns how many of a sender's messages its slowest receiver lacks.
+func (g *Game) inFlight(sender *player) (count uint64) {
 	g.mu.Lock()
 	defer g.mu.Unlock()
 	for _, m := range sender.room.members {

@@ -29,7 +29,7 @@ type Sample struct {
 	Longest []time.Duration
 }
 
-// maxSkipped bounds the memory for telling late messages from doubled ones. Beyond it a late one counts as doubled.
+// maxSkipped limits how many gaps are remembered. Beyond it, a late message counts as a duplicate.
 const maxSkipped = 1 << 12
 
 // A tally judges deliveries. It does no I/O and has no lock.
@@ -38,7 +38,7 @@ type tally struct {
 	sample   *Sample
 	faults   Faults
 	received int64 // distinct messages
-	heard    int64 // pairs of receiver and sender that have passed the roll call
+	heard    int64 // pairs of receiver and sender between which a probe has passed
 	skipped  map[delivery]bool
 }
 
@@ -64,11 +64,11 @@ func (t *tally) deliver(to *player, payload []byte) {
 		to.next[s.sender]++
 		t.count(s)
 	default:
-		t.outOfTurn(to, s)
+		t.outOfOrder(to, s)
 	}
 }
 
-func (t *tally) outOfTurn(to *player, s stamp) {
+func (t *tally) outOfOrder(to *player, s stamp) {
 	next, this := &to.next[s.sender], delivery{to, s.sender, s.number}
 	switch {
 	case s.number > *next:

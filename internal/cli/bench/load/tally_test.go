@@ -10,14 +10,14 @@ import (
 	"github.com/bobbin-relay/bobbin/internal/relayaddr"
 )
 
-// offline returns a game of two rooms of three, of which the third members are doomed, and a player who has heard the roll call.
+// offline returns a game of two rooms of three, of which the third members are doomed, and a player who has received the probes.
 func offline(t testing.TB, wire Wire, webSocket bool) (*Game, *player) {
 	target := Target{Wire: wire, Addrs: []relayaddr.Addr{{WebSocket: webSocket}}, Place: func(_, member int) (int, bool) { return 0, member == 2 }}
 	g := newGame(t.Context(), target, Workload{Rooms: 2, Members: 3, Senders: 3})
 	p := g.rooms[0].members[0]
 	p.stream = discarded{}
 	g.tally.deliver(p, stamp{sender: 1}.append(nil))
-	if n, ok := p.dialect.(*nats); ok {
+	if n, ok := p.protocol.(*nats); ok {
 		n.deliver = "MSG room 0 64\r\n"
 	}
 	return g, p
@@ -69,11 +69,13 @@ func TestOnlyTheDoomedMayLeave(t *testing.T) {
 	t.Parallel()
 	g, p := offline(t, Lacewing, false)
 	p.room.members[1].id, p.room.members[2].id = 1, 2
-	l := p.dialect.(*lacewing)
-	if l.feed([]byte("\x90\x04\x00\x00\x02\x00")); g.tally.faults.Departures != 0 {
+	l := p.protocol.(*lacewing)
+	l.feed([]byte("\x90\x04\x00\x00\x02\x00"))
+	if g.tally.faults.Departures != 0 {
 		t.Error("a doomed player's departure counts")
 	}
-	if l.feed([]byte("\x90\x04\x00\x00\x01\x00\x00\x04\x03\x01\x00\x00")); g.tally.faults.Departures != 2 {
+	l.feed([]byte("\x90\x04\x00\x00\x01\x00\x00\x04\x03\x01\x00\x00"))
+	if g.tally.faults.Departures != 2 {
 		t.Errorf("a survivor's departure and the player's own give %s", g.tally.faults)
 	}
 }
@@ -98,7 +100,7 @@ func recordings() []recording {
 
 func listen(t testing.TB, r recording) (*Game, *link) {
 	g, p := offline(t, r.wire, r.webSocket)
-	return g, &link{player: p, feed: p.dialect.(interface{ feed([]byte) int }).feed}
+	return g, &link{player: p, feed: p.protocol.(interface{ feed([]byte) int }).feed}
 }
 
 func TestStreamsSplitAtEveryByte(t *testing.T) {

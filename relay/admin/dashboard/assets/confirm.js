@@ -2,7 +2,7 @@ import { act, messageOf } from "./api.js";
 import { find, isolated } from "./dom.js";
 
 /**
- * Asks before an action, with room for a reason. A refusal shows in the dialog, which stays open.
+ * Asks before an action, with a field for a reason. A refusal shows in the dialog, which stays open.
  * @param {string} verb
  * @param {string} subject A player's text.
  * @param {string} route

@@ -50,7 +50,7 @@ export function button(label, className, onClick) {
 }
 
 /**
- * A player's text, kept from reordering what stands around it.
+ * Wraps a player's text so that right-to-left characters in it cannot reorder the text around it.
  * @param {string} text
  */
 export function isolated(text) {

@@ -22,7 +22,7 @@ export function duration(ms) {
 }
 
 /**
- * The least round number, whose half is round too, that is not below n.
+ * Rounds n up to a value for the top of an axis. Half of that value is a round number too.
  * @param {number} n
  */
 export function ceiling(n) {

@@ -62,7 +62,7 @@ export class List {
     const search = this.#search.value.trim();
     /** @type {import("./api.js").Page<T>} */
     const page = await list(route, { ...filter(), search, limit: String(pageSize), after: this.#cursors.at(-1) ?? "" });
-    if (request !== this.#requests) return; // a later question has overtaken this one
+    if (request !== this.#requests) return; // a later request has replaced this one
     if (page.items.length === 0 && this.#cursors.length > 1) return this.restart();
     this.#table.show(page.items);
     this.#next = page.next ?? "";

@@ -45,7 +45,8 @@ func (s *Subscription) withdraw() bool {
 	return wasIn
 }
 
-// handOver ends withdrawn subscriptions after the last events that any node has picked them for.
+// handOver ends subscriptions that have been withdrawn. It first waits until every
+// node has sent the events that it had already queued for them.
 func (b *Broker) handOver(ctx context.Context, subscriptions []*Subscription, why error) {
 	complete := b.announce(ctx, true)
 	for _, s := range subscriptions {
@@ -66,7 +67,7 @@ func (b *Broker) unsubscribe(ctx context.Context, id string) error {
 	defer cancel()
 	var outcome brokerpb.DepartureOutcome
 	if b.network.Reaches(at.node) {
-		if err := b.call(ctx, at.node, departService, &brokerpb.Departure{Subscriber: at.serial}, &outcome); err != nil {
+		if err := b.call(ctx, at.node, unsubscribeService, &brokerpb.Departure{Subscriber: at.serial}, &outcome); err != nil {
 			return err
 		}
 	}
@@ -76,7 +77,7 @@ func (b *Broker) unsubscribe(ctx context.Context, id string) error {
 	return nil
 }
 
-func (b *Broker) depart(ctx context.Context, _ cluster.NodeID, d *brokerpb.Departure) (proto.Message, error) {
+func (b *Broker) handleUnsubscribe(ctx context.Context, _ cluster.NodeID, d *brokerpb.Departure) (proto.Message, error) {
 	s := b.subscription(d.GetSubscriber())
 	if s != nil && s.withdraw() {
 		b.handOver(context.WithoutCancel(ctx), []*Subscription{s}, io.EOF)
@@ -84,12 +85,13 @@ func (b *Broker) depart(ctx context.Context, _ cluster.NodeID, d *brokerpb.Depar
 	return &brokerpb.DepartureOutcome{Found: s != nil}, nil
 }
 
-// Drain is a node's last step before it leaves. It sends off the node's events,
-// hands its backends' shares to their groups, and ends their streams.
+// Drain is a node's last step before it leaves. It sends the node's queued events,
+// lets the other members of each group take over from its backends, and ends their streams.
 func (b *Broker) Drain(ctx context.Context) {
 	b.mu.Lock()
 	b.draining = true
-	subscriptions, approvers := slices.Collect(maps.Values(b.subscriptions)), slices.Collect(maps.Values(b.approvers))
+	subscriptions := slices.Collect(maps.Values(b.subscriptions))
+	approvers := slices.Collect(maps.Values(b.approvers))
 	for _, s := range subscriptions {
 		s.withdrawn = true
 	}
@@ -97,17 +99,20 @@ func (b *Broker) Drain(ctx context.Context) {
 	b.mu.Unlock()
 
 	b.routing.RLock()
-	couriers, unheard := slices.Collect(maps.Values(b.couriers)), len(b.rosters) == 0
+	forwarders := slices.Collect(maps.Values(b.forwarders))
+	anyRosters := len(b.rosters) > 0
 	b.routing.RUnlock()
 	flushed := true
-	for _, c := range couriers {
-		flushed = c.flush(ctx) == nil && flushed
+	for _, f := range forwarders {
+		if err := f.flush(ctx); err != nil {
+			flushed = false
+		}
 	}
 	b.mu.Lock()
-	b.parting = flushed
+	b.flushed = flushed
 	b.version++
 	b.mu.Unlock()
-	if !unheard {
+	if anyRosters {
 		b.handOver(ctx, subscriptions, errDraining)
 	}
 	for _, a := range approvers {
