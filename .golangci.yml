@@ -54,6 +54,7 @@ linters:
           deny: [{pkg: "github.com/bobbin-relay/bobbin", desc: imports point one way; see CONTRIBUTING.md}]
           allow:
             - github.com/bobbin-relay/bobbin/cluster
+            - github.com/bobbin-relay/bobbin/relay$ # for what protocols share, in relay/internal
             - github.com/bobbin-relay/bobbin/relay/channel
             - github.com/bobbin-relay/bobbin/relay/internal
             - github.com/bobbin-relay/bobbin/relay/ledger

@@ -10,8 +10,8 @@ import (
 	"github.com/bobbin-relay/bobbin/relay/reason"
 )
 
-// A batch takes the frames of one read. It is no part of the session, so that
-// an idle one stays small and datagrams need no lock.
+// A batch handles the frames of one read. It is separate from the session so
+// that idle sessions stay small and datagrams need no lock.
 type batch struct {
 	session *session
 	run     relay.Run
@@ -21,8 +21,8 @@ func (s *session) newBatch() batch { return batch{session: s, run: s.peer.NewRun
 
 func (b *batch) end() { b.run.Flush() }
 
-// take reports whether it consumed the frame. If not, the connection is paused or closed.
-func (b *batch) take(frame codec.Frame, blast bool) bool {
+// handle reports whether it consumed the frame. If not, the connection is paused or closed.
+func (b *batch) handle(frame codec.Frame, blast bool) bool {
 	var in codec.Input
 	if err := in.Decode(frame); err != nil {
 		b.fail(err)
@@ -40,7 +40,7 @@ func (b *batch) add(in *codec.Input, blast bool) bool {
 	if !b.run.Takes(route) && !s.mayRelay(blast) {
 		return false
 	}
-	if in.Object && blast && !s.affordsObjectBlast(len(in.Data)) {
+	if in.Object && blast && !s.allowObjectBlast(len(in.Data)) {
 		s.server.dropped(reason.RateLimited, 1)
 		return true
 	}
@@ -51,7 +51,7 @@ func (b *batch) add(in *codec.Input, blast bool) bool {
 	if invalid.IsZero() {
 		b.run.Add(route, m)
 	} else {
-		b.run.Flush() // so that the next message asks for Ready
+		b.run.Flush() // ends the run, so the next message checks Peer.Ready
 		s.discard(route, len(in.Data), invalid)
 	}
 	return true
@@ -67,38 +67,44 @@ func (s *session) mayRelay(blast bool) bool {
 	return blast && s.connected() || s.ready() && s.requireConnected()
 }
 
-// affordsObjectBlast holds the checking of blasted JSON to the byte rate. The hub
-// meters only what passes the check, and a debt there would stall the connection,
-// which datagrams must not be able to do.
-func (s *session) affordsObjectBlast(bytes int) bool {
+// allowObjectBlast limits the blasted JSON that is validated to the byte rate.
+// It has its own limiter because charging the peer would pause the connection,
+// and a forged datagram must not be able to do that.
+func (s *session) allowObjectBlast(bytes int) bool {
 	perSecond := s.server.config.Hub.Limits().MaxByteRate
 	if perSecond == 0 {
 		return true
 	}
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	if s.objectBlasts == nil {
-		s.objectBlasts = rate.NewLimiter(rate.Limit(perSecond), perSecond)
+	if s.objectBlastLimiter == nil {
+		s.objectBlastLimiter = rate.NewLimiter(rate.Limit(perSecond), perSecond)
 	}
-	return s.objectBlasts.AllowN(time.Now(), bytes)
+	return s.objectBlastLimiter.AllowN(time.Now(), bytes)
 }
 
 // RunDropped implements [relay.RunOwner].
 func (s *session) RunDropped(route relay.Route, bytes int, why reason.Reason) {
-	if !route.Blast {
-		s.peer.Charge(bytes)
-	}
-	// The other reasons are part of normal play: a peer has just gone, or a blast was one too many.
+	s.chargeUnrelayed(route, bytes)
+	// Other drops are normal in a game: the recipient has just left, or a blast was over the rate.
 	if why.Code == reason.MessageTooLarge {
-		s.tellRefused("send", route.Channel, why)
+		s.sendRefusal("send", route.Channel, why)
 	}
 }
 
-// discard drops a message that the hub has not seen. Reading it was work, so it counts against the byte rate.
+// discard drops a message that the hub has not seen.
 func (s *session) discard(route relay.Route, bytes int, why reason.Reason) {
 	s.server.dropped(why.Code, 1)
+	s.chargeUnrelayed(route, bytes)
+	if !route.Blast {
+		s.sendRefusal("send", route.Channel, why)
+	}
+}
+
+// chargeUnrelayed counts a dropped message against the byte rate, because reading
+// it was work too. Blasts are exempt, as they must never pause the connection.
+func (s *session) chargeUnrelayed(route relay.Route, bytes int) {
 	if !route.Blast {
 		s.peer.Charge(bytes)
-		s.tellRefused("send", route.Channel, why)
 	}
 }

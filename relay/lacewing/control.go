@@ -9,7 +9,7 @@ import (
 	"github.com/bobbin-relay/bobbin/relay/transport"
 )
 
-// control acts on all that is not a game's message. It reports whether it
+// control handles every input except game messages. It reports whether it
 // consumed the input; if not, the connection is paused or closed.
 func (s *session) control(in *codec.Input) bool {
 	switch in.Op {
@@ -24,7 +24,7 @@ func (s *session) control(in *codec.Input) bool {
 		if !s.ready() {
 			return false
 		}
-		s.askRelay(in)
+		s.handleRelayRequest(in)
 	default:
 		if !s.ready() || !s.requireConnected() {
 			return false
@@ -35,10 +35,11 @@ func (s *session) control(in *codec.Input) bool {
 }
 
 func (s *session) requireConnected() bool {
-	if !s.connected() {
-		s.fail(reason.ProtocolError.Because("the first request must be Connect"))
+	if s.connected() {
+		return true
 	}
-	return s.connected()
+	s.fail(reason.ProtocolError.Because("the first request must be Connect"))
+	return false
 }
 
 func (s *session) connect(version []byte) bool {
@@ -54,7 +55,7 @@ func (s *session) connect(version []byte) bool {
 }
 
 func (s *session) request(in *codec.Input) {
-	if !s.identified && s.framing == codec.Stream { // Bluewing would have said so by now
+	if !s.identified && s.framing == codec.Stream { // Bluewing identifies itself before its first request
 		s.takesObjects.Store(true)
 	}
 	switch in.Op {
@@ -71,7 +72,7 @@ func (s *session) request(in *codec.Input) {
 	}
 }
 
-// identify adapts the session to what the client says it is. The first answer stands.
+// identify adapts the session to the client's implementation. Only the first one counts.
 func (s *session) identify(implementation []byte) {
 	if s.identified {
 		return
@@ -84,7 +85,7 @@ func (s *session) identify(implementation []byte) {
 	case s.framing != codec.Stream:
 	case bytes.HasPrefix(implementation, []byte("Bluewing ")):
 		s.takesObjects.Store(false)
-		s.pace(s.conn.(transport.Conn))
+		s.startPacing(s.conn.(transport.Conn))
 	default:
 		s.takesObjects.Store(true)
 	}

@@ -10,17 +10,18 @@ import (
 // maxDatagramBytes is the most that UDP carries over IPv4.
 const maxDatagramBytes = 65507
 
-// A datagram is one that a client, or someone who claims to be one, has sent.
+// A datagram is a received UDP message. Its id is only the sender's claim.
 type datagram struct {
 	id    uint16
 	input codec.Input
 	path  udp.Path
 }
 
-// parse reports false for all but hellos, pongs and messages: a request must come on the connection.
+// parse accepts only hellos, pongs and game messages. Requests must come on the connection.
 func (d *datagram) parse(payload []byte) bool {
 	frame, id, ok := codec.ParseDatagram(payload)
-	if d.id = id; !ok || d.input.Decode(frame) != nil {
+	d.id = id
+	if !ok || d.input.Decode(frame) != nil {
 		return false
 	}
 	return d.isHello() || d.input.Op == codec.Pong || d.input.IsMessage() && !isForRelay(&d.input)
@@ -28,9 +29,10 @@ func (d *datagram) parse(payload []byte) bool {
 
 func (d *datagram) isHello() bool { return d.input.Op == codec.UDPHello }
 
-// receiveDatagram acts on a datagram that has this session's id, or returns why it is not its client's.
+// receiveDatagram handles a datagram that carries this session's id. It returns
+// a code if the datagram did not come from the session's client.
 func (s *session) receiveDatagram(d *datagram, suspect bool) (miss reason.Code) {
-	verdict, path := s.judge(udp.Offer{Path: d.path, Hello: d.isHello(), Suspect: suspect})
+	verdict, path := s.checkSource(udp.Datagram{Path: d.path, Hello: d.isHello(), Suspect: suspect})
 	if verdict == udp.Probe {
 		s.server.datagrams.send(codec.Datagram.Ping(nil), path)
 	}
@@ -49,18 +51,18 @@ func (s *session) receiveDatagram(d *datagram, suspect bool) (miss reason.Code) 
 	return ""
 }
 
-func (s *session) judge(offer udp.Offer) (udp.Verdict, udp.Path) {
+func (s *session) checkSource(d udp.Datagram) (udp.Verdict, udp.Path) {
 	config, now := &s.server.config, s.server.now()
-	terms := udp.Terms{IP: s.conn.RemoteAddr().Addr(), Least: config.SourceMatch}
+	policy := udp.Policy{IP: s.conn.RemoteAddr().Addr(), MinMatch: config.SourceMatch}
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	terms.Open = config.HandshakeTimeout == 0 || now-s.connectedAt <= config.HandshakeTimeout
-	verdict := s.binding.Judge(offer, terms, now)
+	policy.Bindable = config.HandshakeTimeout == 0 || now-s.connectedAt <= config.HandshakeTimeout
+	verdict := s.binding.Check(d, policy, now)
 	path, _ := s.binding.Path()
 	return verdict, path
 }
 
-// datagramPath returns the way to the client, unless it has none or its entry node is gone.
+// datagramPath returns the client's UDP path. It reports false if there is none, or if its entry node is gone.
 func (s *session) datagramPath() (udp.Path, bool) {
 	s.mu.Lock()
 	path, bound := s.binding.Path()
@@ -76,7 +78,9 @@ func (s *session) keepDatagramsAlive() {
 		return
 	}
 	path, open := s.datagramPath()
-	if !open { // where nodes share an address this arrives, and the answer shows a new way
+	if !open {
+		// The entry node is gone, so ping from this one. If the nodes share an
+		// address, the client accepts the ping, and its Pong sets a new path.
 		path.Node = uint32(s.server.config.Cluster.ID())
 	}
 	s.server.datagrams.send(codec.Datagram.Ping(nil), path)

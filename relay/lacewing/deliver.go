@@ -2,6 +2,7 @@ package lacewing
 
 import (
 	"github.com/bobbin-relay/bobbin/relay"
+	"github.com/bobbin-relay/bobbin/relay/internal/notice"
 	"github.com/bobbin-relay/bobbin/relay/lacewing/internal/codec"
 	"github.com/bobbin-relay/bobbin/relay/lacewing/internal/longpoll"
 	"github.com/bobbin-relay/bobbin/relay/reason"
@@ -38,7 +39,7 @@ func (f *format) Append(dst []byte, d *relay.Delivery, m *relay.Message) []byte 
 	if ok && f.framing == codec.JSON && out.Object && len(out.Payload) > longpoll.MaxBytes {
 		return f.appendTooLarge(dst, &out)
 	}
-	// A payload that is not JSON, whoever vouched for it, would break a whole poll's answer.
+	// Check again, whoever sent it: one invalid payload would corrupt a poll's whole answer.
 	if !ok || f.framing == codec.JSON && (!out.Object || codec.CheckJSON(out.Payload) != nil) {
 		f.server.dropped(reason.Unsupported, 1)
 		return dst
@@ -49,9 +50,10 @@ func (f *format) Append(dst []byte, d *relay.Delivery, m *relay.Message) []byte 
 // appendTooLarge puts a notice in the place of a message that no poll can carry.
 func (f *format) appendTooLarge(dst []byte, m *codec.Message) []byte {
 	f.server.dropped(reason.MessageTooLarge, 1)
-	n := explained("dropped", reason.MessageTooLarge.Because("a message for you had %d bytes, and long polling carries %d", len(m.Payload), longpoll.MaxBytes))
+	why := reason.MessageTooLarge.Because("a message for you had %d bytes, and long polling carries %d", len(m.Payload), longpoll.MaxBytes)
+	n := notice.Lacewing{Notice: "dropped"}.Because(why)
 	n.Channel, n.Peer = relay.ChannelID(m.Channel), m.Sender
-	return n.append(dst, f.framing)
+	return appendNotice(dst, f.framing, n)
 }
 
 // Deliver implements [relay.Session].

@@ -3,39 +3,40 @@ package lacewing
 import (
 	"github.com/bobbin-relay/bobbin/relay"
 	"github.com/bobbin-relay/bobbin/relay/channel"
+	"github.com/bobbin-relay/bobbin/relay/internal/notice"
 	"github.com/bobbin-relay/bobbin/relay/lacewing/internal/codec"
 )
 
-// An eventRoom holds the usual event that goes to a whole channel, so that it costs no allocation per recipient.
-type eventRoom [2 * channel.MaxNameBytes]byte
+// An eventBuffer is large enough for a roster change. A pool of them saves an allocation per recipient.
+type eventBuffer [2 * channel.MaxNameBytes]byte
 
 // Notify implements [relay.Session].
 func (s *session) Notify(event relay.Event) {
-	borrowed := s.server.eventRooms.Get().(*eventRoom)
-	defer s.server.eventRooms.Put(borrowed)
-	f, room := s.framing, borrowed[:0]
+	borrowed := s.server.eventBuffers.Get().(*eventBuffer)
+	defer s.server.eventBuffers.Put(borrowed)
+	f, buf := s.framing, borrowed[:0]
 	switch e := event.(type) {
 	case relay.Connected:
 		s.welcome(e.ID)
 	case relay.TokenAccepted:
-		s.tell(notice{Notice: "token"})
+		s.sendNotice(notice.Lacewing{Notice: "token"})
 	case relay.Named:
-		s.write(f.Named(room, e.Name))
+		s.write(f.Named(buf, e.Name))
 	case relay.Joined:
-		s.write(encodeJoined(f, room, e))
+		s.write(encodeJoined(f, buf, e))
 	case relay.Left:
 		if !e.Asked {
-			s.explain(notice{Notice: "left", Channel: e.Channel.ID, Code: e.Reason.Code, Text: e.Reason.Text})
+			s.sendOptionalNotice(notice.RosterOf(e).Lacewing())
 		}
-		s.write(f.Left(room, uint16(e.Channel.ID)))
+		s.write(f.Left(buf, uint16(e.Channel.ID)))
 	case relay.Listed:
-		s.write(encodeListed(f, room, e))
+		s.write(encodeListed(f, buf, e))
 	case relay.PeerJoined:
-		s.write(f.PeerPresent(room, uint16(e.Channel.ID), peerOf(e.Member, e.IsMaster)))
+		s.write(f.PeerPresent(buf, uint16(e.Channel.ID), peerOf(e.Member, e.IsMaster)))
 	case relay.PeerRenamed:
-		s.write(f.PeerPresent(room, uint16(e.Channel.ID), peerOf(e.Member, e.IsMaster)))
+		s.write(f.PeerPresent(buf, uint16(e.Channel.ID), peerOf(e.Member, e.IsMaster)))
 	case relay.PeerLeft:
-		s.write(f.PeerLeft(room, uint16(e.Channel.ID), e.Member.ID))
+		s.write(f.PeerLeft(buf, uint16(e.Channel.ID), e.Member.ID))
 	case relay.MasterChanged:
 		s.announceMaster(e)
 	case relay.Refused:
@@ -49,23 +50,19 @@ func (s *session) welcome(id uint16) {
 	s.mu.Unlock()
 	s.conn.Established()
 	greeting := s.framing.Connected(nil, id, s.server.config.Welcome)
-	if s.framing == codec.Stream { // the answer picks out Bluewing; clients on WebSocket give it unasked
+	if s.framing == codec.Stream { // the answer identifies Bluewing; WebSocket clients send it unasked
 		greeting = s.framing.ImplementationRequest(greeting)
 	}
 	s.write(greeting)
 }
 
 func (s *session) announceMaster(e relay.MasterChanged) {
-	n := notice{Notice: "master", Channel: e.Channel.ID}
-	if e.Master != nil {
-		n.Peer = e.Master.ID
-		// A client that is told of itself adds itself as a peer, and Bluewing's
-		// browser client takes a changed flag for an error.
-		if e.Master.Key != s.peer.Key() && s.framing != codec.WebSocket {
-			s.write(s.framing.PeerPresent(nil, uint16(e.Channel.ID), peerOf(e.Master, true)))
-		}
+	// Two kinds of client get only the notice. The new master would add itself as
+	// a peer, and Bluewing's browser client reports a changed flag as an error.
+	if e.Master != nil && e.Master.Key != s.peer.Key() && s.framing != codec.WebSocket {
+		s.write(s.framing.PeerPresent(nil, uint16(e.Channel.ID), peerOf(e.Master, true)))
 	}
-	s.tell(n)
+	s.sendNotice(notice.RosterOf(e).Lacewing())
 }
 
 func (s *session) deny(e relay.Refused) {
@@ -74,20 +71,20 @@ func (s *session) deny(e relay.Refused) {
 	case relay.ConnectRequest:
 		s.conn.Close(e.Reason)
 	case relay.TokenRequest:
-		s.tell(explained("token", e.Reason))
+		s.sendNotice(notice.Lacewing{Notice: "token"}.Because(e.Reason))
 	case relay.SetNameRequest:
-		s.tellRefused("name", 0, e.Reason)
+		s.sendRefusal("name", 0, e.Reason)
 		s.write(f.NameDenied(nil, e.Name, text))
 	case relay.JoinChannelRequest:
-		s.tellRefused("join", 0, e.Reason)
+		s.sendRefusal("join", 0, e.Reason)
 		s.write(f.JoinDenied(nil, e.Name, text))
 	case relay.LeaveRequest:
-		s.tellRefused("leave", e.Channel, e.Reason)
+		s.sendRefusal("leave", e.Channel, e.Reason)
 		s.write(f.LeaveDenied(nil, uint16(e.Channel), text))
 	case relay.KickRequest:
-		s.tellRefused("kick", e.Channel, e.Reason)
+		s.sendRefusal("kick", e.Channel, e.Reason)
 	case relay.ListRequest:
-		s.tellRefused("list", 0, e.Reason)
+		s.sendRefusal("list", 0, e.Reason)
 		s.write(encodeListed(f, nil, relay.Listed{}))
 	}
 }

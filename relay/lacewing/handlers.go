@@ -34,7 +34,7 @@ func (h *streamHandler) Feed(data []byte) (consumed int) {
 	}
 	consumed += h.session.Feed(data[consumed:])
 	if p := h.pacer.Load(); p != nil {
-		p.lookAhead(data[consumed:], consumed, h.server.maxBodyBytes)
+		p.scanForPongs(data[consumed:], consumed, h.server.maxBodyBytes)
 	}
 	return consumed
 }
@@ -43,7 +43,7 @@ func (h *streamHandler) Tick(time.Time) {
 	h.pingIfSilent(h.socket)
 	h.keepDatagramsAlive()
 	if p := h.pacer.Load(); p != nil {
-		p.lookAgain()
+		p.rescan()
 	}
 }
 
@@ -57,7 +57,7 @@ func (s *session) Feed(stream []byte) (consumed int) {
 		if err != nil {
 			b.fail(err)
 		}
-		if length == 0 || !b.take(frame, false) {
+		if length == 0 || !b.handle(frame, false) {
 			return consumed
 		}
 		consumed += length
@@ -90,7 +90,7 @@ func (h *webSocketHandler) Receive(messages []transport.Message) (consumed int) 
 			b.fail(err)
 			return i
 		}
-		if !b.take(frame, blast) {
+		if !b.handle(frame, blast) {
 			return i
 		}
 	}

@@ -20,7 +20,7 @@ func routeOf(in *codec.Input, blast bool) relay.Route {
 	return route
 }
 
-// messageOf returns a client's message as the hub carries it, or why no receiver could take it.
+// messageOf converts a client's message for the hub, or returns why it is invalid.
 func messageOf(in *codec.Input) (relay.Message, reason.Reason) {
 	m := relay.Message{Kind: relay.Kind(in.Variant), Subchannel: in.Subchannel, Payload: in.Data}
 	switch {
@@ -30,7 +30,8 @@ func messageOf(in *codec.Input) (relay.Message, reason.Reason) {
 		if err := codec.CheckJSON(in.Data); err != nil {
 			return m, reason.Of(err, reason.InvalidMessage)
 		}
-		if m.Kind = relay.Object; in.Variant != 0 {
+		m.Kind = relay.Object
+		if in.Variant != 0 {
 			m.Extra = []byte{in.Variant}
 		}
 	case m.Kind == relay.Number && len(in.Data) != numberBytes:
@@ -39,7 +40,7 @@ func messageOf(in *codec.Input) (relay.Message, reason.Reason) {
 	return m, reason.Reason{}
 }
 
-// outgoing returns a delivered message as a client gets it, unless it gets none.
+// outgoing converts a delivered message for a client. It reports false if the client must not get it.
 func outgoing(d *relay.Delivery, m *relay.Message, takesObjects bool) (out codec.Message, ok bool) {
 	out = codec.Message{Origin: originOf(d), Blast: d.Blast, Subchannel: m.Subchannel, Channel: uint16(d.Channel.ID), Payload: m.Payload}
 	if d.From != nil {
@@ -49,7 +50,8 @@ func outgoing(d *relay.Delivery, m *relay.Message, takesObjects bool) (out codec
 	case m.Kind != relay.Object:
 		out.Variant = uint8(m.Kind)
 	case takesObjects:
-		if out.Object = true; len(m.Extra) == 1 && d.From != nil && d.From.Protocol == channel.Lacewing {
+		out.Object = true
+		if len(m.Extra) == 1 && d.From != nil && d.From.Protocol == channel.Lacewing {
 			out.Variant = m.Extra[0]
 		}
 	}

@@ -5,40 +5,25 @@ import (
 
 	"github.com/bobbin-relay/bobbin/relay"
 	"github.com/bobbin-relay/bobbin/relay/internal/jsontext"
+	"github.com/bobbin-relay/bobbin/relay/internal/notice"
 	"github.com/bobbin-relay/bobbin/relay/lacewing/internal/codec"
 	"github.com/bobbin-relay/bobbin/relay/reason"
 )
 
-// relaySubchannel of server messages carries tokens in and notices out.
+// relaySubchannel is reserved for the relay. Clients send tokens on it and receive notices.
 const relaySubchannel = 255
-
-// A notice says what the protocol cannot. Ids are never zero, so zero is absence.
-type notice struct {
-	Notice  string          `json:"notice"`
-	Request string          `json:"request,omitempty"`
-	Channel relay.ChannelID `json:"channel,omitempty"`
-	Peer    uint16          `json:"peer,omitempty"`
-	Code    reason.Code     `json:"code,omitempty"`
-	Text    string          `json:"text,omitempty"`
-	Address string          `json:"address,omitempty"`
-	Node    string          `json:"node,omitempty"`
-}
-
-func explained(kind string, why reason.Reason) notice {
-	return notice{Notice: kind, Code: why.Code, Text: why.Text}
-}
 
 func isForRelay(in *codec.Input) bool {
 	return in.Op == codec.ToServer && in.Subchannel == relaySubchannel
 }
 
-// askRelay takes a token, or a question about where the client is.
-func (s *session) askRelay(in *codec.Input) {
+// handleRelayRequest takes a token, or a request for the address notice.
+func (s *session) handleRelayRequest(in *codec.Input) {
 	s.knowsBobbin.Store(true)
 	var token string
 	switch kind := relay.Kind(in.Variant); {
 	case in.Object && string(in.Data) == "null", !in.Object && kind == relay.Binary && len(in.Data) == 0:
-		s.tell(notice{Notice: "address", Address: s.conn.RemoteAddr().String(), Node: s.server.config.Cluster.Name()})
+		s.sendNotice(notice.Lacewing{Notice: "address", Address: s.conn.RemoteAddr().String(), Node: s.server.config.Cluster.Name()})
 	case in.Object && json.Unmarshal(in.Data, &token) == nil:
 		s.peer.SetToken(token)
 	case !in.Object && kind == relay.Text:
@@ -48,22 +33,20 @@ func (s *session) askRelay(in *codec.Input) {
 	}
 }
 
-func (s *session) tell(n notice) { s.write(n.append(nil, s.framing)) }
+func (s *session) sendNotice(n notice.Lacewing) { s.write(appendNotice(nil, s.framing, n)) }
 
-// explain is tell for the clients that have shown that they know of notices.
-func (s *session) explain(n notice) {
+// sendOptionalNotice sends a notice only if the client has shown that it expects notices.
+func (s *session) sendOptionalNotice(n notice.Lacewing) {
 	if s.knowsBobbin.Load() {
-		s.tell(n)
+		s.sendNotice(n)
 	}
 }
 
-func (s *session) tellRefused(request string, id relay.ChannelID, why reason.Reason) {
-	n := explained("refused", why)
-	n.Request, n.Channel = request, id
-	s.explain(n)
+func (s *session) sendRefusal(request string, id relay.ChannelID, why reason.Reason) {
+	s.sendOptionalNotice(notice.Lacewing{Notice: "refused", Request: request, Channel: id}.Because(why))
 }
 
-func (n notice) append(dst []byte, framing codec.Framing) []byte {
+func appendNotice(dst []byte, framing codec.Framing, n notice.Lacewing) []byte {
 	return framing.Message(dst, &codec.Message{
 		Origin: codec.FromServer, Object: framing == codec.JSON, Subchannel: relaySubchannel, Payload: jsontext.Of(n),
 	})

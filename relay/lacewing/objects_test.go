@@ -48,10 +48,12 @@ func TestInvalidObjectBlastsUseUpTheByteRateButStallNothing(t *testing.T) {
 		if r.blastObject(m, witness, "[1]") {
 			t.Error("an object was checked beyond the rate")
 		}
-		if m.Send(frame(`20 00 %v "sent"`, m.room)); !bytes.HasSuffix(witness.Take(), []byte("sent")) {
+		m.Send(frame(`20 00 %v "sent"`, m.room))
+		if !bytes.HasSuffix(witness.Take(), []byte("sent")) {
 			t.Error("blasts held up the connection")
 		}
-		if time.Sleep(time.Second); !r.blastObject(m, witness, "[1]") {
+		time.Sleep(time.Second)
+		if !r.blastObject(m, witness, "[1]") {
 			t.Error("the rate did not recover")
 		}
 	})

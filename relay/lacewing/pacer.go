@@ -9,20 +9,20 @@ import (
 	"github.com/bobbin-relay/bobbin/relay/transport"
 )
 
-// A pacer puts a window on a connection, and holds what waits in it to the backlog limit.
+// A pacer sends a connection's output through a [window.Window], and applies the backlog limit to what it holds.
 type pacer struct {
 	socket   transport.Conn
 	maxBytes int
 
-	// So much of the input that waits has been searched, and so many Pongs in it
-	// have counted already. Only the connection's handler touches these.
-	searchedBytes, earlyPongs int
+	// Only the connection's handler touches these.
+	scannedBytes int // how much of the paused input has been scanned for Pongs
+	earlyPongs   int // how many Pongs that scan has already counted
 
 	mu     sync.Mutex
 	window *window.Window
 }
 
-func (s *session) pace(socket transport.Conn) {
+func (s *session) startPacing(socket transport.Conn) {
 	s.pacer.Store(&pacer{
 		socket: socket, maxBytes: s.server.config.MaxBacklogBytes,
 		window: window.New(socket.Write, int(s.unansweredPings)),
@@ -30,7 +30,7 @@ func (s *session) pace(socket transport.Conn) {
 }
 
 func (p *pacer) write(messages []byte) {
-	p.change(func(w *window.Window) {
+	p.updateWindow(func(w *window.Window) {
 		if p.maxBytes == 0 || w.Held() == 0 || w.Held()+p.socket.Backlog() <= p.maxBytes {
 			w.Write(messages)
 			return
@@ -40,53 +40,56 @@ func (p *pacer) write(messages []byte) {
 	})
 }
 
-// writeLossy reports whether there was room.
+// writeLossy reports false if the client is too far behind to get the messages.
 func (p *pacer) writeLossy(messages []byte) (written bool) {
-	p.change(func(w *window.Window) {
-		if written = !w.Full() && (p.maxBytes == 0 || p.socket.Backlog() < p.maxBytes/2); written {
+	p.updateWindow(func(w *window.Window) {
+		written = !w.Full() && (p.maxBytes == 0 || p.socket.Backlog() < p.maxBytes/2)
+		if written {
 			w.Write(messages)
 		}
 	})
 	return written
 }
 
-// pong takes a Pong whose turn in the input has come.
+// pong counts a Pong, unless scanForPongs already has.
 func (p *pacer) pong() {
 	if p.earlyPongs > 0 {
 		p.earlyPongs--
 	} else {
-		p.change((*window.Window).Pong)
+		p.updateWindow((*window.Window).Pong)
 	}
 }
 
-// lookAhead counts the Pongs in the input that a pause has left waiting, so
-// that slowing what a client sends does not stop what it receives.
-func (p *pacer) lookAhead(waiting []byte, consumed, maxBodyBytes int) {
-	p.searchedBytes = max(0, p.searchedBytes-consumed)
+// scanForPongs counts the Pongs in paused input. Without it, a client that is
+// over its sending rate would also stop receiving.
+func (p *pacer) scanForPongs(waiting []byte, consumed, maxBodyBytes int) {
+	p.scannedBytes = max(0, p.scannedBytes-consumed)
 	for {
-		frame, length, _ := codec.NextFrame(waiting[p.searchedBytes:], maxBodyBytes) // a fault waits for its turn
+		frame, length, _ := codec.NextFrame(waiting[p.scannedBytes:], maxBodyBytes) // Feed reports an error when it gets that far
 		if length == 0 {
 			return
 		}
-		if p.searchedBytes += length; frame.IsPong() {
+		p.scannedBytes += length
+		if frame.IsPong() {
 			p.earlyPongs++
-			p.change((*window.Window).Pong)
+			p.updateWindow((*window.Window).Pong)
 		}
 	}
 }
 
-// lookAgain has the input offered anew during a pause, which hides what arrives.
-func (p *pacer) lookAgain() {
-	if p.searchedBytes > 0 {
+// rescan asks for a Feed during a pause, so that Pongs that arrived since are found.
+func (p *pacer) rescan() {
+	if p.scannedBytes > 0 {
 		p.socket.Resume()
 	}
 }
 
-func (p *pacer) change(change func(*window.Window)) {
+func (p *pacer) updateWindow(update func(*window.Window)) {
 	p.mu.Lock()
 	defer p.mu.Unlock()
 	before := p.window.Held()
-	if change(p.window); p.window.Held() != before {
+	update(p.window)
+	if p.window.Held() != before {
 		p.socket.Charge(p.window.Held() - before)
 	}
 }

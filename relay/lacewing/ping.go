@@ -15,7 +15,7 @@ func (s *session) pingIfSilent(socket transport.Conn) {
 	}
 	s.pingedAt = silence
 	if p := s.pacer.Load(); p != nil {
-		p.change((*window.Window).Ping)
+		p.updateWindow((*window.Window).Ping)
 		return
 	}
 	s.unansweredPings = min(s.unansweredPings, math.MaxUint8-1) + 1

@@ -14,9 +14,9 @@ import (
 const (
 	// inService goes from the entry node to the one node that holds the datagram's id.
 	inService = "li"
-	// sharedService goes to each of several holders, so that a miss there means nothing.
+	// sharedService goes to every node that may hold the id. Misses are expected, so none is reported back.
 	sharedService = "ls"
-	// missService returns the start of a datagram that was nobody's.
+	// missService tells the entry node that a datagram matched no client. It carries only the header.
 	missService = "lm"
 	// outService goes from a client's node to its entry node.
 	outService = "lo"
@@ -32,13 +32,13 @@ type router struct {
 	cluster *cluster.Node
 	socket  datagramSocket
 	misses  *udp.Misses
-	// packed has room for paths, which would otherwise cost an allocation for each recipient of a blast.
-	packed sync.Pool
+	// pathBuffers saves an allocation for each recipient of a blast.
+	pathBuffers sync.Pool
 }
 
 func newRouter(server *Server, socket datagramSocket) *router {
 	r := &router{server: server, cluster: server.config.Cluster, socket: socket, misses: udp.NewMisses()}
-	r.packed.New = func() any { return new([udp.PathBytes]byte) }
+	r.pathBuffers.New = func() any { return new([udp.PathBytes]byte) }
 	r.handle(inService, r.receiveForwarded)
 	r.handle(sharedService, r.receiveShared)
 	r.handle(missService, r.receiveMiss)
@@ -62,17 +62,17 @@ func (r *router) receive(payload []byte, remote netip.AddrPort, local netip.Addr
 		r.server.dropped(reason.InvalidMessage, 1)
 		return
 	}
-	miss := r.offer(&d)
+	miss := r.dispatch(&d)
 	if miss == "" {
 		return
 	}
 	flow := udp.Flow(remote, d.isHello())
 	switch holders := r.server.config.Hub.Holders(d.id); {
 	case r.misses.TooMany(flow, r.server.now()):
-		r.noteMiss(&d, reason.RateLimited)
+		r.recordMiss(&d, reason.RateLimited)
 	case len(holders) == 0:
 		r.misses.Add(flow, r.server.now())
-		r.noteMiss(&d, miss)
+		r.recordMiss(&d, miss)
 	case len(holders) == 1:
 		r.forward(holders[0], inService, d.path, payload)
 	default:
@@ -87,15 +87,16 @@ func (r *router) receiveForwarded(path udp.Path, payload []byte) {
 	if !d.parse(payload) {
 		return
 	}
-	if miss := r.offer(&d); miss != "" {
-		r.noteMiss(&d, miss)
+	if miss := r.dispatch(&d); miss != "" {
+		r.recordMiss(&d, miss)
 		r.queue(cluster.NodeID(path.Node), missService, path, payload[:codec.DatagramHeaderBytes])
 	}
 }
 
 func (r *router) receiveShared(path udp.Path, payload []byte) {
-	if d := (datagram{path: path}); d.parse(payload) && r.offer(&d) != "" {
-		r.noteGuess(&d)
+	d := datagram{path: path}
+	if d.parse(payload) && r.dispatch(&d) != "" {
+		r.recordHostMiss(&d)
 	}
 }
 
@@ -105,8 +106,8 @@ func (r *router) receiveMiss(path udp.Path, header []byte) {
 	}
 }
 
-// offer hands a datagram to this node's client with its id, or returns why there is none to take it.
-func (r *router) offer(d *datagram) (miss reason.Code) {
+// dispatch hands a datagram to the local session that has its id. It returns a code if no session accepts it.
+func (r *router) dispatch(d *datagram) (miss reason.Code) {
 	peer := r.server.config.Hub.PeerByID(d.id)
 	if peer == nil {
 		return reason.UDPUnknownID
@@ -118,19 +119,19 @@ func (r *router) offer(d *datagram) (miss reason.Code) {
 	return s.receiveDatagram(d, d.isHello() && r.misses.TooMany(udp.Host(d.path.Remote.Addr()), r.server.now()))
 }
 
-func (r *router) noteMiss(d *datagram, miss reason.Code) {
+func (r *router) recordMiss(d *datagram, miss reason.Code) {
 	r.server.dropped(miss, 1)
-	r.noteGuess(d)
+	r.recordHostMiss(d)
 }
 
-// noteGuess counts a hello that missed against its whole host, which may be trying every id.
-func (r *router) noteGuess(d *datagram) {
+// recordHostMiss counts a hello that missed against its whole host, which may be trying every id.
+func (r *router) recordHostMiss(d *datagram) {
 	if d.isHello() {
 		r.misses.Add(udp.Host(d.path.Remote.Addr()), r.server.now())
 	}
 }
 
-// send has a datagram leave by the way that the client's latest came in.
+// send sends a datagram from the node and address at which the client's latest one arrived.
 func (r *router) send(payload []byte, path udp.Path) {
 	if node := cluster.NodeID(path.Node); node != r.cluster.ID() {
 		r.forward(node, outService, path, payload)
@@ -146,8 +147,8 @@ func (r *router) forward(to cluster.NodeID, service string, path udp.Path, paylo
 }
 
 func (r *router) queue(to cluster.NodeID, service string, path udp.Path, payload []byte) (queued bool) {
-	packed := r.packed.Get().(*[udp.PathBytes]byte)
-	defer r.packed.Put(packed)
+	packed := r.pathBuffers.Get().(*[udp.PathBytes]byte)
+	defer r.pathBuffers.Put(packed)
 	*packed = path.Pack()
 	return r.cluster.SendDatagram(to, service, packed[:], payload)
 }

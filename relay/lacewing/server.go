@@ -21,7 +21,7 @@ import (
 // maxPingInterval keeps a quiet connection alive through NATs and proxies.
 const maxPingInterval = 15 * time.Second
 
-// A SourceMatch says how like the address of a client's connection that of its datagrams must be.
+// A SourceMatch says how closely a datagram's source address must match the address of the client's connection.
 type SourceMatch = udp.Match
 
 // The values of a [SourceMatch], which as text are "exact", "subnet" and "any".
@@ -56,7 +56,7 @@ type Server struct {
 	datagrams *router
 	polls     *longpoll.Service
 
-	eventRooms sync.Pool
+	eventBuffers sync.Pool
 }
 
 // Serve registers the protocol on a game port. The cluster must not have started yet.
@@ -95,7 +95,7 @@ func newServer(config Config, socket datagramSocket) *Server {
 		s.pingInterval = min(config.IdleTimeout/3, maxPingInterval)
 	}
 	s.formats.init(s)
-	s.eventRooms.New = func() any { return new(eventRoom) }
+	s.eventBuffers.New = func() any { return new(eventBuffer) }
 	s.datagrams = newRouter(s, socket)
 	return s
 }

@@ -10,6 +10,7 @@ import (
 
 	"github.com/bobbin-relay/bobbin/relay"
 	"github.com/bobbin-relay/bobbin/relay/channel"
+	"github.com/bobbin-relay/bobbin/relay/internal/notice"
 	"github.com/bobbin-relay/bobbin/relay/lacewing/internal/codec"
 	"github.com/bobbin-relay/bobbin/relay/lacewing/internal/udp"
 	"github.com/bobbin-relay/bobbin/relay/reason"
@@ -38,20 +39,22 @@ type session struct {
 	// Only the connection's handler touches these.
 	identified      bool
 	unansweredPings uint8
-	pingedAt        time.Duration // on the connection's clock of silence
+	pingedAt        time.Duration // the connection's Silence at the latest Ping
 
 	takesObjects atomic.Bool
-	knowsBobbin  atomic.Bool           // so it expects notices, and may put objects in datagrams
+	knowsBobbin  atomic.Bool           // the client expects notices, and may put objects in datagrams
 	pacer        atomic.Pointer[pacer] // for native Bluewing only
 
-	mu           sync.Mutex
-	connectedAt  time.Duration
-	binding      udp.Binding
-	objectBlasts *rate.Limiter // nil until the first
+	mu                 sync.Mutex
+	connectedAt        time.Duration
+	binding            udp.Binding
+	objectBlastLimiter *rate.Limiter // nil until the first blasted object
 }
 
 func (s *session) open(server *Server, conn connection, framing codec.Framing) {
-	s.server, s.conn, s.framing = server, conn, framing
+	s.server = server
+	s.conn = conn
+	s.framing = framing
 	s.takesObjects.Store(framing == codec.JSON)
 	s.peer = server.config.Hub.NewPeer(s, channel.Lacewing, conn.RemoteAddr())
 }
@@ -87,19 +90,19 @@ func (s *session) Disconnect(why reason.Reason) { s.conn.Close(why) }
 // Closed tells the client why, unless it has gone, and ends the peer.
 func (s *session) Closed(why reason.Reason) {
 	if why.Code != reason.ClientClosed && why.Code != reason.NetworkError {
-		s.conn.Farewell(s.lastWords(why))
+		s.conn.Farewell(s.closeMessage(why))
 	}
 	s.peer.Close(why)
 }
 
-func (s *session) lastWords(why reason.Reason) []byte {
+func (s *session) closeMessage(why reason.Reason) []byte {
 	switch {
 	case !s.connected():
 		return connectDenial(s.framing, why)
 	case s.knowsBobbin.Load() || s.framing == codec.JSON:
-		return explained("disconnect", why).append(nil, s.framing)
+		return appendNotice(nil, s.framing, notice.Lacewing{Notice: "disconnect"}.Because(why))
 	}
-	// Where games written for other relays look for it.
+	// Games written for other relays expect the reason as text on subchannel 0.
 	return s.framing.Message(nil, &codec.Message{Origin: codec.FromServer, Payload: []byte(why.Error())})
 }
 

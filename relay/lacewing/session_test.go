@@ -50,7 +50,7 @@ func (r *rig) Send(payload []byte, _ netip.AddrPort, _ netip.Addr) {
 	r.sent = append(r.sent, bytes.Clone(payload))
 }
 
-// A member is a client in the channel Room, whose connection has been read so far.
+// A member is a client in the channel Room. Its output up to the join has been taken.
 type member struct {
 	*transporttest.Conn
 	handler  *streamHandler
@@ -76,37 +76,39 @@ func frame(format string, args ...any) []byte {
 	return lacewingtest.Framed(lacewingtest.Bytes(format, args...))
 }
 
-// A tally is a connection that only counts what is written.
-type tally struct {
+// A countingConn is a connection that only counts what is written.
+type countingConn struct {
 	transport.Conn
 	counting      bool
 	writes, bytes int
 	latest        *byte
 }
 
-func (c *tally) Write(p []byte) {
+func (c *countingConn) Write(p []byte) {
 	if !c.counting {
 		c.Conn.Write(p)
 		return
 	}
-	c.writes, c.bytes, c.latest = c.writes+1, c.bytes+len(p), &p[0]
+	c.writes++
+	c.bytes += len(p)
+	c.latest = &p[0]
 }
 
-func (c *tally) Share(p []byte) { c.Write(p) }
+func (c *countingConn) Share(p []byte) { c.Write(p) }
 
-func (r *rig) listeners(count int) []*tally {
-	tallies := make([]*tally, count)
-	for i := range tallies {
+func (r *rig) listeners(count int) []*countingConn {
+	conns := make([]*countingConn, count)
+	for i := range conns {
 		r.join(fmt.Sprint("listener ", i), func(conn transport.Conn) transport.Conn {
-			tallies[i] = &tally{Conn: conn}
-			return tallies[i]
+			conns[i] = &countingConn{Conn: conn}
+			return conns[i]
 		})
 	}
-	return tallies
+	return conns
 }
 
-func startCounting(tallies []*tally) {
-	for _, c := range tallies {
+func startCounting(conns []*countingConn) {
+	for _, c := range conns {
 		c.counting = true
 	}
 }
@@ -129,7 +131,7 @@ func TestAllocationsDoNotGrowWithMessagesOrRecipients(t *testing.T) {
 	listeners, sender := r.listeners(100), r.join("sender", nil)
 	startCounting(listeners)
 	read := bytes.Repeat(frame(`22 00 %v "%064d"`, sender.room, 0), 100)
-	// Less than one for each, and not zero, since under the race detector a pool forgets at random.
+	// The limit is not zero, because under the race detector a sync.Pool drops items at random.
 	if allocations := testing.AllocsPerRun(200, func() { sender.handler.Feed(read) }); allocations >= 100 || listeners[0].writes != 201 {
 		t.Errorf("%v allocations for 100 messages to 100 recipients, in %d writes", allocations, listeners[0].writes)
 	}

@@ -60,7 +60,8 @@ func (c *Conn) Connect() *Conn {
 		c.Write([]byte{0})
 	}
 	c.Send(`00 00 "revision 3"`)
-	if c.ID = idAt(c.ExpectPrefix("00 00 01"), 3); !c.webSocket {
+	c.ID = idAt(c.ExpectPrefix("00 00 01"), 3)
+	if !c.webSocket {
 		c.Expect("c0")
 	}
 	return c

@@ -53,7 +53,8 @@ func Init(t testing.TB, addrs ...string) *Poller {
 func (p *Poller) Post(path string, form url.Values) (status int, body string) {
 	p.t.Helper()
 	status, body, err := Post(p.t.Context(), p.addrs[p.turn%len(p.addrs)], path, form)
-	if p.turn++; err != nil {
+	p.turn++
+	if err != nil {
 		p.t.Fatal(err)
 	}
 	return status, body

@@ -16,14 +16,14 @@ const (
 	// BlastBit marks a blast in a WebSocket message's type byte, so variants stay below it.
 	BlastBit = 0x08
 
-	// A size below size16 stands for itself; these two announce a wider one.
+	// A size byte below size16 is the size itself. These two announce a u16 or a u32.
 	size16, size32 = 254, 255
 	// maxSize16 is less than would fit, because the original client reads that form as signed.
 	maxSize16 = math.MaxInt16
 
 	// maxRouteBytes is the longest run of fields before a message's payload.
 	maxRouteBytes = 5
-	// maxRequestBytes is room for any request or token, however small messages must be.
+	// maxRequestBytes fits any request or token, even if the limit on messages is smaller.
 	maxRequestBytes = 16 << 10
 
 	// DatagramHeaderBytes is a type byte and the sender's id.
@@ -44,7 +44,7 @@ func (f Frame) IsHello() bool { return f.Type>>4 == inUDPHello }
 func (f Frame) IsPong() bool { return f.Type>>4 == inPong }
 
 // BodyLimit returns the size of the largest body, given that of the largest
-// payload. Zero stands for no limit but the one that any platform can index.
+// payload. Zero means no limit, which gives the largest size that fits a 32-bit int.
 func BodyLimit(maxPayloadBytes int) int {
 	const most = math.MaxInt32 - 16
 	if maxPayloadBytes == 0 || maxPayloadBytes > most-maxRouteBytes {

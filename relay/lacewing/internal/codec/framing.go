@@ -88,7 +88,7 @@ func (b builder) flag(set bool) builder {
 	return b.u8(0)
 }
 
-// name cuts a name to what its length byte can say: a refused one may be longer.
+// name truncates to 255 bytes, the most that the length byte holds. Only a refused name can be longer.
 func (b builder) name(name string) builder {
 	name = channel.Truncate(name, math.MaxUint8)
 	if b.framing != JSON {
@@ -100,7 +100,7 @@ func (b builder) name(name string) builder {
 // text runs to the end of the message.
 func (b builder) text(text string) builder {
 	if b.framing == JSON {
-		quoted, _ := json.Marshal(channel.UTF8(text)) // a string always can be
+		quoted, _ := json.Marshal(channel.UTF8(text)) // cannot fail for a string
 		b.bytes = append(append(b.bytes, quoted...), ',')
 	} else {
 		b.bytes = append(b.bytes, text...)
@@ -108,7 +108,7 @@ func (b builder) text(text string) builder {
 	return b
 }
 
-// openGroup begins an item of a list, which only JSON sets apart.
+// openGroup begins an item of a list, which only JSON puts in brackets.
 func (b builder) openGroup() builder {
 	if b.framing == JSON {
 		b.bytes = append(b.bytes, '[')

@@ -91,7 +91,9 @@ func (in *Input) decodeMessage(op Op, body []byte) error {
 	if len(body) < routeBytes {
 		return tooShort("message", body, routeBytes)
 	}
-	in.Op, in.Subchannel, in.Data = op, body[0], body[routeBytes:]
+	in.Op = op
+	in.Subchannel = body[0]
+	in.Data = body[routeBytes:]
 	if op != ToServer {
 		in.Channel = binary.LittleEndian.Uint16(body[1:])
 	}
@@ -105,14 +107,17 @@ func (in *Input) decodeRequest(body []byte) error {
 	if len(body) == 0 {
 		return tooShort("request", body, 1)
 	}
-	switch in.Op = Op(body[0]); in.Op {
+	in.Op = Op(body[0])
+	switch in.Op {
 	case Connect, SetName:
 		in.Data = withoutTerminator(body[1:])
 	case Join:
 		if len(body) < 2 {
 			return tooShort("join request", body, 2)
 		}
-		in.Hidden, in.AutoClose, in.Data = body[1]&flagHidden != 0, body[1]&flagAutoClose != 0, withoutTerminator(body[2:])
+		in.Hidden = body[1]&flagHidden != 0
+		in.AutoClose = body[1]&flagAutoClose != 0
+		in.Data = withoutTerminator(body[2:])
 	case Leave:
 		if len(body) < 3 {
 			return tooShort("leave request", body, 3)
@@ -132,7 +137,9 @@ func (in *Input) decodeKick(body []byte) error {
 	if body[2] != actionKick {
 		return reason.ProtocolError.Because("there is no channel master action %d", body[2])
 	}
-	in.Op, in.Channel, in.Peer = Kick, binary.LittleEndian.Uint16(body), binary.LittleEndian.Uint16(body[3:])
+	in.Op = Kick
+	in.Channel = binary.LittleEndian.Uint16(body)
+	in.Peer = binary.LittleEndian.Uint16(body[3:])
 	return nil
 }
 

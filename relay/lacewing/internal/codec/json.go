@@ -12,7 +12,8 @@ import (
 	"github.com/bobbin-relay/bobbin/relay/reason"
 )
 
-// A layout has a letter for each parameter of a message: a byte, a short, a text or any JSON.
+// A layout has a letter for each parameter of a message: b for a byte, s for a u16,
+// t for text and j for any JSON.
 type layout string
 
 // StreamFromJSON translates what a long-poll client sends, one message or an
@@ -22,7 +23,8 @@ func StreamFromJSON(data []byte, maxBodyBytes int) ([]byte, error) {
 		return nil, err
 	}
 	inside, isArray := bytes.CutPrefix(bytes.TrimSpace(data), []byte("["))
-	if inside = bytes.TrimSpace(inside); isArray && inside[0] != '[' && inside[0] != ']' {
+	inside = bytes.TrimSpace(inside)
+	if isArray && inside[0] != '[' && inside[0] != ']' {
 		return appendTranslated(nil, json.NewDecoder(bytes.NewReader(data)), maxBodyBytes)
 	}
 	decoder := json.NewDecoder(bytes.NewReader(data))
@@ -32,7 +34,8 @@ func StreamFromJSON(data []byte, maxBodyBytes int) ([]byte, error) {
 	var stream []byte
 	for count := 1; decoder.More(); count++ {
 		var err error
-		if stream, err = appendTranslated(stream, decoder, maxBodyBytes); err != nil {
+		stream, err = appendTranslated(stream, decoder, maxBodyBytes)
+		if err != nil {
 			return nil, fmt.Errorf("message %d: %w", count, err)
 		}
 	}
@@ -66,7 +69,8 @@ func appendTranslated(stream []byte, decoder *json.Decoder, maxBodyBytes int) ([
 		return nil, err
 	}
 	for i, letter := range parameters {
-		if body, err = appendParameter(body, decoder, letter); err != nil {
+		body, err = appendParameter(body, decoder, letter)
+		if err != nil {
 			return nil, fmt.Errorf("parameter %d of %d: %w", i+1, len(parameters), err)
 		}
 	}
@@ -88,11 +92,13 @@ func readType(decoder *json.Decoder) (kind byte, body []byte, parameters layout,
 	if err != nil {
 		return 0, nil, "", fmt.Errorf("the message's type: %w", err)
 	}
-	if kind = typ[0]; kind != inRequest {
+	kind = typ[0]
+	if kind != inRequest {
 		parameters, err = messageLayout(kind)
 		return kind, nil, parameters, err
 	}
-	if body, err = appendParameter(nil, decoder, 'b'); err != nil {
+	body, err = appendParameter(nil, decoder, 'b')
+	if err != nil {
 		return 0, nil, "", fmt.Errorf("the request's type: %w", err)
 	}
 	parameters, err = requestLayout(Op(body[0]))

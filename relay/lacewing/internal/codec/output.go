@@ -151,7 +151,7 @@ func (f Framing) Message(dst []byte, m *Message) []byte {
 		}
 		return append(append(b.bytes, m.Payload...), ']', ',')
 	}
-	// Not by a builder, which would move the payload to make room for the header.
+	// A builder would have to move the payload to insert the header.
 	typ := kind<<4 | m.Variant
 	if m.Blast && f == WebSocket {
 		typ |= BlastBit

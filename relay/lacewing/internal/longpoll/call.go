@@ -19,15 +19,16 @@ type action byte
 const (
 	pollAction action = iota + 1
 	sendAction
-	// severAction is apart from the end of a poll's call, which also ends when its entry node dies.
-	severAction
+	// abortAction says that the client broke off a poll. A cancelled call cannot
+	// say so, because a call is also cancelled when its entry node dies.
+	abortAction
 )
 
 func unknownSession() reason.Reason {
 	return reason.UnknownSession.Because("the session is unknown or has ended; begin again with /init")
 }
 
-// call has the session's node, which may be this one, carry out an action.
+// call executes an action on the session's node, which may be this one.
 func (s *Service) call(ctx context.Context, do action, id sessionID, frames []byte) ([]byte, reason.Reason) {
 	if !s.config.Cluster.Reaches(id.node()) {
 		return nil, unknownSession()
@@ -50,16 +51,17 @@ func (s *Service) answer(ctx context.Context, _ cluster.NodeID, request []byte) 
 	if len(request) < headerBytes {
 		return nil, errors.New("a long-poll call is too short")
 	}
-	messages, refusal := s.carryOut(ctx, action(request[0]), sessionID(request[1:]), request[headerBytes:])
+	messages, refusal := s.execute(ctx, action(request[0]), sessionID(request[1:]), request[headerBytes:])
 	return slices.Concat([]byte(refusal.Code), []byte{' '}, []byte(refusal.Text), messages), nil
 }
 
-func (s *Service) carryOut(ctx context.Context, do action, id sessionID, frames []byte) ([]byte, reason.Reason) {
+func (s *Service) execute(ctx context.Context, do action, id sessionID, frames []byte) ([]byte, reason.Reason) {
 	c := s.find(id)
 	if c == nil {
 		return nil, unknownSession()
 	}
-	defer c.attend()()
+	endRequest := c.beginRequest()
+	defer endRequest()
 	switch do {
 	case pollAction:
 		messages, last := c.poll(ctx)
@@ -72,7 +74,7 @@ func (s *Service) carryOut(ctx context.Context, do action, id sessionID, frames 
 		return messages, reason.Reason{}
 	case sendAction:
 		return nil, c.send(ctx, frames)
-	case severAction:
+	case abortAction:
 		c.Close(reason.ClientClosed.Because("the client severed its poll"))
 		return nil, reason.Reason{}
 	}

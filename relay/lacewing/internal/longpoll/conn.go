@@ -11,8 +11,8 @@ import (
 	"github.com/bobbin-relay/bobbin/relay/transport"
 )
 
-// A Conn is one session's side of the requests. Its exported methods keep the
-// contract of their namesakes in [transport.Conn]. What is written must be in the JSON framing.
+// A Conn makes one session's requests look like a connection. Its exported methods
+// behave like those of [transport.Conn]. What is written must be in the JSON framing.
 type Conn struct {
 	service *Service
 	id      sessionID
@@ -47,7 +47,7 @@ func (c *Conn) Write(p []byte) {
 	switch limit := c.service.config.MaxBacklogBytes; {
 	case c.closed:
 	case len(c.output) > limit || len(c.output)+len(p) > maxAnswerBytes:
-		c.take()
+		c.takeOutput()
 		c.close(reason.SlowConsumer.Because("more than %d bytes are waiting for a poll", limit))
 	default:
 		c.queue(p)
@@ -93,7 +93,7 @@ func (c *Conn) Close(why reason.Reason) {
 func (c *Conn) evict(why reason.Reason) {
 	c.mu.Lock()
 	defer c.mu.Unlock()
-	c.output = nil // not by take: the guest has left, and may not be set yet
+	c.output = nil // not takeOutput: the guest's charges are already released, and c.guest may still be nil
 	c.close(why)
 }
 
@@ -107,8 +107,8 @@ func (c *Conn) close(why reason.Reason) {
 func (c *Conn) end(why reason.Reason) {
 	c.serving.Lock()
 	defer c.serving.Unlock()
-	c.advance(len(c.input))
-	c.contain(func() { c.handler.Closed(why) })
+	c.consume(len(c.input))
+	c.recoverPanic(func() { c.handler.Closed(why) })
 
 	c.mu.Lock()
 	c.ended, c.silence = true, 0
@@ -131,7 +131,7 @@ func (c *Conn) queue(p []byte) {
 	c.wakePoll()
 }
 
-func (c *Conn) take() []byte {
+func (c *Conn) takeOutput() []byte {
 	output := c.output
 	c.output = nil
 	c.guest.Charge(-len(output))
@@ -161,7 +161,7 @@ func (c *Conn) poll(ctx context.Context) (messages []byte, last bool) {
 			return nil, false
 		}
 	}
-	return c.take(), c.ended
+	return c.takeOutput(), c.ended
 }
 
 func (s *Service) wait(ctx context.Context, done <-chan struct{}) {
@@ -172,12 +172,13 @@ func (s *Service) wait(ctx context.Context, done <-chan struct{}) {
 	}
 }
 
-// attend stops the session's timers until the function that it returns is called.
-func (c *Conn) attend() (leave func()) {
+// beginRequest stops the session's timers until the function that it returns is called.
+func (c *Conn) beginRequest() (endRequest func()) {
 	count := func(change int) {
 		c.mu.Lock()
 		defer c.mu.Unlock()
-		if c.requests += change; !c.ended {
+		c.requests += change
+		if !c.ended {
 			c.silence = 0
 		}
 	}
@@ -191,7 +192,8 @@ func (c *Conn) tick(elapsed time.Duration) {
 	if c.requests == 0 || c.ended {
 		c.silence += elapsed
 	}
-	switch expired := func(limit time.Duration) bool { return limit > 0 && c.silence > limit }; {
+	expired := func(limit time.Duration) bool { return limit > 0 && c.silence > limit }
+	switch {
 	case (c.polls == 0 || !c.established) && expired(config.HandshakeTimeout):
 		c.close(reason.HandshakeTimeout.Because("no poll came within %v of init", config.HandshakeTimeout))
 	case expired(config.IdleTimeout):

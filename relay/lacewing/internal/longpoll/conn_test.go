@@ -39,7 +39,8 @@ func (r *recorder) Feed(stream []byte) int {
 }
 
 func (r *recorder) Closed(why reason.Reason) {
-	if r.why = why; r.broken {
+	r.why = why
+	if r.broken {
 		panic("a bug")
 	}
 }
@@ -72,7 +73,8 @@ func withSession(t *testing.T, r *recorder, test func(*testing.T, *Conn)) {
 
 func (r *recorder) expectClosed(t *testing.T, code reason.Code) {
 	t.Helper()
-	if synctest.Wait(); r.why.Code != code {
+	synctest.Wait()
+	if r.why.Code != code {
 		t.Errorf("the session ended as %q, want %q", r.why.Code, code)
 	}
 }
@@ -82,7 +84,8 @@ func TestConnectWaitsForAHandlerThatIsBusy(t *testing.T) {
 	withSession(t, r, func(t *testing.T, c *Conn) {
 		r.busy = false
 		c.Resume()
-		if synctest.Wait(); !bytes.Equal(r.fed, codec.ConnectFrame()) {
+		synctest.Wait()
+		if !bytes.Equal(r.fed, codec.ConnectFrame()) {
 			t.Errorf("the handler got %q", r.fed)
 		}
 	})
@@ -136,7 +139,8 @@ func TestOnlyAnAnswerThatBreaksOffIsADisconnect(t *testing.T) {
 			c.service.Routes()["/poll"].ServeHTTP(w, request)
 		}
 		whole := httptest.NewRecorder()
-		if poll(whole); whole.Body.String() != "[[11]]" || c.isClosed() {
+		poll(whole)
+		if whole.Body.String() != "[[11]]" || c.isClosed() {
 			t.Fatalf("a whole answer is %q; closed: %t", whole.Body, c.isClosed())
 		}
 		poll(brokenWriter{httptest.NewRecorder()})

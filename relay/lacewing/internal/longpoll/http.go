@@ -14,7 +14,7 @@ import (
 const (
 	// smallFormBytes is ample for a version or an identifier.
 	smallFormBytes = 4 << 10
-	// escapedBytes is what form encoding can make of one byte.
+	// escapedBytes is the most that one byte takes in form encoding.
 	escapedBytes = 3
 )
 
@@ -32,7 +32,7 @@ func (s *Service) Routes() map[string]http.Handler {
 
 func (s *Service) route(serve endpoint, maxFormBytes int) http.Handler {
 	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
-		if !passPreliminaries(w, r) {
+		if !checkMethod(w, r) {
 			return
 		}
 		release, refusal := s.uploads.readForm(w, r, maxFormBytes)
@@ -47,9 +47,9 @@ func (s *Service) route(serve endpoint, maxFormBytes int) http.Handler {
 	})
 }
 
-// passPreliminaries sets the common headers, and answers all but a POST. Any
+// checkMethod sets the common headers, and answers all but a POST. Any
 // origin that gets here has passed the transport's check, and no cookie counts.
-func passPreliminaries(w http.ResponseWriter, r *http.Request) bool {
+func checkMethod(w http.ResponseWriter, r *http.Request) bool {
 	header := w.Header()
 	header.Set("Access-Control-Allow-Origin", "*")
 	header.Set("Cache-Control", "no-store")
@@ -72,7 +72,7 @@ func passPreliminaries(w http.ResponseWriter, r *http.Request) bool {
 func (s *Service) serveInit(w http.ResponseWriter, r *http.Request) reason.Reason {
 	if version := r.PostForm.Get("version"); version != codec.Version {
 		s.refused(r, codec.WrongVersion([]byte(version)))
-		return reason.Reason{} // an empty answer is the protocol's way to say so
+		return reason.Reason{} // the protocol refuses a version with an empty answer
 	}
 	id, refusal := s.open(transport.ClientAddr(r))
 	if refusal.IsZero() {
@@ -87,13 +87,13 @@ func (s *Service) servePoll(w http.ResponseWriter, r *http.Request) reason.Reaso
 		return refusal
 	}
 	messages, refusal := s.call(r.Context(), pollAction, id, nil)
-	severed := r.Context().Err() != nil
-	if !severed && !refusal.IsZero() {
+	aborted := r.Context().Err() != nil
+	if !aborted && !refusal.IsZero() {
 		return refusal
 	}
-	// A session must not go on past an answer that broke off, and with it reliable messages.
-	if severed || !writeAnswer(w, "application/json", codec.JSONBatch(messages)) {
-		_, _ = s.call(context.WithoutCancel(r.Context()), severAction, id, nil) // else the idle time-out ends it
+	// An answer that broke off may have lost reliable messages, so the session must end.
+	if aborted || !writeAnswer(w, "application/json", codec.JSONBatch(messages)) {
+		_, _ = s.call(context.WithoutCancel(r.Context()), abortAction, id, nil) // else the idle time-out ends it
 	}
 	return reason.Reason{}
 }

@@ -9,14 +9,14 @@ import (
 // send queues frames behind those of earlier requests. It returns when the
 // handler has had them or the time is up, which slows a client that is over its rate.
 func (c *Conn) send(ctx context.Context, frames []byte) reason.Reason {
-	consumed, refusal := c.offer(frames)
+	consumed, refusal := c.enqueue(frames)
 	if consumed != nil {
 		c.service.wait(ctx, consumed)
 	}
 	return refusal
 }
 
-func (c *Conn) offer(frames []byte) (consumed <-chan struct{}, refusal reason.Reason) {
+func (c *Conn) enqueue(frames []byte) (consumed <-chan struct{}, refusal reason.Reason) {
 	c.serving.Lock()
 	defer c.serving.Unlock()
 	switch {
@@ -25,7 +25,8 @@ func (c *Conn) offer(frames []byte) (consumed <-chan struct{}, refusal reason.Re
 	case len(c.input) > c.service.config.MaxBodyBytes:
 		return nil, reason.TooManyRequests.Because("earlier messages are still waiting; send these again later")
 	}
-	if c.accept(frames); len(c.input) > 0 && c.consumed == nil {
+	c.accept(frames)
+	if len(c.input) > 0 && c.consumed == nil {
 		c.consumed = make(chan struct{})
 	}
 	return c.consumed, reason.Reason{}
@@ -53,12 +54,12 @@ func (c *Conn) Resume() {
 
 func (c *Conn) feed() {
 	if !c.paused && !c.isClosed() {
-		c.contain(func() { c.advance(c.handler.Feed(c.input)) })
+		c.recoverPanic(func() { c.consume(c.handler.Feed(c.input)) })
 	}
 }
 
-// contain lets a panic in the handler end this session and no more.
-func (c *Conn) contain(call func()) {
+// recoverPanic makes a panic in the handler end only this session.
+func (c *Conn) recoverPanic(call func()) {
 	defer func() {
 		if cause := recover(); cause != nil {
 			c.Close(reason.InternalError.Because("the server failed to handle this session: %v", cause))
@@ -67,9 +68,10 @@ func (c *Conn) contain(call func()) {
 	call()
 }
 
-func (c *Conn) advance(bytes int) {
+func (c *Conn) consume(bytes int) {
 	c.guest.Charge(-bytes)
-	if c.input = c.input[bytes:]; len(c.input) > 0 {
+	c.input = c.input[bytes:]
+	if len(c.input) > 0 {
 		return
 	}
 	if c.consumed != nil {

@@ -24,11 +24,11 @@ import (
 const (
 	// maxHold is under the 30 s after which common proxies give up on a request.
 	maxHold = 25 * time.Second
-	// lingerTime is how long an ended session's last words wait for a poll.
+	// lingerTime is how long an ended session's last messages wait for a poll.
 	lingerTime = 5 * time.Second
 	// MaxBytes caps the limits on a message and on a backlog, so that the two together fit an answer.
 	MaxBytes = cluster.MaxCallBytes/2 - 1<<20
-	// maxAnswerBytes leaves room in a call between nodes for last words.
+	// maxAnswerBytes leaves space for the disconnect notice in a call between nodes.
 	maxAnswerBytes = cluster.MaxCallBytes - 1<<20
 )
 

@@ -40,7 +40,9 @@ type upload struct {
 
 func (u *upload) Read(p []byte) (int, error) {
 	n, err := u.ReadCloser.Read(p)
-	if u.bytes += int64(n); u.all.bytes.Add(int64(n)) > maxUploadBytes && u.bytes > freeUploadBytes {
+	u.bytes += int64(n)
+	total := u.all.bytes.Add(int64(n))
+	if total > maxUploadBytes && u.bytes > freeUploadBytes {
 		return 0, reason.MemoryPressure.Because("too many large requests are in progress; send this one again later")
 	}
 	return n, err

@@ -24,7 +24,8 @@ func TestLargeUploadsShareABudgetThatSmallOnesIgnore(t *testing.T) {
 		want reason.Code
 	}{{90 << 10, ""}, {90 << 10, reason.MemoryPressure}, {100, ""}} {
 		release, refusal := post(c.size)
-		if releases = append(releases, release); refusal.Code != c.want {
+		releases = append(releases, release)
+		if refusal.Code != c.want {
 			t.Errorf("%d bytes got %+v, want the code %q", c.size, refusal, c.want)
 		}
 	}

@@ -8,11 +8,11 @@ import (
 const (
 	// keepAliveInterval is well under the 30 s for which Linux remembers an idle flow.
 	keepAliveInterval = 10 * time.Second
-	// answerTime is how long a port has to answer a ping before it counts as silent.
-	answerTime = time.Second
+	// probeTimeout is how long a port has to answer a ping before it counts as silent.
+	probeTimeout = time.Second
 )
 
-// A Path is the way that a client's latest datagram came, and so the way back.
+// A Path is the route by which a datagram arrived. Replies take the same route.
 type Path struct {
 	Remote netip.AddrPort
 	// Node and Local are where the datagram entered the cluster.
@@ -20,23 +20,23 @@ type Path struct {
 	Local netip.Addr
 }
 
-// An Offer is a datagram that claims to be a client's.
-type Offer struct {
+// A Datagram describes a received datagram that carries a client's id.
+type Datagram struct {
 	Path  Path
 	Hello bool
-	// Suspect is set if its source has missed too often of late.
+	// Suspect is set if its source has recently had too many misses.
 	Suspect bool
 }
 
-// Terms are what a client's connection settles about its datagrams.
-type Terms struct {
-	IP    netip.Addr
-	Least Match
-	// Open is true for a short time after Connect, in which a hello may set the IP.
-	Open bool
+// A Policy says which sources a client's datagrams may come from.
+type Policy struct {
+	IP       netip.Addr
+	MinMatch Match
+	// Bindable is true for a short time after Connect, in which a hello may set the IP.
+	Bindable bool
 }
 
-// A Verdict is what becomes of an [Offer].
+// A Verdict is the result of [Binding.Check].
 type Verdict uint8
 
 const (
@@ -49,55 +49,59 @@ const (
 )
 
 // A Binding ties a client to the source of its datagrams. The zero Binding has none.
-// Times are on any one clock.
+// All times must come from the same clock.
 type Binding struct {
 	path Path
-	// since is when the client was last heard or pinged.
-	since time.Duration
-	// unanswered is when the first ping since it was last heard went out, if pinged.
-	unanswered time.Duration
-	pinged     bool
-	match      Match
+	// lastActive is when the client was last heard or pinged.
+	lastActive time.Duration
+	// firstPingAt is when the oldest unanswered ping was sent. It is valid if pinged is set.
+	firstPingAt time.Duration
+	pinged      bool
+	match       Match
 }
 
 // Path returns the way to the client, if there is one.
 func (b *Binding) Path() (Path, bool) { return b.path, b.match != 0 }
 
-// Judge decides on a datagram, and follows the client if it has moved.
-func (b *Binding) Judge(offer Offer, terms Terms, now time.Duration) Verdict {
-	switch source := offer.Path.Remote; {
+// Check decides on a datagram, and follows the client if it has moved.
+func (b *Binding) Check(d Datagram, policy Policy, now time.Duration) Verdict {
+	switch source := d.Path.Remote; {
 	case b.match != 0 && source == b.path.Remote:
 	case b.match != 0 && source.Addr() == b.path.Remote.Addr():
 		if !b.pinged {
-			b.notePing(now)
+			b.recordPing(now)
 			return Probe
 		}
-		if now-b.unanswered < answerTime {
+		if now-b.firstPingAt < probeTimeout {
 			return Miss
 		}
 	default:
-		match := compare(terms.IP, source.Addr())
-		// An exact match needs no guessing, so that misses cannot lock a neighbour out.
-		if !offer.Hello || !terms.Open || match < terms.Least || match <= b.match || offer.Suspect && match != Exact {
+		match := compare(policy.IP, source.Addr())
+		// A suspect source may still match exactly. Otherwise one host's misses could
+		// lock out the other players behind its address.
+		if !d.Hello || !policy.Bindable || match < policy.MinMatch || match <= b.match || d.Suspect && match != Exact {
 			return Miss
 		}
 		b.match = match
 	}
-	b.path, b.since, b.pinged = offer.Path, now, false
+	b.path = d.Path
+	b.lastActive = now
+	b.pinged = false
 	return Accept
 }
 
 // KeepAlive reports whether to ping the client now, so that the flow is not forgotten.
 func (b *Binding) KeepAlive(now time.Duration) bool {
-	due := b.match != 0 && now-b.since >= keepAliveInterval
+	due := b.match != 0 && now-b.lastActive >= keepAliveInterval
 	if due {
-		b.notePing(now)
+		b.recordPing(now)
 	}
 	return due
 }
 
-func (b *Binding) notePing(now time.Duration) {
-	if b.since = now; !b.pinged {
-		b.pinged, b.unanswered = true, now
+func (b *Binding) recordPing(now time.Duration) {
+	b.lastActive = now
+	if !b.pinged {
+		b.pinged, b.firstPingAt = true, now
 	}
 }

@@ -1,4 +1,4 @@
-// Package udp decides whose datagrams are whose. Lacewing's only credential on
+// Package udp decides which client a datagram belongs to. Lacewing's only credential on
 // UDP is a 16-bit id, so the source address has to do the rest. The rules here
 // do no I/O and read no clock.
 package udp
@@ -11,7 +11,7 @@ import (
 // A Match says how alike a datagram's source IP and a connection's are. Closer is greater.
 type Match uint8
 
-// The degrees of likeness.
+// The matches, from loosest to closest.
 const (
 	Any Match = iota + 1
 	// Subnet allows for carrier NAT, which may give one player two addresses.

@@ -19,11 +19,11 @@ type Source struct {
 	hello bool
 }
 
-// Flow returns the source that is one socket. Its hellos count apart, because a
+// Flow returns the source for one socket. Hellos count separately, because a
 // client may go on using its old id while it connects again.
 func Flow(addr netip.AddrPort, hello bool) Source { return Source{addr: addr, hello: hello} }
 
-// Host returns the source that is all of one machine's sockets.
+// Host returns the source for all sockets of one machine.
 func Host(ip netip.Addr) Source {
 	if ip.Is6() { // a machine can take any address of its /64
 		ip = netip.PrefixFrom(ip, 64).Masked().Addr()
@@ -31,15 +31,15 @@ func Host(ip netip.Addr) Source {
 	return Source{addr: netip.AddrPortFrom(ip, 0)}
 }
 
-// Misses remembers which sources have sent datagrams that were nobody's. Its
-// size is fixed: a source may push another out, but never inherits its debt.
+// Misses remembers which sources have sent datagrams that matched no client. Its
+// size is fixed: a source may take over another's slot, and then starts from zero.
 // It is safe for concurrent use.
 type Misses struct {
 	seed  maphash.Seed
 	mu    sync.Mutex
 	slots [missSlots]struct {
 		source  uint64
-		forgets time.Duration
+		expires time.Duration
 	}
 }
 
@@ -53,9 +53,9 @@ func (m *Misses) Add(source Source, now time.Duration) {
 	defer m.mu.Unlock()
 	slot := &m.slots[hash%missSlots]
 	if slot.source != hash {
-		slot.source, slot.forgets = hash, now
+		slot.source, slot.expires = hash, now
 	}
-	slot.forgets = min(max(slot.forgets, now)+missInterval, now+missBurst*missInterval)
+	slot.expires = min(max(slot.expires, now)+missInterval, now+missBurst*missInterval)
 }
 
 // TooMany reports whether a source has used up its misses for now.
@@ -64,5 +64,5 @@ func (m *Misses) TooMany(source Source, now time.Duration) bool {
 	m.mu.Lock()
 	defer m.mu.Unlock()
 	slot := &m.slots[hash%missSlots]
-	return slot.source == hash && slot.forgets-now > (missBurst-1)*missInterval
+	return slot.source == hash && slot.expires-now > (missBurst-1)*missInterval
 }

@@ -22,8 +22,8 @@ func TestAHelloMustMatchTheConnectionsAddress(t *testing.T) {
 		{"2001:db8:1::1", "192.0.2.1:5", Any},
 	} {
 		for _, least := range []Match{Any, Subnet, Exact} {
-			terms := Terms{IP: netip.MustParseAddr(c.connection), Least: least, Open: true}
-			got := new(Binding).Judge(Offer{Path: from(c.source), Hello: true}, terms, 0)
+			policy := Policy{IP: netip.MustParseAddr(c.connection), MinMatch: least, Bindable: true}
+			got := new(Binding).Check(Datagram{Path: from(c.source), Hello: true}, policy, 0)
 			if (got == Accept) != (least <= c.closest) {
 				t.Errorf("%s for %s under %s: verdict %d", c.source, c.connection, least, got)
 			}
@@ -50,18 +50,18 @@ func TestBinding(t *testing.T) {
 		"a silent port gives way": {
 			bind,
 			{source: otherPort, want: Probe},
-			{at: answerTime - 1, source: otherPort},
-			{at: answerTime, source: otherPort, want: Accept},
-			{at: answerTime, source: own, want: Probe},
+			{at: probeTimeout - 1, source: otherPort},
+			{at: probeTimeout, source: otherPort, want: Accept},
+			{at: probeTimeout, source: own, want: Probe},
 		},
 		"a port that answers stays": {
-			bind, {source: otherPort, want: Probe}, {at: 1, source: own, want: Accept}, {at: answerTime, source: otherPort, want: Probe},
+			bind, {source: otherPort, want: Probe}, {at: 1, source: own, want: Accept}, {at: probeTimeout, source: otherPort, want: Probe},
 		},
 	} {
 		var b Binding
 		for i, s := range steps {
-			terms := Terms{IP: from(own).Remote.Addr(), Least: Subnet, Open: !s.closed}
-			if got := b.Judge(Offer{Path: from(s.source), Hello: s.hello, Suspect: s.suspect}, terms, s.at); got != s.want {
+			policy := Policy{IP: from(own).Remote.Addr(), MinMatch: Subnet, Bindable: !s.closed}
+			if got := b.Check(Datagram{Path: from(s.source), Hello: s.hello, Suspect: s.suspect}, policy, s.at); got != s.want {
 				t.Errorf("%s: step %d got verdict %d, want %d", name, i, got, s.want)
 			}
 		}
@@ -71,10 +71,10 @@ func TestBinding(t *testing.T) {
 func TestThePathFollowsTheEntryNode(t *testing.T) {
 	var b Binding
 	path := from("192.0.2.1:1")
-	terms := Terms{IP: path.Remote.Addr(), Least: Exact, Open: true}
-	b.Judge(Offer{Path: path, Hello: true}, terms, 0)
+	policy := Policy{IP: path.Remote.Addr(), MinMatch: Exact, Bindable: true}
+	b.Check(Datagram{Path: path, Hello: true}, policy, 0)
 	path.Node, path.Local = 2, netip.MustParseAddr("198.51.100.1")
-	b.Judge(Offer{Path: path}, terms, 0)
+	b.Check(Datagram{Path: path}, policy, 0)
 	if got, bound := b.Path(); !bound || got != path {
 		t.Errorf("got %+v, want %+v", got, path)
 	}
@@ -85,14 +85,14 @@ func TestKeepAlive(t *testing.T) {
 	if b.KeepAlive(time.Hour) {
 		t.Error("an unbound client is pinged")
 	}
-	terms := Terms{IP: netip.MustParseAddr("192.0.2.1"), Least: Exact, Open: true}
-	b.Judge(Offer{Path: from("192.0.2.1:1"), Hello: true}, terms, 0)
+	policy := Policy{IP: netip.MustParseAddr("192.0.2.1"), MinMatch: Exact, Bindable: true}
+	b.Check(Datagram{Path: from("192.0.2.1:1"), Hello: true}, policy, 0)
 	for second := range 31 {
 		if got := b.KeepAlive(time.Duration(second) * time.Second); got != (second > 0 && second%10 == 0) {
 			t.Errorf("second %d: ping is %t", second, got)
 		}
 	}
-	if got := b.Judge(Offer{Path: from("192.0.2.1:2")}, terms, 30*time.Second); got != Accept {
+	if got := b.Check(Datagram{Path: from("192.0.2.1:2")}, policy, 30*time.Second); got != Accept {
 		t.Errorf("a new port got verdict %d after the old one had missed its pings", got)
 	}
 }

@@ -10,7 +10,7 @@ import (
 	"github.com/bobbin-relay/bobbin/relay/lacewing/internal/codec"
 )
 
-// A Ping ends each batch, and only so many batches may be unanswered.
+// A Ping follows every batchMessages messages. Sending stops while maxUnanswered Pings have no Pong.
 const batchMessages, maxUnanswered = 100, 2
 
 // A Window holds back the messages that a client is not ready for. It is not
@@ -23,7 +23,7 @@ type Window struct {
 }
 
 // New returns a window in front of write, which must copy what it is given.
-// The client has yet to answer so many earlier Pings.
+// Unanswered is the number of earlier Pings that the client has yet to answer.
 func New(write func([]byte), unanswered int) *Window {
 	return &Window{write: write, unanswered: unanswered}
 }
@@ -34,20 +34,21 @@ func (w *Window) Held() int { return w.held.Len() }
 // Full reports whether a further message would have to wait.
 func (w *Window) Full() bool { return w.unanswered >= maxUnanswered }
 
-// Write sends whole messages, now or once there is room.
-func (w *Window) Write(messages []byte) { w.held.Write(messages[w.pass(messages):]) }
+// Write sends whole messages, now or after enough Pongs.
+func (w *Window) Write(messages []byte) { w.held.Write(messages[w.writeAllowed(messages):]) }
 
-// Ping asks for a sign of life, unless one is owed already.
+// Ping sends a Ping, unless one is unanswered already.
 func (w *Window) Ping() {
 	if w.unanswered == 0 {
 		w.endBatch()
 	}
 }
 
-// Pong makes room for a batch.
+// Pong lets one more batch through.
 func (w *Window) Pong() {
 	w.unanswered = max(0, w.unanswered-1)
-	if w.held.Next(w.pass(w.held.Bytes())); w.held.Len() == 0 {
+	w.held.Next(w.writeAllowed(w.held.Bytes()))
+	if w.held.Len() == 0 {
 		w.Discard()
 	}
 }
@@ -55,20 +56,21 @@ func (w *Window) Pong() {
 // Discard forgets what is waiting.
 func (w *Window) Discard() { w.held = bytes.Buffer{} }
 
-// pass writes as many messages as there is room for, and returns their size.
-func (w *Window) pass(messages []byte) (passed int) {
-	for passed < len(messages) && !w.Full() {
-		end := passed
+// writeAllowed writes as many messages as the window allows, and returns their size.
+func (w *Window) writeAllowed(messages []byte) (written int) {
+	for written < len(messages) && !w.Full() {
+		end := written
 		for ; end < len(messages) && w.inBatch < batchMessages; w.inBatch++ {
 			_, length, _ := codec.NextFrame(messages[end:], math.MaxInt)
 			end += length
 		}
-		w.write(messages[passed:end])
-		if passed = end; w.inBatch == batchMessages {
+		w.write(messages[written:end])
+		written = end
+		if w.inBatch == batchMessages {
 			w.endBatch()
 		}
 	}
-	return passed
+	return written
 }
 
 func (w *Window) endBatch() {

@@ -28,7 +28,8 @@ func TestEverythingArrivesInOrderAndNoReadIsTooLong(t *testing.T) {
 			count := 0
 			for ; len(socket) > 0; count++ {
 				message := socket[:2+socket[1]]
-				if socket = socket[len(message):]; message[0] == 0xb0 {
+				socket = socket[len(message):]
+				if message[0] == 0xb0 {
 					owedPongs++
 				} else {
 					received = append(received, message...)

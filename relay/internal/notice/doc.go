@@ -1,0 +1,7 @@
+// Package notice holds the JSON that the relay itself sends to clients.
+//
+// A hub event is first turned into a value that no protocol owns, such as a
+// [Roster]. Each protocol's file then has a method that spells the value as that
+// protocol's clients expect it. The protocols only frame the result. Released
+// clients parse these spellings, so they must not change.
+package notice
