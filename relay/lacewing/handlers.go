@@ -32,18 +32,23 @@ func (h *streamHandler) Feed(data []byte) (consumed int) {
 		}
 		h.opened, consumed = true, 1
 	}
-	consumed += h.session.Feed(data[consumed:])
+	if p := h.pacer.Load(); p != nil && h.closePeerEarly(p) {
+		consumed += h.feedPongs(data[consumed:])
+	} else {
+		consumed += h.session.Feed(data[consumed:])
+	}
 	if p := h.pacer.Load(); p != nil {
 		p.scanForPongs(data[consumed:], consumed, h.server.maxBodyBytes)
 	}
 	return consumed
 }
 
-func (h *streamHandler) Tick(time.Time) {
+func (h *streamHandler) Tick(now time.Time) {
 	h.pingIfSilent(h.socket)
 	h.keepDatagramsAlive()
 	if p := h.pacer.Load(); p != nil {
 		p.rescan()
+		p.checkFlushTimeout(now)
 	}
 }
 

@@ -2,6 +2,7 @@ package lacewing
 
 import (
 	"sync"
+	"time"
 
 	"github.com/bobbin-relay/bobbin/relay/lacewing/internal/codec"
 	"github.com/bobbin-relay/bobbin/relay/lacewing/internal/window"
@@ -20,6 +21,9 @@ type pacer struct {
 
 	mu     sync.Mutex
 	window *window.Window
+	// closing is why the connection will close when the window is empty, or at closeBy.
+	closing reason.Reason
+	closeBy time.Time
 }
 
 func (s *session) startPacing(socket transport.Conn) {
@@ -31,6 +35,9 @@ func (s *session) startPacing(socket transport.Conn) {
 
 func (p *pacer) write(messages []byte) {
 	p.updateWindow(func(w *window.Window) {
+		if !p.closing.IsZero() {
+			return
+		}
 		if p.maxBytes == 0 || w.Held() == 0 || w.Held()+p.socket.Backlog() <= p.maxBytes {
 			w.Write(messages)
 			return
@@ -43,7 +50,7 @@ func (p *pacer) write(messages []byte) {
 // writeLossy reports false if the client is too far behind to get the messages.
 func (p *pacer) writeLossy(messages []byte) (written bool) {
 	p.updateWindow(func(w *window.Window) {
-		written = !w.Full() && (p.maxBytes == 0 || p.socket.Backlog() < p.maxBytes/2)
+		written = p.closing.IsZero() && !w.Full() && (p.maxBytes == 0 || p.socket.Backlog() < p.maxBytes/2)
 		if written {
 			w.Write(messages)
 		}
@@ -84,6 +91,32 @@ func (p *pacer) rescan() {
 	}
 }
 
+// closeWhenFlushed takes no more writes, and closes the connection once the held
+// messages are sent. They cannot be sent at once, as the client would discard most.
+func (p *pacer) closeWhenFlushed(why reason.Reason) {
+	p.updateWindow(func(*window.Window) {
+		if p.closing.IsZero() {
+			p.closing = why
+			p.closeBy = time.Now().Add(flushTimeout)
+		}
+	})
+	p.socket.Resume() // so that the handler calls closePeerEarly
+}
+
+func (p *pacer) closeReason() reason.Reason {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	return p.closing
+}
+
+func (p *pacer) checkFlushTimeout(now time.Time) {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	if !p.closing.IsZero() && !now.Before(p.closeBy) {
+		p.socket.Close(p.closing)
+	}
+}
+
 func (p *pacer) updateWindow(update func(*window.Window)) {
 	p.mu.Lock()
 	defer p.mu.Unlock()
@@ -91,5 +124,8 @@ func (p *pacer) updateWindow(update func(*window.Window)) {
 	update(p.window)
 	if p.window.Held() != before {
 		p.socket.Charge(p.window.Held() - before)
+	}
+	if !p.closing.IsZero() && p.window.Held() == 0 {
+		p.socket.Close(p.closing)
 	}
 }

@@ -10,7 +10,6 @@ import (
 
 	"github.com/bobbin-relay/bobbin/relay"
 	"github.com/bobbin-relay/bobbin/relay/channel"
-	"github.com/bobbin-relay/bobbin/relay/internal/notice"
 	"github.com/bobbin-relay/bobbin/relay/lacewing/internal/codec"
 	"github.com/bobbin-relay/bobbin/relay/lacewing/internal/udp"
 	"github.com/bobbin-relay/bobbin/relay/reason"
@@ -83,30 +82,3 @@ func (s *session) fail(err error) { s.conn.Close(reason.Of(err, reason.ProtocolE
 
 // Resume implements [relay.Session].
 func (s *session) Resume() { s.conn.Resume() }
-
-// Disconnect implements [relay.Session].
-func (s *session) Disconnect(why reason.Reason) { s.conn.Close(why) }
-
-// Closed tells the client why, unless it has gone, and ends the peer.
-func (s *session) Closed(why reason.Reason) {
-	if why.Code != reason.ClientClosed && why.Code != reason.NetworkError {
-		s.conn.Farewell(s.closeMessage(why))
-	}
-	s.peer.Close(why)
-}
-
-func (s *session) closeMessage(why reason.Reason) []byte {
-	switch {
-	case !s.connected():
-		return connectDenial(s.framing, why)
-	case s.knowsBobbin.Load() || s.framing == codec.JSON:
-		return appendNotice(nil, s.framing, notice.Lacewing{Notice: "disconnect"}.Because(why))
-	}
-	// Games written for other relays expect the reason as text on subchannel 0.
-	return s.framing.Message(nil, &codec.Message{Origin: codec.FromServer, Payload: []byte(why.Error())})
-}
-
-// connectDenial has the code in its text, because no notice may come before or after it.
-func connectDenial(framing codec.Framing, why reason.Reason) []byte {
-	return framing.ConnectDenied(nil, why.Error()+" ["+string(why.Code)+"]")
-}
