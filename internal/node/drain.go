@@ -33,10 +33,11 @@ func (n *Node) Drain(ctx context.Context) {
 	n.hub.StopAdmitting(why)
 	n.closeClients(ctx, why)
 
-	ctx, cancel := context.WithTimeout(ctx, handoverTimeout)
+	handover, cancel := context.WithTimeout(ctx, handoverTimeout)
 	defer cancel()
-	clean := poll(ctx, func() bool { return n.hub.PeerCount() == 0 && n.hasHandedOver() && n.hub.Settled() })
-	n.drainBackend(ctx)
+	clean := poll(handover, func() bool { return n.hub.PeerCount() == 0 && n.hasHandedOver() && n.hub.Settled() })
+	n.drainBackend(handover)
+	n.lacewing.Drain(ctx)
 	n.log.Info("drained", "complete", clean)
 }
 

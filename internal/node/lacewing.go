@@ -13,16 +13,18 @@ type LacewingConfig struct {
 	UDPSourceMatch lacewing.SourceMatch
 }
 
+type lacewingPart struct{ lacewing *lacewing.Server }
+
 func defaultLacewing() LacewingConfig { return LacewingConfig{UDPSourceMatch: lacewing.MatchSubnet} }
 
 func (n *Node) startLacewing() error {
 	c := n.config
-	server := lacewing.Serve(lacewing.Config{
+	n.lacewing = lacewing.Serve(lacewing.Config{
 		Hub: n.hub, Cluster: n.cluster, Ledger: n.ledger,
 		Welcome:     cmp.Or(c.Lacewing.Welcome, "Bobbin "+cmp.Or(c.Version, "(devel)")+" on node "+n.Name()),
 		SourceMatch: c.Lacewing.UDPSourceMatch, MaxBacklogBytes: c.Transport.MaxBacklogBytes,
 		HandshakeTimeout: c.HandshakeTimeout, IdleTimeout: c.IdleTimeout,
 	}, n.transport, n.game, n.gameUDP)
-	n.background(server.Run)
+	n.background(n.lacewing.Run)
 	return nil
 }

@@ -34,6 +34,7 @@ type Node struct {
 	adminRoutes *http.ServeMux
 	transportPart
 	backendPart
+	lacewingPart
 
 	addrs         map[string]string
 	prerequisites []prerequisite

@@ -103,6 +103,10 @@ func newServer(config Config, socket datagramSocket) *Server {
 // Run times out long-poll sessions until ctx ends, and then closes them.
 func (s *Server) Run(ctx context.Context) { s.polls.Run(ctx) }
 
+// Drain lets long polling finish, and then refuses its requests. Call it after
+// the node's clients are disconnected, and before the node leaves the cluster.
+func (s *Server) Drain(ctx context.Context) { s.polls.Drain(ctx) }
+
 func (s *Server) now() time.Duration { return time.Since(s.started) }
 
 func (s *Server) dropped(code reason.Code, count int) {

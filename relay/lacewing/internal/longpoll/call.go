@@ -5,6 +5,7 @@ import (
 	"errors"
 	"slices"
 	"strings"
+	"time"
 
 	"github.com/bobbin-relay/bobbin/cluster"
 	"github.com/bobbin-relay/bobbin/relay/reason"
@@ -22,6 +23,8 @@ const (
 	// abortAction says that the client broke off a poll. A cancelled call cannot
 	// say so, because a call is also cancelled when its entry node dies.
 	abortAction
+	// releaseAction has the session's waiting requests answered now.
+	releaseAction
 )
 
 func unknownSession() reason.Reason {
@@ -46,16 +49,16 @@ func (s *Service) call(ctx context.Context, do action, id sessionID, frames []by
 	return nil, reason.Reason{Code: reason.Code(code), Text: text}
 }
 
-func (s *Service) answer(ctx context.Context, _ cluster.NodeID, request []byte) ([]byte, error) {
+func (s *Service) answer(ctx context.Context, from cluster.NodeID, request []byte) ([]byte, error) {
 	const headerBytes = 1 + len(sessionID{})
 	if len(request) < headerBytes {
 		return nil, errors.New("a long-poll call is too short")
 	}
-	messages, refusal := s.execute(ctx, action(request[0]), sessionID(request[1:]), request[headerBytes:])
+	messages, refusal := s.execute(ctx, from, action(request[0]), sessionID(request[1:]), request[headerBytes:])
 	return slices.Concat([]byte(refusal.Code), []byte{' '}, []byte(refusal.Text), messages), nil
 }
 
-func (s *Service) execute(ctx context.Context, do action, id sessionID, frames []byte) ([]byte, reason.Reason) {
+func (s *Service) execute(ctx context.Context, from cluster.NodeID, do action, id sessionID, frames []byte) ([]byte, reason.Reason) {
 	c := s.find(id)
 	if c == nil {
 		return nil, unknownSession()
@@ -66,7 +69,7 @@ func (s *Service) execute(ctx context.Context, do action, id sessionID, frames [
 	case pollAction:
 		messages, last := c.poll(ctx)
 		if last {
-			s.forget(c)
+			s.forgetAfterAnswer(c, from)
 		}
 		if last && len(messages) == 0 {
 			return nil, unknownSession()
@@ -74,9 +77,23 @@ func (s *Service) execute(ctx context.Context, do action, id sessionID, frames [
 		return messages, reason.Reason{}
 	case sendAction:
 		return nil, c.send(ctx, frames)
+	case releaseAction:
+		c.release()
+		return nil, reason.Reason{}
 	case abortAction:
 		c.Close(reason.ClientClosed.Because("the client severed its poll"))
 		return nil, reason.Reason{}
 	}
 	return nil, reason.Unsupported.Because("the session's node has no action %d", do)
+}
+
+// forgetAfterAnswer forgets a session whose last messages are being answered. A
+// drain waits for that, so an answer to another node first gets time to cross the link.
+func (s *Service) forgetAfterAnswer(c *Conn, entry cluster.NodeID) {
+	const transitTime = 500 * time.Millisecond
+	if entry == s.config.Cluster.ID() {
+		s.forget(c)
+		return
+	}
+	time.AfterFunc(transitTime, func() { s.forget(c) })
 }

@@ -16,6 +16,8 @@ const (
 	smallFormBytes = 4 << 10
 	// escapedBytes is the most that one byte takes in form encoding.
 	escapedBytes = 3
+
+	plainText = "text/plain; charset=utf-8"
 )
 
 // An endpoint answers a request whose form has been read, or returns why not.
@@ -35,14 +37,20 @@ func (s *Service) route(serve endpoint, maxFormBytes int) http.Handler {
 		if !checkMethod(w, r) {
 			return
 		}
+		s.requests.Add(1)
+		defer s.requests.Add(-1)
 		release, refusal := s.uploads.readForm(w, r, maxFormBytes)
 		defer release()
+		if s.refusing.Err() != nil {
+			w.Header().Set("Connection", "close") // so that the retry may reach another node
+			refusal = reason.Draining.Because("this server is shutting down; send the request again")
+		}
 		if refusal.IsZero() {
 			refusal = serve(w, r)
 		}
 		if !refusal.IsZero() {
 			s.refused(r, refusal)
-			http.Error(w, string(refusal.Code)+": "+refusal.Text, statusOf(refusal.Code))
+			writeAnswer(w, statusOf(refusal.Code), plainText, []byte(string(refusal.Code)+": "+refusal.Text+"\n"))
 		}
 	})
 }
@@ -76,7 +84,7 @@ func (s *Service) serveInit(w http.ResponseWriter, r *http.Request) reason.Reaso
 	}
 	id, refusal := s.open(transport.ClientAddr(r))
 	if refusal.IsZero() {
-		writeAnswer(w, "text/plain; charset=utf-8", []byte(id.String()))
+		writeAnswer(w, http.StatusOK, plainText, []byte(id.String()))
 	}
 	return refusal
 }
@@ -86,19 +94,19 @@ func (s *Service) servePoll(w http.ResponseWriter, r *http.Request) reason.Reaso
 	if !refusal.IsZero() {
 		return refusal
 	}
-	messages, refusal := s.call(r.Context(), pollAction, id, nil)
+	messages, refusal := s.callAndWait(r.Context(), pollAction, id, nil)
 	aborted := r.Context().Err() != nil
 	if !aborted && !refusal.IsZero() {
 		return refusal
 	}
 	// An answer that broke off may have lost reliable messages, so the session must end.
-	if aborted || !writeAnswer(w, "application/json", codec.JSONBatch(messages)) {
+	if aborted || !writeAnswer(w, http.StatusOK, "application/json", codec.JSONBatch(messages)) {
 		_, _ = s.call(context.WithoutCancel(r.Context()), abortAction, id, nil) // else the idle time-out ends it
 	}
 	return reason.Reason{}
 }
 
-func (s *Service) serveSend(_ http.ResponseWriter, r *http.Request) reason.Reason {
+func (s *Service) serveSend(w http.ResponseWriter, r *http.Request) reason.Reason {
 	id, refusal := sessionOf(r)
 	if !refusal.IsZero() {
 		return refusal
@@ -110,13 +118,18 @@ func (s *Service) serveSend(_ http.ResponseWriter, r *http.Request) reason.Reaso
 	if len(frames) > 2*MaxBytes {
 		return reason.MessageTooLarge.Because("the messages of one request are over the limit of %d bytes", 2*MaxBytes)
 	}
-	_, refusal = s.call(r.Context(), sendAction, id, frames)
+	_, refusal = s.callAndWait(r.Context(), sendAction, id, frames)
+	if refusal.IsZero() {
+		writeAnswer(w, http.StatusOK, plainText, nil)
+	}
 	return refusal
 }
 
-func writeAnswer(w http.ResponseWriter, contentType string, body []byte) (written bool) {
+// writeAnswer flushes, so that a drain that waits for the request has also waited for its answer.
+func writeAnswer(w http.ResponseWriter, status int, contentType string, body []byte) (written bool) {
 	w.Header().Set("Content-Type", contentType)
 	w.Header().Set("Content-Length", strconv.Itoa(len(body)))
+	w.WriteHeader(status)
 	_, err := w.Write(body)
 	return err == nil && http.NewResponseController(w).Flush() == nil
 }

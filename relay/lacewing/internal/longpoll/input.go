@@ -74,8 +74,13 @@ func (c *Conn) consume(bytes int) {
 	if len(c.input) > 0 {
 		return
 	}
+	c.input = nil
+	c.wakeSends()
+}
+
+func (c *Conn) wakeSends() {
 	if c.consumed != nil {
 		close(c.consumed)
+		c.consumed = nil
 	}
-	c.input, c.consumed = nil, nil
 }

@@ -12,6 +12,7 @@ import (
 	"net/netip"
 	"slices"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"github.com/bobbin-relay/bobbin/cluster"
@@ -55,6 +56,11 @@ type Service struct {
 	hold, tick time.Duration
 	uploads    uploads
 
+	requests atomic.Int64 // in progress on this node's port
+	// refusing ends when a drain stops taking requests.
+	refusing      context.Context
+	startRefusing context.CancelFunc
+
 	mu    sync.Mutex
 	conns map[sessionID]*Conn // bounded by Admit
 }
@@ -64,6 +70,7 @@ func New(config Config) *Service {
 	config.MaxBodyBytes, config.MaxBacklogBytes = atMost(config.MaxBodyBytes, MaxBytes), atMost(config.MaxBacklogBytes, MaxBytes)
 	s := &Service{config: config, hold: atMost(config.IdleTimeout/2, maxHold), conns: map[sessionID]*Conn{}}
 	s.tick = atMost(config.HandshakeTimeout/4, atMost(config.IdleTimeout/4, time.Second))
+	s.refusing, s.startRefusing = context.WithCancel(context.Background())
 	config.Cluster.HandleCall(callService, s.answer)
 	return s
 }
@@ -88,9 +95,7 @@ func (s *Service) Run(ctx context.Context) {
 				c.tick(s.tick)
 			}
 		case <-ctx.Done():
-			for _, c := range s.all() {
-				c.Close(reason.Draining.Because("the server has stopped"))
-			}
+			s.closeAll(reason.Draining.Because("the server has stopped"))
 			return
 		}
 	}
@@ -122,6 +127,18 @@ func (s *Service) all() []*Conn {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	return slices.Collect(maps.Values(s.conns))
+}
+
+func (s *Service) count() int {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	return len(s.conns)
+}
+
+func (s *Service) closeAll(why reason.Reason) {
+	for _, c := range s.all() {
+		c.Close(why)
+	}
 }
 
 func (s *Service) forget(c *Conn) {
