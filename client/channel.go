@@ -2,6 +2,7 @@ package client
 
 import (
 	"context"
+	"errors"
 
 	"github.com/bobbin-relay/bobbin/client/internal/wire"
 )
@@ -90,13 +91,46 @@ func (ch *Channel) Kick(ctx context.Context, peer uint16) error {
 	return s.enqueue(ctx, wire.Kick(id, peer))
 }
 
-// Leave leaves the channel, after all that was sent to it.
+// Leave leaves the channel, after all that was sent to it. It also succeeds
+// while the client is reconnecting, or if the connection is lost meanwhile: the
+// client then stays out, and messages that were in flight may be lost.
 func (ch *Channel) Leave(ctx context.Context) error {
-	s, id, err := ch.seat()
-	if err == nil {
-		_, err = s.ask(ctx, &request{kind: wire.LeaveRequest, frame: wire.Leave(id), channel: ch})
+	return wrapf(ch.leave(ctx), "leave %q", ch.Name())
+}
+
+func (ch *Channel) leave(ctx context.Context) error {
+	for !ch.leaveIfUnseated() {
+		s, id, err := ch.seat()
+		if err == nil {
+			err = s.leave(ctx, id)
+		}
+		if !errors.Is(err, ErrDisconnected) || ch.client.Err() != nil {
+			return err
+		}
 	}
-	return describe(err, "leave %q", ch.Name())
+	return nil
+}
+
+// leaveIfUnseated gives up a channel that waits to be joined again, and reports whether it did.
+func (ch *Channel) leaveIfUnseated() bool {
+	c := ch.client
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	if !ch.awaitsRejoin() || c.Err() != nil {
+		return false
+	}
+	c.deferEvent(ch.forget(Reason{}))
+	return true
+}
+
+// awaitsRejoin needs client.mu.
+func (ch *Channel) awaitsRejoin() bool { return ch.session == nil && !ch.left }
+
+// unseat drops the state that belongs to one session. It needs client.mu.
+func (ch *Channel) unseat() {
+	ch.session = nil
+	ch.master = false
+	ch.peers = roster{}
 }
 
 // seat returns the channel's id together with the only session in which it is valid.
@@ -107,7 +141,7 @@ func (ch *Channel) seat() (*session, uint16, error) {
 	case ch.left:
 		return nil, 0, ErrLeft
 	case ch.session == nil:
-		return nil, 0, ch.client.whyOffline()
+		return nil, 0, ch.client.offlineError()
 	}
 	return ch.session, ch.id, nil
 }

@@ -13,19 +13,23 @@ type Client struct {
 	options   Options
 	endpoints []endpoint
 	events    chan Event
-	// alive ends, with the cause, on Close or when the connection is lost for good.
-	alive context.Context
-	end   context.CancelCauseFunc
-	done  chan struct{}
+	// ctx ends, with the cause, on Close or when the connection is lost for good.
+	ctx    context.Context
+	cancel context.CancelCauseFunc
+	done   chan struct{}
 
-	// ordering makes a change and its event one step. It is taken before mu.
-	ordering sync.Mutex
+	// eventMu makes a change and its event one step. It is taken before mu.
+	eventMu      sync.Mutex
+	eventsClosed bool
 
 	mu                   sync.Mutex
 	session              *session // Nil while reconnecting.
 	id                   uint16
 	name, token, welcome string
 	channels             []*Channel
+	// deferredEvents come from methods that must not wait for the event queue.
+	// There is at most one for each channel.
+	deferredEvents []Event
 }
 
 // A Listing is a channel in the relay's list.
@@ -54,13 +58,13 @@ func Dial(ctx context.Context, addr string, options Options) (*Client, error) {
 		options: options, endpoints: endpoints, name: options.Name, token: options.Token,
 		events: make(chan Event, options.EventQueue), done: make(chan struct{}),
 	}
-	c.alive, c.end = context.WithCancelCause(context.Background())
+	c.ctx, c.cancel = context.WithCancelCause(context.Background())
 	s, err := c.connect(ctx, endpoints[0])
 	if err != nil {
-		c.end(err)
+		c.cancel(err)
 		return nil, err
 	}
-	go c.supervise(s)
+	go c.run(s)
 	return c, nil
 }
 
@@ -82,11 +86,11 @@ func (c *Client) Channels() []*Channel {
 func (c *Client) Events() <-chan Event { return c.events }
 
 // Err returns why the client has ended, or nil if it has not.
-func (c *Client) Err() error { return context.Cause(c.alive) }
+func (c *Client) Err() error { return context.Cause(c.ctx) }
 
 // Close sends what is queued, allowing that a few seconds, and ends the client.
 func (c *Client) Close() {
-	c.end(ErrClosed)
+	c.cancel(ErrClosed)
 	<-c.done
 }
 
@@ -99,8 +103,8 @@ func (c *Client) SetName(ctx context.Context, name string) error {
 	return s.setName(ctx, name)
 }
 
-// SetToken presents a token to Bobbin. The latest accepted one is presented
-// again on reconnecting, so replace a token before it expires.
+// SetToken presents a token to Bobbin. Without [Options.TokenFunc], the latest
+// accepted one is presented again on reconnecting, so replace it before it expires.
 func (c *Client) SetToken(ctx context.Context, token string) error {
 	s, err := c.current()
 	if err != nil {
@@ -129,9 +133,9 @@ func (c *Client) List(ctx context.Context) ([]Listing, error) {
 	if err != nil {
 		return nil, err
 	}
-	listed, err := s.ask(ctx, &request{kind: wire.ListRequest, frame: wire.List()})
+	listed, err := s.roundTrip(ctx, &request{kind: wire.ListRequest, frame: wire.List()})
 	if err != nil {
-		return nil, describe(err, "list the channels")
+		return nil, wrapf(err, "list the channels")
 	}
 	var listings []Listing
 	for _, listing := range listed.([]wire.Listing) {
@@ -162,40 +166,16 @@ func (c *Client) current() (*session, error) {
 	c.mu.Lock()
 	defer c.mu.Unlock()
 	if c.session == nil {
-		return nil, c.whyOffline()
+		return nil, c.offlineError()
 	}
 	return c.session, nil
 }
 
-func (c *Client) whyOffline() error {
+func (c *Client) offlineError() error {
 	if err := c.Err(); err != nil {
 		return err
 	}
 	return ErrDisconnected
-}
-
-// update makes a change under the lock and queues its event, if it has one.
-// It waits for room until the client ends or abandoned is closed.
-func (c *Client) update(abandoned <-chan struct{}, change func() Event) {
-	c.ordering.Lock()
-	defer c.ordering.Unlock()
-	e := locked(c, change)
-	if e == nil {
-		return
-	}
-	select {
-	case c.events <- e:
-		return
-	default:
-	}
-	if m, ok := e.(Received); ok && m.Blast {
-		return
-	}
-	select {
-	case c.events <- e:
-	case <-c.alive.Done():
-	case <-abandoned:
-	}
 }
 
 func locked[T any](c *Client, f func() T) T {

@@ -179,20 +179,11 @@ func TestDialSaysWhyItFailed(t *testing.T) {
 	}
 }
 
-func TestADeniedConnectHasItsCode(t *testing.T) {
-	scripted(t, func(t *testing.T, s *script) {
-		dialed := s.start(client.Options{Token: "t"})
-		tcp := <-s.dials
-		tcp.expect("00  10 02 ff 't'")
-		tcp.say("00 10 00 00 'bye [draining]'")
-		_, err := dialed()
-		clienttest.Refused(t, err, "draining")
-	})
-}
-
 func TestDialRefusesBadOptions(t *testing.T) {
 	_, err := client.Dial(t.Context(), "127.0.0.1:1", client.Options{EventQueue: -1})
 	wantError(t, err, "cannot be negative")
 	_, err = client.Dial(t.Context(), "127.0.0.1:1", client.Options{Fallbacks: []string{"ftp://x"}})
 	wantError(t, err, "the scheme is ftp")
+	_, err = client.Dial(t.Context(), "127.0.0.1:1", client.Options{Token: "t", TokenFunc: func(context.Context) (string, error) { return "t", nil }})
+	wantError(t, err, "not both")
 }

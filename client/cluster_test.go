@@ -124,7 +124,9 @@ func TestAPlayerOutlivesItsNode(t *testing.T) {
 			t.Parallel()
 			secret := rand.Text() + rand.Text()
 			nodes := nodetest.Start(t, 2, func(c *node.Config) {
-				c.DrainTimeout, c.RequireToken, c.Backend.TokenKeyFile = time.Millisecond, true, nodetest.WriteFile(t, "key", secret)
+				c.DrainTimeout = time.Millisecond
+				c.RequireToken = true
+				c.Backend.TokenKeyFile = nodetest.WriteFile(t, "key", secret)
 			})
 			pass := must(token.Mint([]byte(secret), channel.Grant{Channels: []string{"room"}, Expires: time.Now().Add(time.Hour)}))
 			doomed, safe := nodes.Addr(0, node.GameListener), nodes.Addr(1, node.GameListener)
@@ -183,7 +185,8 @@ func TestAClosedUDPPortIsNamed(t *testing.T) {
 			return conn, err
 		},
 	})
-	if wantError(t, err, "refused"); !errors.Is(err, client.ErrNoUDP) {
+	wantError(t, err, "refused")
+	if !errors.Is(err, client.ErrNoUDP) {
 		t.Errorf("%v is not ErrNoUDP", err)
 	}
 }

@@ -32,14 +32,18 @@ func parseEndpoints(addrs []string) ([]endpoint, error) {
 func (c *Client) connect(ctx context.Context, to endpoint) (*session, error) {
 	ctx, cancel := context.WithTimeout(ctx, c.options.Timeout)
 	defer cancel()
+	token, err := c.nextToken(ctx)
+	if err != nil {
+		return nil, wrapf(err, "connect to %s", to.given)
+	}
 	l, udpAddr, err := c.dial(ctx, to.Addr)
 	if err != nil {
-		return nil, describe(err, "connect to %s", to.given)
+		return nil, wrapf(err, "connect to %s", to.given)
 	}
 	s := c.newSession(l)
-	if err := s.handshake(ctx, udpAddr); err != nil {
+	if err := s.handshake(ctx, token, udpAddr); err != nil {
 		s.abandon()
-		return nil, describe(err, "connect to %s", to.given)
+		return nil, wrapf(err, "connect to %s", to.given)
 	}
 	c.mu.Lock()
 	defer c.mu.Unlock()
@@ -60,19 +64,19 @@ func (c *Client) dial(ctx context.Context, addr relayaddr.Addr) (l link, udpAddr
 	case addr.TLS:
 		return stream, c.options.UDPAddr, nil
 	}
-	// Not the host name, which could lead elsewhere a second time.
+	// The host name could resolve to another node, so UDP uses the connection's IP address.
 	return stream, cmp.Or(c.options.UDPAddr, stream.socket.RemoteAddr().String()), nil
 }
 
-func (s *session) handshake(ctx context.Context, udpAddr string) error {
+func (s *session) handshake(ctx context.Context, token, udpAddr string) error {
 	c := s.client
 	// The token goes first, so that a backend which approves connections sees it.
-	if token := locked(c, func() string { return c.token }); token != "" {
+	if token != "" {
 		if err := s.setToken(ctx, token); err != nil {
 			return err
 		}
 	}
-	if _, err := s.ask(ctx, &request{kind: wire.ConnectRequest, frame: wire.Connect()}); err != nil {
+	if _, err := s.roundTrip(ctx, &request{kind: wire.ConnectRequest, frame: wire.Connect()}); err != nil {
 		return err
 	}
 	if err := s.enqueue(ctx, wire.Implementation(implementation)); err != nil {
@@ -97,5 +101,7 @@ func (s *session) abandon() {
 	close(s.abandoned)
 	s.link.abort()
 	s.workers.Wait()
-	s.client.unseat()
+	s.client.mu.Lock()
+	defer s.client.mu.Unlock()
+	s.detach()
 }

@@ -36,8 +36,14 @@ func (r Reason) Error() string {
 	return "the relay gave no reason"
 }
 
-// describe says what was being done when err happened, if it is not nil.
-func describe(err error, format string, args ...any) error {
+// codeOf returns the code of the [Reason] in err, or "" if there is none.
+func codeOf(err error) string {
+	why, _ := errors.AsType[Reason](err)
+	return why.Code
+}
+
+// wrapf says what was being done when err happened, if it is not nil.
+func wrapf(err error, format string, args ...any) error {
 	if err == nil {
 		return nil
 	}

@@ -48,7 +48,9 @@ func Example() {
 
 func startRelay() (addr string, stop func()) {
 	config := node.DefaultConfig()
-	config.Listen, config.Admin.Listen, config.Logger = "127.0.0.1:0", "127.0.0.1:0", slog.New(slog.DiscardHandler)
+	config.Listen = "127.0.0.1:0"
+	config.Admin.Listen = "127.0.0.1:0"
+	config.Logger = slog.New(slog.DiscardHandler)
 	n, err := node.Start(config)
 	check(err)
 	<-n.Ready()

@@ -14,7 +14,7 @@ const (
 	noID = 0xffff
 )
 
-// A notice says what the protocol cannot.
+// A notice is a JSON message from Bobbin, for what Lacewing has no message for.
 type notice struct {
 	Notice  string `json:"notice"`
 	Request string `json:"request"`
@@ -37,8 +37,8 @@ func parseNotice(m wire.Data) (notice, bool) {
 	return n, false
 }
 
-// parseTurnaway reads a denied Connect. No notice may precede that, so its text ends in " [code]".
-func parseTurnaway(text string) Reason {
+// parseConnectDenial reads a denied Connect. The relay cannot send a notice before it, so the text ends in " [code]".
+func parseConnectDenial(text string) Reason {
 	if parts := regexp.MustCompile(`(?s)^(.*) \[([a-z_]+)\]$`).FindStringSubmatch(text); parts != nil {
 		return Reason{Code: parts[2], Text: parts[1]}
 	}
@@ -49,25 +49,25 @@ func (s *session) applyNotice(n notice) Event {
 	why := Reason{Code: n.Code, Text: n.Text}
 	switch n.Notice {
 	case "token":
-		if r := s.awaiting(tokenRequest); r != nil && why == (Reason{}) {
+		if r := s.pendingRequest(tokenRequest); r != nil && why == (Reason{}) {
 			s.client.token = r.token
-			s.settle(r, nil, nil)
+			s.complete(r, nil, nil)
 		} else {
-			s.settle(r, nil, why)
+			s.complete(r, nil, why)
 		}
 	case "master":
 		if ch := s.seats[n.Channel]; ch != nil {
 			return ch.applyMaster(n.Peer)
 		}
 	case "disconnect":
-		s.farewell = why
+		s.disconnectReason = why
 	case "left":
-		s.explanation = why
+		s.noticeReason = why
 	case "refused":
 		if n.Request == "kick" || n.Request == "send" {
 			return Refused{Request: n.Request, Channel: s.seats[n.Channel], Reason: why}
 		}
-		s.explanation = why
+		s.noticeReason = why
 	}
 	return nil
 }

@@ -23,6 +23,10 @@ type Options struct {
 	Name string
 	// Token is presented on connecting.
 	Token string
+	// TokenFunc replaces Token. It is called before each attempt to connect, and
+	// when a join is refused because the token has expired. It may be called from
+	// several goroutines at once, and must return when its context ends.
+	TokenFunc func(ctx context.Context) (string, error)
 
 	// UDPAddr is where datagrams go. The default is the address of the TCP
 	// connection; under TLS there is none, because datagrams are not encrypted.
@@ -35,7 +39,7 @@ type Options struct {
 	Header http.Header
 	// Dial opens the "tcp" and "udp" sockets. The default is a [net.Dialer].
 	Dial func(ctx context.Context, network, addr string) (net.Conn, error)
-	// Timeout bounds each attempt to connect. The default is 10 s.
+	// Timeout bounds each attempt to connect, and each call of TokenFunc. The default is 10 s.
 	Timeout time.Duration
 	// SilenceTimeout is how long Bobbin may send nothing, though asked to,
 	// before the connection counts as lost. The default is 30 s. It must
@@ -44,6 +48,7 @@ type Options struct {
 
 	// ReconnectFor is how long to keep trying after the connection is lost.
 	// The client returns with its name, token and channels. Zero is never.
+	// A channel that refuses it for now is tried for this long, and at least 2 minutes.
 	ReconnectFor time.Duration
 	// Fallbacks are further addresses to reconnect to, each in its turn.
 	Fallbacks []string
@@ -58,6 +63,9 @@ func (o Options) withDefaults() (Options, error) {
 	if o.Timeout < 0 || o.SilenceTimeout < 0 || o.ReconnectFor < 0 || o.EventQueue < 0 || o.MaxMessageBytes < 0 {
 		return o, errors.New("the options Timeout, SilenceTimeout, ReconnectFor, EventQueue and MaxMessageBytes cannot be negative")
 	}
+	if o.Token != "" && o.TokenFunc != nil {
+		return o, errors.New("set the option Token or TokenFunc, not both")
+	}
 	o.Timeout = cmp.Or(o.Timeout, defaultTimeout)
 	o.SilenceTimeout = cmp.Or(o.SilenceTimeout, defaultSilenceTimeout)
 	o.EventQueue = cmp.Or(o.EventQueue, defaultEventQueue)
@@ -68,5 +76,5 @@ func (o Options) withDefaults() (Options, error) {
 	return o, nil
 }
 
-// maxFrameBytes leaves room for the ids around a message, and for a long roster.
+// maxFrameBytes allows for the ids around a message, and for a long roster. The max guards against overflow.
 func (o Options) maxFrameBytes() int { return max(o.MaxMessageBytes, o.MaxMessageBytes+64<<10) }

@@ -16,7 +16,8 @@ func (s *session) receive(decoded any) {
 		default:
 		}
 	case wire.Data:
-		switch n, ok := parseNotice(m); {
+		n, ok := parseNotice(m)
+		switch {
 		case ok && n.Notice != "address":
 			s.update(func() Event { return s.applyNotice(n) })
 		case !ok || !s.watchdog.claimAnswer():
@@ -27,7 +28,7 @@ func (s *session) receive(decoded any) {
 	}
 }
 
-// receiveData drops a message from a sender that the client does not know: a blast can overtake its arrival.
+// receiveData drops a message from a sender that the client does not know: a blast can arrive before its sender's join.
 func (s *session) receiveData(m wire.Data) {
 	s.update(func() Event {
 		e := Received{
@@ -37,12 +38,14 @@ func (s *session) receiveData(m wire.Data) {
 		if m.To == wire.ToServer {
 			return e
 		}
-		if e.Channel = s.seats[m.Channel]; e.Channel == nil {
+		e.Channel = s.seats[m.Channel]
+		if e.Channel == nil {
 			return nil
 		}
 		if !m.FromServer {
 			var known bool
-			if e.From, known = e.Channel.peers.find(m.Peer); !known {
+			e.From, known = e.Channel.peers.find(m.Peer)
+			if !known {
 				return nil
 			}
 		}
@@ -52,32 +55,35 @@ func (s *session) receiveData(m wire.Data) {
 
 // apply changes the client's view, and returns the event that tells of it, if any.
 func (s *session) apply(decoded any) Event {
-	explanation := s.explanation
-	s.explanation = Reason{}
+	noticeReason := s.noticeReason
+	s.noticeReason = Reason{}
 	switch m := decoded.(type) {
 	case wire.Welcome:
-		if r := s.awaiting(wire.ConnectRequest); r != nil {
-			s.id, s.client.id, s.client.welcome = m.ID, m.ID, m.Text
-			s.settle(r, nil, nil)
+		if r := s.pendingRequest(wire.ConnectRequest); r != nil {
+			s.id = m.ID
+			s.client.id = m.ID
+			s.client.welcome = m.Text
+			s.complete(r, nil, nil)
 		}
 	case wire.Named:
 		s.client.name = m.Name
-		s.settle(s.awaiting(wire.NameRequest), nil, nil)
+		s.complete(s.pendingRequest(wire.NameRequest), nil, nil)
 	case wire.Listed:
-		s.settle(s.awaiting(wire.ListRequest), m.Channels, nil)
+		s.complete(s.pendingRequest(wire.ListRequest), m.Channels, nil)
 	case wire.Denied:
-		s.applyDenied(m, explanation)
+		s.applyDenied(m, noticeReason)
 	case wire.Joined:
 		return s.applyJoined(m)
 	case wire.Left:
-		return s.applyLeft(m, explanation)
+		return s.applyLeft(m, noticeReason)
 	case wire.PeerPresent:
 		if ch := s.seats[m.Channel]; ch != nil && m.Peer.ID != s.id {
 			return ch.applyPeer(Peer(m.Peer))
 		}
 	case wire.PeerGone:
 		if ch := s.seats[m.Channel]; ch != nil {
-			if peer, known := ch.peers.remove(m.Peer); known {
+			peer, known := ch.peers.remove(m.Peer)
+			if known {
 				return PeerLeft{Channel: ch, Peer: peer}
 			}
 		}
@@ -85,24 +91,30 @@ func (s *session) apply(decoded any) Event {
 	return nil
 }
 
-func (s *session) applyDenied(m wire.Denied, explanation Reason) {
-	why := Reason{Code: explanation.Code, Text: cmp.Or(m.Reason, explanation.Text)}
-	switch r := s.awaiting(m.Request); {
+func (s *session) applyDenied(m wire.Denied, noticeReason Reason) {
+	why := Reason{Code: noticeReason.Code, Text: cmp.Or(m.Reason, noticeReason.Text)}
+	switch r := s.pendingRequest(m.Request); {
 	case m.Request == wire.ConnectRequest:
-		s.settle(s.pending, nil, parseTurnaway(m.Reason)) // It may come while the token waits.
-	case r != nil && (r.kind != wire.LeaveRequest || r.channel.id == m.Channel):
-		s.settle(r, nil, why)
+		// A relay that refuses the connection may say so before any request, or while the token waits.
+		s.disconnectReason = parseConnectDenial(m.Reason)
+		s.complete(s.pending, nil, s.disconnectReason)
+	case r != nil && (r.kind != wire.LeaveRequest || r.leaveID == m.Channel):
+		s.complete(r, nil, why)
 	}
 }
 
 func (s *session) applyJoined(m wire.Joined) Event {
-	c, r := s.client, s.awaiting(wire.JoinRequest)
+	c, r := s.client, s.pendingRequest(wire.JoinRequest)
 	ch := s.seats[m.Channel]
 	if ch == nil {
 		ch = c.unseatedChannel(m.Name)
 	}
 	if ch == nil && r != nil && r.channel != nil && r.channel.session == nil {
 		ch = r.channel
+	}
+	if ch != nil && ch.left { // The game left while the client was joining again.
+		s.undoJoin(r, m.Channel)
+		return nil
 	}
 	if ch == nil {
 		ch = &Channel{client: c}
@@ -111,21 +123,25 @@ func (s *session) applyJoined(m wire.Joined) Event {
 		}
 		c.channels = append(c.channels, ch)
 	}
-	ch.session, ch.id, ch.name, ch.master, ch.peers = s, m.Channel, m.Name, m.Master, newRoster(m.Peers)
+	ch.session = s
+	ch.id = m.Channel
+	ch.name = m.Name
+	ch.master = m.Master
+	ch.peers = newRoster(m.Peers)
 	s.seats[m.Channel] = ch
-	s.settle(r, ch, nil)
+	s.complete(r, ch, nil)
 	return Joined{Channel: ch, Peers: ch.peers.list()}
 }
 
 func (s *session) applyLeft(m wire.Left, why Reason) Event {
+	if r := s.pendingRequest(wire.LeaveRequest); r != nil && r.leaveID == m.Channel {
+		s.complete(r, nil, nil)
+	}
 	ch := s.seats[m.Channel]
 	if ch == nil {
 		return nil
 	}
 	delete(s.seats, m.Channel)
-	if r := s.awaiting(wire.LeaveRequest); r != nil && r.channel == ch {
-		s.settle(r, nil, nil)
-	}
 	return ch.forget(why)
 }
 
@@ -133,7 +149,8 @@ func (s *session) applyLeft(m wire.Left, why Reason) Event {
 func (ch *Channel) forget(why Reason) Event {
 	c := ch.client
 	c.channels = slices.DeleteFunc(c.channels, func(other *Channel) bool { return other == ch })
-	ch.session, ch.left, ch.master, ch.peers = nil, true, false, roster{}
+	ch.unseat()
+	ch.left = true
 	return Left{Channel: ch, Reason: why}
 }
 
@@ -156,7 +173,8 @@ func (ch *Channel) applyPeer(peer Peer) Event {
 func (ch *Channel) applyMaster(id uint16) Event {
 	c, wasMaster := ch.client, ch.master
 	ch.master = id == ch.session.id
-	if changed := ch.peers.crown(id); !changed && ch.master == wasMaster {
+	changed := ch.peers.setMaster(id)
+	if !changed && ch.master == wasMaster {
 		return nil
 	}
 	if ch.master {

@@ -3,6 +3,7 @@ package client_test
 import (
 	"errors"
 	"testing"
+	"testing/synctest"
 	"time"
 
 	"github.com/bobbin-relay/bobbin/client"
@@ -58,41 +59,6 @@ func TestReconnectingRestoresTokenNameAndChannels(t *testing.T) {
 	})
 }
 
-func TestAChannelThatRefusesIsLeft(t *testing.T) {
-	scripted(t, func(t *testing.T, s *script) {
-		c, room, tcp := s.seated(client.Options{ReconnectFor: time.Minute})
-		tcp.Close()
-		clienttest.Expect[client.Disconnected](t, c)
-		tcp = s.readmit()
-		tcp.expect("00 06 02 02 'Room'")
-		tcp.Close() // A loss while rejoining forgets nothing.
-		clienttest.Expect[client.Disconnected](t, c)
-		tcp = s.readmit()
-		tcp.expect("00 06 02 02 'Room'")
-		tcp.notice(`{"notice":"refused","request":"join","code":"channel_locked"}`)
-		tcp.say("00 09 02 00 04 'Room' 'no'")
-		expectEvents(t, c, client.Left{Channel: room, Reason: client.Reason{Code: "channel_locked", Text: "no"}}, client.Reconnected{Addr: "relay"})
-	})
-}
-
-func TestRejoiningDoesNotGoOnForEver(t *testing.T) {
-	scripted(t, func(t *testing.T, s *script) {
-		c, _, tcp := s.seated(client.Options{ReconnectFor: time.Minute})
-		tcp.Close()
-		tcp = s.readmit()
-		go func() {
-			for request := make([]byte, 8); ; tcp.say("00 09 02 00 04 'Room' 'no'") {
-				if _, err := tcp.Read(request); err != nil {
-					return
-				}
-			}
-		}()
-		if left := clienttest.Await[client.Left](t, c); left.Reason.Text != "no" {
-			t.Errorf("left because %+v", left.Reason)
-		}
-	})
-}
-
 func TestReconnectingGivesUp(t *testing.T) {
 	scripted(t, func(t *testing.T, s *script) {
 		c, _, tcp := s.seated(client.Options{ReconnectFor: 30 * time.Second})
@@ -107,21 +73,29 @@ func TestCloseEndsReconnecting(t *testing.T) {
 		c, _, tcp := s.seated(client.Options{ReconnectFor: time.Hour})
 		tcp.Close()
 		(<-s.dials).expect("00")
-		if c.Close(); !errors.Is(c.Err(), client.ErrClosed) {
+		c.Close()
+		if !errors.Is(c.Err(), client.ErrClosed) {
 			t.Errorf("ended with %v", c.Err())
 		}
 	})
 }
 
-func TestAnUnwelcomeClientStaysAway(t *testing.T) {
-	for _, code := range []string{"evicted", "denied", "address_denied"} {
-		t.Run(code, func(t *testing.T) {
-			scripted(t, func(t *testing.T, s *script) {
-				c, _, tcp := s.seated(client.Options{ReconnectFor: time.Hour})
-				tcp.notice(`{"notice":"disconnect","code":"` + code + `"}`)
-				tcp.Close()
-				clienttest.Refused(t, clienttest.Ended(t, c), code)
-			})
-		})
-	}
+func TestGivingUpNamesTheLastRefusal(t *testing.T) {
+	scripted(t, func(t *testing.T, s *script) {
+		c, _, tcp := s.seated(client.Options{ReconnectFor: 5 * time.Second})
+		tcp.Close()
+		(<-s.dials).say("00 14 00 00 'full [server_full]'") // The next attempt gets no answer in time.
+		clienttest.Refused(t, clienttest.Ended(t, c), "server_full")
+	})
+}
+
+func TestLeavingInAnOutageDoesNotWaitForTheEventQueue(t *testing.T) {
+	scripted(t, func(t *testing.T, s *script) {
+		c, room, tcp := s.seated(client.Options{ReconnectFor: time.Minute, EventQueue: 1})
+		tcp.Close()
+		synctest.Wait() // Disconnected fills the queue.
+		check(room.Leave(t.Context()))
+		clienttest.Expect[client.Disconnected](t, c)
+		expectEvents(t, c, client.Left{Channel: room})
+	})
 }

@@ -2,19 +2,22 @@ package client
 
 import (
 	"context"
+	"errors"
 
 	"github.com/bobbin-relay/bobbin/client/internal/wire"
 )
 
-// Requests that Bobbin answers with a notice continue the protocol's own numbers.
+// tokenRequest is answered by a notice. Its number is not sent, and only has to differ from the protocol's.
 const tokenRequest = wire.ListRequest + 1
 
 // A request is in flight until its answer comes, even if its caller has given up.
 type request struct {
 	kind  wire.Request
 	frame wire.Frame
-	// channel is the one to leave, or to join again.
+	// channel is the one to join again.
 	channel *Channel
+	// leaveID is the channel to leave.
+	leaveID uint16
 	flags   JoinFlag
 	token   string
 	answer  chan answer
@@ -25,14 +28,14 @@ type answer struct {
 	err   error
 }
 
-// ask sends a request when its turn comes, and waits for the answer.
-func (s *session) ask(ctx context.Context, r *request) (any, error) {
+// roundTrip sends a request once no other is in flight, and waits for the answer.
+func (s *session) roundTrip(ctx context.Context, r *request) (any, error) {
 	select {
-	case s.turn <- struct{}{}:
+	case s.requestSlot <- struct{}{}:
 	case <-ctx.Done():
 		return nil, ctx.Err()
-	case <-s.alive.Done():
-		return nil, context.Cause(s.alive)
+	case <-s.ctx.Done():
+		return nil, context.Cause(s.ctx)
 	}
 	r.answer = make(chan answer, 1)
 	s.client.mu.Lock()
@@ -40,7 +43,7 @@ func (s *session) ask(ctx context.Context, r *request) (any, error) {
 	s.client.mu.Unlock()
 	if err := s.enqueue(ctx, r.frame); err != nil {
 		s.client.mu.Lock()
-		s.settle(r, nil, err)
+		s.complete(r, nil, err)
 		s.client.mu.Unlock()
 	}
 	select {
@@ -48,50 +51,81 @@ func (s *session) ask(ctx context.Context, r *request) (any, error) {
 		return a.value, a.err
 	case <-ctx.Done():
 		return nil, ctx.Err()
-	case <-s.alive.Done():
+	case <-s.ctx.Done():
 	}
 	select {
 	case a := <-r.answer: // A refusal may be the last thing that the relay said.
 		return a.value, a.err
 	default:
-		return nil, context.Cause(s.alive)
+		return nil, context.Cause(s.ctx)
 	}
 }
 
-// awaiting returns the request in flight if it is of this kind, or else nil. It needs client.mu.
-func (s *session) awaiting(kind wire.Request) *request {
+// pendingRequest returns the request in flight if it is of this kind, or else nil. It needs client.mu.
+func (s *session) pendingRequest(kind wire.Request) *request {
 	if s.pending == nil || s.pending.kind != kind {
 		return nil
 	}
 	return s.pending
 }
 
-// settle answers r, if it is the request in flight. It needs client.mu.
-func (s *session) settle(r *request, value any, err error) {
+// complete answers r, if it is the request in flight. It needs client.mu.
+func (s *session) complete(r *request, value any, err error) {
 	if r == nil || r != s.pending {
 		return
 	}
 	s.pending = nil
 	r.answer <- answer{value, err}
-	<-s.turn
+	<-s.requestSlot
 }
 
 func (s *session) setName(ctx context.Context, name string) error {
-	_, err := s.ask(ctx, &request{kind: wire.NameRequest, frame: wire.SetName(name)})
-	return describe(err, "set name %q", name)
-}
-
-func (s *session) setToken(ctx context.Context, token string) error {
-	f := Text(relaySubchannel, token).frame(wire.Route{To: wire.ToServer})
-	_, err := s.ask(ctx, &request{kind: tokenRequest, frame: f, token: token})
-	return describe(err, "present the token")
+	_, err := s.roundTrip(ctx, &request{kind: wire.NameRequest, frame: wire.SetName(name)})
+	return wrapf(err, "set name %q", name)
 }
 
 // join seats the client in a new Channel, or in again if that is not nil.
+// If the token has expired, it gets a new one and tries once more.
 func (s *session) join(ctx context.Context, name string, flags JoinFlag, again *Channel) (*Channel, error) {
-	joined, err := s.ask(ctx, &request{kind: wire.JoinRequest, frame: wire.Join(name, uint8(flags)), flags: flags, channel: again})
-	if err != nil {
-		return nil, describe(err, "join %q", name)
+	try := func() (any, error) {
+		return s.roundTrip(ctx, &request{kind: wire.JoinRequest, frame: wire.Join(name, uint8(flags)), flags: flags, channel: again})
 	}
-	return joined.(*Channel), nil
+	joined, err := try()
+	if codeOf(err) == "token_expired" && s.client.options.TokenFunc != nil {
+		err = s.renewToken(ctx)
+		if err == nil {
+			joined, err = try()
+		}
+	}
+	if err != nil {
+		return nil, wrapf(err, "join %q", name)
+	}
+	ch, _ := joined.(*Channel) // It is nil after undoJoin.
+	return ch, nil
+}
+
+// leave asks to leave a channel. If the connection is lost, it returns only
+// once the client has let go of this session.
+func (s *session) leave(ctx context.Context, id uint16) error {
+	_, err := s.roundTrip(ctx, &request{kind: wire.LeaveRequest, frame: wire.Leave(id), leaveID: id})
+	if !errors.Is(err, ErrDisconnected) {
+		return err
+	}
+	select {
+	case <-s.detached:
+		return err
+	case <-ctx.Done():
+		return ctx.Err()
+	}
+}
+
+// undoJoin turns the join in flight into a leave. The request keeps its slot,
+// so that no later join of the same channel overtakes the leave. It needs client.mu.
+func (s *session) undoJoin(r *request, id uint16) {
+	r.kind = wire.LeaveRequest
+	r.leaveID = id
+	select {
+	case s.followUp <- wire.Leave(id):
+	default: // The writer has failed, so the session is ending.
+	}
 }

@@ -47,11 +47,12 @@ func (r *roster) remove(id uint16) (Peer, bool) {
 	return peer, known
 }
 
-// crown leaves no master but the peer with this id, and reports whether that changed anything.
-func (r *roster) crown(id uint16) (changed bool) {
+// setMaster makes the peer with this id the only master, and reports whether that changed anything.
+func (r *roster) setMaster(id uint16) (changed bool) {
 	for _, peer := range r.byID {
 		if master := peer.ID == id; master != peer.Master {
-			peer.Master, changed = master, true
+			peer.Master = master
+			changed = true
 			r.byID[peer.ID] = peer
 		}
 	}

@@ -143,7 +143,8 @@ func expectEvents(t *testing.T, c *client.Client, wanted ...client.Event) {
 			t.Fatalf("got %T%+v, want %T%+v", got, got, want, want)
 		}
 	}
-	if synctest.Wait(); len(c.Events()) > 0 {
+	synctest.Wait()
+	if len(c.Events()) > 0 {
 		t.Fatalf("got the further event %+v", <-c.Events())
 	}
 }

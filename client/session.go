@@ -15,55 +15,63 @@ import (
 const (
 	outboxFrames = 256
 	maxOwedPongs = 16
-	// farewellTimeout bounds the wait for the relay to take what was sent before Close.
-	farewellTimeout = 3 * time.Second
+	// closeTimeout bounds the wait for the relay to take what was sent before Close.
+	closeTimeout = 3 * time.Second
 )
 
 // A session is one connection to the relay. A client that reconnects has several in turn.
 type session struct {
 	client *Client
 	link   link
-	udp    atomic.Pointer[datagramPath]
+	udp    atomic.Pointer[udpSocket]
 	outbox chan wire.Frame
 	// pongs bypass the outbox, so that the reader never waits for the writer.
 	pongs chan struct{}
-	// turn is held from a request until its answer.
-	turn     chan struct{}
-	watchdog watchdog
-	// alive ends, with the cause, when the reader or the watchdog has.
-	alive   context.Context
+	// followUp bypasses it too, with the second frame of the request in flight.
+	followUp chan wire.Frame
+	// requestSlot is held from a request until its answer.
+	requestSlot chan struct{}
+	watchdog    watchdog
+	// ctx ends, with the cause, when the reader stops or the watchdog expires.
+	ctx     context.Context
 	workers sync.WaitGroup
 	// abandoned is closed if the handshake fails.
 	abandoned chan struct{}
+	// detached is closed once no channel refers to the session.
+	detached chan struct{}
 
 	// Under client.mu.
 	id      uint16
 	seats   map[uint16]*Channel
 	pending *request
 
-	// The reader's own.
-	explanation, farewell Reason
+	// Only the reader uses these: why the next denial or leave happens, and why the relay is about to close.
+	noticeReason, disconnectReason Reason
 }
 
 func (c *Client) newSession(l link) *session {
-	alive, end := context.WithCancelCause(context.Background())
+	ctx, cancel := context.WithCancelCause(context.Background())
 	s := &session{
-		client: c, link: l, alive: alive, abandoned: make(chan struct{}),
-		outbox: make(chan wire.Frame, outboxFrames),
-		pongs:  make(chan struct{}, maxOwedPongs),
-		turn:   make(chan struct{}, 1),
-		seats:  map[uint16]*Channel{},
+		client: c, link: l, ctx: ctx,
+		abandoned:   make(chan struct{}),
+		detached:    make(chan struct{}),
+		followUp:    make(chan wire.Frame, 1),
+		outbox:      make(chan wire.Frame, outboxFrames),
+		pongs:       make(chan struct{}, maxOwedPongs),
+		requestSlot: make(chan struct{}, 1),
+		seats:       map[uint16]*Channel{},
 	}
 	s.watchdog.wanted = make(chan struct{}, 1)
 	s.workers.Go(s.writeLoop)
 	s.workers.Go(func() {
-		if timeout := c.options.SilenceTimeout; s.watchdog.expired(alive, timeout) {
-			end(fmt.Errorf("%w: %w for %s", ErrDisconnected, ErrSilent, timeout))
+		timeout := c.options.SilenceTimeout
+		if s.watchdog.expired(ctx, timeout) {
+			cancel(fmt.Errorf("%w: %w for %s", ErrDisconnected, ErrSilent, timeout))
 			l.abort()
 		}
 	})
 	s.workers.Go(func() {
-		end(s.whyEnded(s.readLoop()))
+		cancel(s.endError(s.readLoop()))
 		l.abort()
 	})
 	return s
@@ -88,34 +96,37 @@ func (s *session) readLoop() error {
 
 func (s *session) update(change func() Event) { s.client.update(s.abandoned, change) }
 
-func (s *session) whyEnded(err error) error {
+func (s *session) endError(err error) error {
 	switch {
-	case errors.Is(context.Cause(s.client.alive), ErrClosed):
+	case errors.Is(context.Cause(s.client.ctx), ErrClosed):
 		return ErrClosed
-	case s.farewell != Reason{}:
-		err = s.farewell
+	case s.disconnectReason != Reason{}:
+		err = s.disconnectReason
 	case errors.Is(err, io.EOF):
 		return fmt.Errorf("%w: it closed the connection", ErrDisconnected)
 	}
 	return fmt.Errorf("%w: %w", ErrDisconnected, err)
 }
 
-// writeLoop leaves a failure for the reader to find, behind the relay's last words.
+// writeLoop does not report a failed write. The reader fails too, after it has read why the relay closed.
 func (s *session) writeLoop() {
 	for err := error(nil); err == nil; {
 		select {
 		case f := <-s.outbox:
-			if err = s.link.write(f); err == nil && s.watchdog.probeIsDue(f) {
+			err = s.link.write(f)
+			if err == nil && s.watchdog.probeIsDue(f) {
 				err = s.link.write(s.watchdog.nextProbe())
 			}
 		case <-s.watchdog.wanted:
 			err = s.link.write(s.watchdog.nextProbe())
+		case f := <-s.followUp:
+			err = s.link.write(f)
 		case <-s.pongs:
 			err = s.link.write(wire.Pong())
-		case <-s.client.alive.Done():
-			s.writeRest()
+		case <-s.client.ctx.Done():
+			s.drainOutbox()
 			return
-		case <-s.alive.Done():
+		case <-s.ctx.Done():
 			return
 		}
 		if err == nil && len(s.outbox) == 0 {
@@ -124,7 +135,7 @@ func (s *session) writeLoop() {
 	}
 }
 
-func (s *session) writeRest() {
+func (s *session) drainOutbox() {
 	defer s.link.finish()
 	for range len(s.outbox) {
 		if s.link.write(<-s.outbox) != nil {
@@ -134,9 +145,9 @@ func (s *session) writeRest() {
 	_ = s.link.flush()
 }
 
-// enqueue waits for room in the outbox.
+// enqueue waits while the outbox is full.
 func (s *session) enqueue(ctx context.Context, f wire.Frame) error {
-	if err := s.unusable(ctx); err != nil {
+	if err := s.checkOpen(ctx); err != nil {
 		return err
 	}
 	select {
@@ -144,16 +155,16 @@ func (s *session) enqueue(ctx context.Context, f wire.Frame) error {
 		return nil
 	case <-ctx.Done():
 		return ctx.Err()
-	case <-s.alive.Done():
-		return context.Cause(s.alive)
+	case <-s.ctx.Done():
+		return context.Cause(s.ctx)
 	}
 }
 
-func (s *session) unusable(ctx context.Context) error {
-	if err := context.Cause(s.client.alive); err != nil {
+func (s *session) checkOpen(ctx context.Context) error {
+	if err := context.Cause(s.client.ctx); err != nil {
 		return err
 	}
-	if err := context.Cause(s.alive); err != nil {
+	if err := context.Cause(s.ctx); err != nil {
 		return err
 	}
 	return ctx.Err()
@@ -171,12 +182,12 @@ func (s *session) blast(route wire.Route, m Message) error {
 	if err := m.validate(min(maxBlastBytes, s.client.options.MaxMessageBytes)); err != nil {
 		return err
 	}
-	if err := s.unusable(context.Background()); err != nil {
+	if err := s.checkOpen(context.Background()); err != nil {
 		return err
 	}
 	f := m.frame(route)
-	if path := s.udp.Load(); path != nil {
-		return path.send(f)
+	if udp := s.udp.Load(); udp != nil {
+		return udp.send(f)
 	}
 	f.Blast = true
 	select {
@@ -189,10 +200,19 @@ func (s *session) blast(route wire.Route, m Message) error {
 // wait returns why the session ended, once all its goroutines have.
 func (s *session) wait() error {
 	select {
-	case <-s.alive.Done():
-	case <-s.client.alive.Done():
-		defer time.AfterFunc(farewellTimeout, s.link.abort).Stop()
+	case <-s.ctx.Done():
+	case <-s.client.ctx.Done():
+		defer time.AfterFunc(closeTimeout, s.link.abort).Stop()
 	}
 	s.workers.Wait()
-	return context.Cause(s.alive)
+	return context.Cause(s.ctx)
+}
+
+// detach unseats the client from a session that has ended. It needs client.mu.
+func (s *session) detach() {
+	s.client.session = nil
+	for _, ch := range s.client.channels {
+		ch.unseat()
+	}
+	close(s.detached)
 }

@@ -16,14 +16,14 @@ import (
 
 const (
 	helloInterval = 250 * time.Millisecond
-	// keepAliveInterval keeps a NAT mapping open, and finds a new way in if a balancer's has gone.
+	// keepAliveInterval keeps a NAT mapping open, and makes a balancer pick another node if the first has gone.
 	keepAliveInterval = 5 * time.Second
 	maxDatagramBytes  = 64 << 10
 	maxBlastBytes     = 65475
 )
 
-// A datagramPath is a session's UDP socket.
-type datagramPath struct {
+// A udpSocket is a session's UDP socket.
+type udpSocket struct {
 	conn      net.Conn
 	id        uint16
 	welcomed  chan struct{}
@@ -36,62 +36,62 @@ func (s *session) openUDP(ctx context.Context, addr string) error {
 	if err != nil {
 		return fmt.Errorf("%w: %w", ErrNoUDP, err)
 	}
-	context.AfterFunc(s.alive, func() { conn.Close() })
-	path := &datagramPath{conn: conn, id: s.id, welcomed: make(chan struct{})}
-	s.workers.Go(func() { path.readLoop(s.receiveData) })
-	if err := path.greet(ctx, s.alive); err != nil {
+	context.AfterFunc(s.ctx, func() { conn.Close() })
+	udp := &udpSocket{conn: conn, id: s.id, welcomed: make(chan struct{})}
+	s.workers.Go(func() { udp.readLoop(s.receiveData) })
+	if err := udp.handshake(ctx, s.ctx); err != nil {
 		return err
 	}
-	s.workers.Go(func() { path.keepAlive(s.alive) })
-	s.udp.Store(path)
+	s.workers.Go(func() { udp.keepAlive(s.ctx) })
+	s.udp.Store(udp)
 	return nil
 }
 
-func (p *datagramPath) greet(ctx, alive context.Context) error {
+func (u *udpSocket) handshake(ctx, sessionCtx context.Context) error {
 	again := time.NewTicker(helloInterval)
 	defer again.Stop()
 	for {
-		_ = p.send(wire.UDPHello())
+		_ = u.send(wire.UDPHello())
 		select {
-		case <-p.welcomed:
+		case <-u.welcomed:
 			return nil
 		case <-again.C:
-		case <-alive.Done():
-			return context.Cause(alive)
+		case <-sessionCtx.Done():
+			return context.Cause(sessionCtx)
 		case <-ctx.Done():
 			cause := ctx.Err()
-			if last := p.lastError.Load(); last != nil {
+			if last := u.lastError.Load(); last != nil {
 				cause = *last
 			}
-			return fmt.Errorf("%w from %s: %w", ErrNoUDP, p.conn.RemoteAddr(), cause)
+			return fmt.Errorf("%w from %s: %w", ErrNoUDP, u.conn.RemoteAddr(), cause)
 		}
 	}
 }
 
-func (p *datagramPath) keepAlive(alive context.Context) {
-	for sleep(alive, keepAliveInterval) {
-		_ = p.send(wire.Pong())
+func (u *udpSocket) keepAlive(sessionCtx context.Context) {
+	for sleep(sessionCtx, keepAliveInterval) {
+		_ = u.send(wire.Pong())
 	}
 }
 
-func (p *datagramPath) send(f wire.Frame) error {
-	_, err := p.conn.Write(f.Datagram(p.id))
+func (u *udpSocket) send(f wire.Frame) error {
+	_, err := u.conn.Write(f.Datagram(u.id))
 	if err != nil {
-		p.lastError.Store(&err)
+		u.lastError.Store(&err)
 	}
 	if errors.Is(err, syscall.ECONNREFUSED) {
-		return nil // It tells of an earlier datagram, and blasts may be lost.
+		return nil // The error is about an earlier datagram, and blasts may be lost.
 	}
 	return err
 }
 
-func (p *datagramPath) readLoop(receive func(wire.Data)) {
-	welcome := sync.OnceFunc(func() { close(p.welcomed) })
+func (u *udpSocket) readLoop(receive func(wire.Data)) {
+	welcome := sync.OnceFunc(func() { close(u.welcomed) })
 	buffer := make([]byte, maxDatagramBytes)
 	for {
-		n, err := p.conn.Read(buffer)
+		n, err := u.conn.Read(buffer)
 		if _, fromICMP := errors.AsType[*os.SyscallError](err); fromICMP {
-			p.lastError.Store(&err)
+			u.lastError.Store(&err)
 			continue
 		} else if err != nil {
 			return
@@ -100,7 +100,7 @@ func (p *datagramPath) readLoop(receive func(wire.Data)) {
 		case wire.UDPWelcome:
 			welcome()
 		case wire.Ping:
-			_ = p.send(wire.Pong())
+			_ = u.send(wire.Pong())
 		case wire.Data:
 			receive(m)
 		}

@@ -28,7 +28,7 @@ type watchdog struct {
 	// heard is set by each frame. While busy, the reader waits for the game and could hear nothing.
 	heard, busy atomic.Bool
 
-	// The writer's own: what it has written since its last probe.
+	// Only the writer uses these: what it has written since its last probe.
 	frames, bytes int
 }
 
@@ -38,7 +38,10 @@ func (w *watchdog) expired(ctx context.Context, timeout time.Duration) bool {
 		if !sleep(ctx, max(timeout/ticksBeforeGivingUp, time.Millisecond)) {
 			return false
 		}
-		if silent++; w.busy.Load() || w.heard.Swap(false) || !w.armed.Load() {
+		silent++
+		busy := w.busy.Load() // Read first: the reader sets heard before it clears busy.
+		heard := w.heard.Swap(false)
+		if busy || heard || !w.armed.Load() {
 			silent = 0
 		}
 		if silent == ticksBeforeProbe {
@@ -59,7 +62,8 @@ func (w *watchdog) nextProbe() wire.Frame {
 
 // probeIsDue counts a frame as written, and reports whether a probe should follow it.
 func (w *watchdog) probeIsDue(written wire.Frame) bool {
-	w.frames, w.bytes = w.frames+1, w.bytes+len(written.Body)
+	w.frames++
+	w.bytes += len(written.Body)
 	if w.frames < framesPerProbe && w.bytes < bytesPerProbe || !w.armed.Load() {
 		return false
 	}

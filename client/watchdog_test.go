@@ -24,7 +24,8 @@ func TestASilentRelayIsProbedAndThenLeft(t *testing.T) {
 		}
 		expectEvents(t, c)
 		err := clienttest.Expect[client.Disconnected](t, c).Err
-		if wantError(t, err, "silent for 30s"); !errors.Is(err, client.ErrSilent) || !errors.Is(err, client.ErrDisconnected) {
+		wantError(t, err, "silent for 30s")
+		if !errors.Is(err, client.ErrSilent) || !errors.Is(err, client.ErrDisconnected) {
 			t.Errorf("%v is not both ErrSilent and ErrDisconnected", err)
 		}
 		s.readmit().expect("00 06 02 02 'Room'")

@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"io"
 	"net/http"
+	"regexp"
 
 	"github.com/coder/websocket"
 
@@ -13,26 +14,37 @@ import (
 	"github.com/bobbin-relay/bobbin/internal/relayaddr"
 )
 
-const subprotocol = "bluewing"
+const (
+	subprotocol = "bluewing"
+	// refusalSubprotocol asks Bobbin to refuse with a Connect denial, in place of an HTTP status.
+	refusalSubprotocol = "bobbin"
+)
 
 // A webSocketLink is Lacewing on WebSocket.
 type webSocketLink struct {
 	conn *websocket.Conn
-	// alive ends on abort, which interrupts even a close handshake.
-	alive context.Context
-	end   context.CancelFunc
+	// ctx ends on abort, which interrupts even a close handshake.
+	ctx    context.Context
+	cancel context.CancelFunc
 }
 
 func dialWebSocket(ctx context.Context, addr relayaddr.Addr, options Options) (*webSocketLink, error) {
 	transport := &http.Transport{DialContext: options.Dial, TLSClientConfig: tlsConfig(options.TLS, addr)}
 	defer transport.CloseIdleConnections()
-	conn, _, err := websocket.Dial(ctx, addr.String(), &websocket.DialOptions{ //nolint:bodyclose // Dial closes the body.
-		HTTPClient:   &http.Client{Transport: transport, CheckRedirect: refuseRedirect},
-		HTTPHeader:   options.Header,
-		Subprotocols: []string{subprotocol},
-	})
+	dial := func(subprotocols ...string) (*websocket.Conn, *http.Response, error) {
+		return websocket.Dial(ctx, addr.String(), &websocket.DialOptions{
+			HTTPClient:   &http.Client{Transport: transport, CheckRedirect: refuseRedirect},
+			HTTPHeader:   options.Header,
+			Subprotocols: subprotocols,
+		})
+	}
+	conn, response, err := dial(subprotocol, refusalSubprotocol) //nolint:bodyclose // Dial closes the body.
+	if response != nil && response.StatusCode == http.StatusUnprocessableEntity {
+		// A Bluewing server refuses any offer but its own subprotocol alone.
+		conn, response, err = dial(subprotocol) //nolint:bodyclose // Dial closes the body.
+	}
 	if err != nil {
-		return nil, err
+		return nil, withHTTPRefusal(err, response)
 	}
 	if conn.Subprotocol() != subprotocol {
 		_ = conn.CloseNow()
@@ -40,15 +52,29 @@ func dialWebSocket(ctx context.Context, addr relayaddr.Addr, options Options) (*
 	}
 	conn.SetReadLimit(int64(options.maxFrameBytes()))
 	l := &webSocketLink{conn: conn}
-	l.alive, l.end = context.WithCancel(context.Background())
+	l.ctx, l.cancel = context.WithCancel(context.Background())
 	return l, nil
+}
+
+// withHTTPRefusal adds the reason from a response whose body is "code: text".
+// Relays that do not know refusalSubprotocol refuse in that way.
+func withHTTPRefusal(err error, response *http.Response) error {
+	if response == nil || response.Body == nil {
+		return err
+	}
+	body, _ := io.ReadAll(response.Body) // Dial has kept at most 1,024 bytes, in memory.
+	parts := regexp.MustCompile(`^([a-z]+(?:_[a-z]+)+|draining): (\PC+)\n?$`).FindSubmatch(body)
+	if parts == nil {
+		return err
+	}
+	return fmt.Errorf("%w: %w", err, Reason{Code: string(parts[1]), Text: string(parts[2])})
 }
 
 // refuseRedirect keeps the token from going to a host that the caller did not name.
 func refuseRedirect(*http.Request, []*http.Request) error { return http.ErrUseLastResponse }
 
 func (l *webSocketLink) read() (wire.Frame, error) {
-	kind, message, err := l.conn.Read(l.alive)
+	kind, message, err := l.conn.Read(l.ctx)
 	if closed, ok := errors.AsType[websocket.CloseError](err); ok {
 		if closed.Reason == "" {
 			return wire.Frame{}, io.EOF
@@ -65,7 +91,7 @@ func (l *webSocketLink) read() (wire.Frame, error) {
 }
 
 func (l *webSocketLink) write(f wire.Frame) error {
-	return l.conn.Write(l.alive, websocket.MessageBinary, f.WebSocket())
+	return l.conn.Write(l.ctx, websocket.MessageBinary, f.WebSocket())
 }
 
 func (l *webSocketLink) flush() error { return nil }
@@ -73,6 +99,6 @@ func (l *webSocketLink) flush() error { return nil }
 func (l *webSocketLink) finish() { _ = l.conn.Close(websocket.StatusNormalClosure, "") }
 
 func (l *webSocketLink) abort() {
-	l.end()
+	l.cancel()
 	_ = l.conn.CloseNow()
 }

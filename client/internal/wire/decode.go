@@ -155,11 +155,17 @@ func decodeData(kind, variant uint8, blast bool, r *fields) Data {
 	case kindFromServer:
 		d.To, d.FromServer = ToServer, true
 	case kindServerToChannel:
-		d.To, d.FromServer, d.Channel = ToChannel, true, r.u16()
+		d.To = ToChannel
+		d.FromServer = true
+		d.Channel = r.u16()
 	case kindFromChannel:
-		d.To, d.Channel, d.Peer = ToChannel, r.u16(), r.u16()
+		d.To = ToChannel
+		d.Channel = r.u16()
+		d.Peer = r.u16()
 	case kindFromPeer:
-		d.To, d.Channel, d.Peer = ToPeer, r.u16(), r.u16()
+		d.To = ToPeer
+		d.Channel = r.u16()
+		d.Peer = r.u16()
 	}
 	d.Payload = r.remainder()
 	return d
@@ -173,7 +179,7 @@ func decodePeer(r *fields) any {
 	return PeerPresent{Channel: channel, Peer: Peer{ID: id, Master: r.master(), Name: string(r.remainder())}}
 }
 
-// fields reads a body. Past its end it yields zeros and remembers.
+// fields reads a body. Past the end it yields zeros and sets short.
 type fields struct {
 	rest  []byte
 	short bool

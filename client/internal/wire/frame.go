@@ -16,7 +16,7 @@ const (
 	size16, size32 = 254, 255
 	// webSocketBlast marks a blast in the type byte of a WebSocket message.
 	webSocketBlast = 0x08
-	// firstRead is all that a length field alone can make the reader allocate.
+	// firstRead limits what is allocated before any of a body has arrived.
 	firstRead = 64 << 10
 )
 

@@ -1,4 +1,5 @@
 import { RelayError } from "./errors.js";
+import { SEND_OPTIONS } from "./options.js";
 import { encode } from "./wire.js";
 
 /**
@@ -27,13 +28,19 @@ export class Seat {
   /**
    * @param {string} name
    * @param {{hidden?: boolean, autoClose?: boolean}} flags
+   * @param {import("./view.js").View} view
    */
-  constructor(name, flags) {
+  constructor(name, flags, view) {
     this.name = name;
     this.flags = flags;
+    this.view = view;
   }
 
-  vacate() {
+  get awaitsRejoin() {
+    return !this.connection && !this.left;
+  }
+
+  unseat() {
     this.connection = undefined;
     this.master = false;
     this.peers = new Map();
@@ -71,11 +78,13 @@ export class Channel {
 
   /**
    * Sends a reliable message: a string as text, a 32-bit integer as a number, an ArrayBuffer or a
-   * view of one as binary, and anything else as JSON. Throws a RelayError if it cannot be queued.
+   * view of one as binary, and anything else as JSON. Throws a TypeError for a value that JSON cannot
+   * hold, and a RelayError if the message cannot be queued.
    * @param {unknown} data
    * @param {SendOptions} [options]
    */
   send(data, options = {}) {
+    this.#seat.view.warnings.checkOptions("send option", options, SEND_OPTIONS);
     this.#connection().send(this.#route(options), data, { ...options, blast: false });
   }
 
@@ -85,6 +94,7 @@ export class Channel {
    * @param {SendOptions} [options]
    */
   blast(data, options = {}) {
+    this.#seat.view.warnings.checkOptions("send option", options, SEND_OPTIONS);
     if (this.joined || this.#seat.left)
       this.#connection().send(this.#route(options), data, { ...options, blast: true });
   }
@@ -97,10 +107,19 @@ export class Channel {
     this.#connection().write(encode.kick(this.#seat.id, idOf(peer)));
   }
 
-  /** Leaves the channel, after all that was sent to it. */
+  /**
+   * Leaves the channel, after all that was sent to it. It also succeeds while the client is
+   * reconnecting, or if the connection is lost meanwhile: the client then stays out, and messages
+   * that were in flight may be lost.
+   */
   async leave() {
-    const { id } = this.#seat;
-    await this.#connection().ask({ type: "leave", frame: encode.leave(id), channel: id });
+    const seat = this.#seat;
+    try {
+      await this.#connection().ask(leaveRequest(seat.id));
+    } catch (error) {
+      if (!seat.awaitsRejoin) throw error;
+      seat.view.giveUp(seat, undefined);
+    }
   }
 
   #connection() {
@@ -115,6 +134,11 @@ export class Channel {
     // A lookup that found nobody must not turn a private message into a public one.
     return { channel: this.#seat.id, peer: "to" in options ? idOf(options.to) : undefined };
   }
+}
+
+/** @param {number} channel */
+export function leaveRequest(channel) {
+  return { type: "leave", frame: encode.leave(channel), channel };
 }
 
 /** @param {Peer | number | undefined} peer */

@@ -1,26 +1,26 @@
-import { Seat } from "./channel.js";
 import { Connection } from "./connection.js";
-import { RelayError } from "./errors.js";
-import { Emitter } from "./events.js";
-import { RELAY_SUBCHANNEL } from "./notice.js";
-import { isFinal, LONGEST_PAUSE, mayPass, pause, REJOIN_PATIENCE, sleep } from "./retry.js";
+import { asRelayError, RelayError } from "./errors.js";
+import { Emitter, EVENT_TYPES } from "./events.js";
+import { CLIENT_OPTIONS, connectionOptions, JOIN_OPTIONS, parseURLs, SERVER_SEND_OPTIONS } from "./options.js";
+import { MAX_PAUSE, pause, rejoinFor, rejoinPause, retriesConnect, retriesJoin, sleep } from "./retry.js";
+import { fetchToken, presentToken } from "./token.js";
 import { View } from "./view.js";
-import { encode, utf8 } from "./wire.js";
+import { Warnings } from "./warnings.js";
+import { encode } from "./wire.js";
 
-/** @import { Channel, SendOptions } from "./channel.js" */
+/** @import { Channel, Seat, SendOptions } from "./channel.js" */
 /** @import { Events } from "./events.js" */
 
 /** Tells Bobbin that this client takes object messages and notices. */
 const IMPLEMENTATION = "Bobbin JS";
-/** Timers fire at once for any longer delay. */
-const LONGEST_TIMER = 2 ** 31 - 1;
 
-/** @typedef {new (url: string, protocol: string) => unknown} WebSocketClass */
+/** @typedef {new (url: string, protocols: any) => unknown} WebSocketClass */
 
 /**
  * @typedef {object} Options
  * @property {string} [name] Asked for on connecting. A client needs one to join channels.
- * @property {string | (() => string | Promise<string>)} [token] A function is asked anew for each connection.
+ * @property {string | (() => string | Promise<string>)} [token] A function is asked anew for each connection,
+ *   and when a join finds the token expired.
  * @property {number} [reconnectFor] Milliseconds to keep trying after the connection is lost: 60000, or 0 for never.
  * @property {number} [timeout] Milliseconds to wait for each answer before giving the connection up: 10000.
  * @property {number} [silenceTimeout] Milliseconds for which Bobbin may send nothing, though asked to: 30000.
@@ -33,13 +33,14 @@ export class Client {
   #options;
   #token;
   #events = new Emitter();
-  #view = new View(this.#events);
+  #warnings = new Warnings();
+  #view = new View(this.#events, this.#warnings);
   #closing = new AbortController();
   /** @type {Connection | undefined} */
   #connection;
   /** @type {"new" | "connecting" | "connected" | "closed"} */
   #state = "new";
-  #turn = 0;
+  #urlIndex = 0;
   #attempts = 0;
   #connectedAt = 0;
 
@@ -47,37 +48,12 @@ export class Client {
    * @param {string | string[]} urls A ws:// or wss:// URL, or several to try in turn.
    * @param {Options} [options]
    */
-  constructor(
-    urls,
-    {
-      name = "",
-      token,
-      reconnectFor = 60000,
-      timeout = 10000,
-      silenceTimeout = 30000,
-      WebSocket = globalThis.WebSocket,
-    } = {},
-  ) {
-    this.#urls = [urls].flat();
-    if (this.#urls.length === 0) throw new TypeError("a client needs a URL");
-    for (const url of this.#urls) {
-      if (!/^wss?:\/\//i.test(url) || new URL(url).hash) throw new TypeError(`${url} is not a ws:// or wss:// URL`);
-    }
-    if (!(timeout > 0 && silenceTimeout > 0 && reconnectFor >= 0))
-      throw new RangeError("timeout and silenceTimeout must be above 0, and reconnectFor at least 0");
-    if (!WebSocket) {
-      throw new TypeError(
-        'there is no global WebSocket: use Node 22 or later, run node --experimental-websocket, or pass the "ws" package as {WebSocket}',
-      );
-    }
-    this.#options = {
-      reconnectFor,
-      timeout: Math.min(timeout, LONGEST_TIMER),
-      silenceTimeout: Math.min(silenceTimeout, LONGEST_TIMER),
-      WebSocket,
-    };
-    this.#view.name = name;
-    this.#token = token;
+  constructor(urls, options = {}) {
+    this.#warnings.checkOptions("client option", options, CLIENT_OPTIONS);
+    this.#urls = parseURLs(urls);
+    this.#options = connectionOptions(options);
+    this.#view.name = options.name ?? "";
+    this.#token = options.token;
   }
 
   /** The id by which peers know this client. It changes on reconnecting. */
@@ -97,7 +73,7 @@ export class Client {
 
   /** The URL in use, or last tried. */
   get url() {
-    return this.#urls[this.#turn];
+    return this.#urls[this.#urlIndex];
   }
 
   get connected() {
@@ -116,6 +92,7 @@ export class Client {
    * @returns {() => void} A function that removes the listener.
    */
   on(type, listener) {
+    this.#warnings.checkName("event", type, EVENT_TYPES);
     return this.#events.on(type, listener);
   }
 
@@ -123,16 +100,23 @@ export class Client {
   async connect() {
     if (this.#state !== "new") throw new Error(`the client is already ${this.#state}`);
     this.#state = "connecting";
-    for (this.#turn = 0; ; this.#turn++) {
+    /** @type {unknown} */
+    let failure;
+    for (const index of this.#urls.keys()) {
+      this.#urlIndex = index;
       try {
         await this.#attempt();
         return;
       } catch (error) {
-        if (this.#turn + 1 < this.#urls.length && !isFinal(asRelayError(error).code)) continue;
-        if (!this.#closing.signal.aborted) this.#state = "new";
-        throw error;
+        const { code } = asRelayError(error);
+        // One relay's refusal says more than another's outage.
+        const isOutage = code === "disconnected" || code === "timeout";
+        if (!failure || !isOutage) failure = error;
+        if (!retriesConnect(code)) break;
       }
     }
+    if (!this.#closing.signal.aborted) this.#state = "new";
+    throw failure;
   }
 
   /** Sends what is queued, and ends the client. */
@@ -161,7 +145,8 @@ export class Client {
    * @returns {Promise<Channel>}
    */
   async join(name, flags = {}) {
-    return takeSeat(this.#current(), new Seat(name, flags));
+    this.#warnings.checkOptions("join option", flags, JOIN_OPTIONS);
+    return this.#join(this.#current(), this.#view.newSeat(name, flags));
   }
 
   /** @returns {Promise<{name: string, peers: number}[]>} The channels that are not hidden. */
@@ -175,6 +160,7 @@ export class Client {
    * @param {Omit<SendOptions, "to">} [options]
    */
   sendToServer(data, options = {}) {
+    this.#warnings.checkOptions("sendToServer option", options, SERVER_SEND_OPTIONS);
     this.#current().send({}, data, { ...options, blast: false });
   }
 
@@ -184,6 +170,7 @@ export class Client {
    * @param {Omit<SendOptions, "to">} [options]
    */
   blastToServer(data, options = {}) {
+    this.#warnings.checkOptions("sendToServer option", options, SERVER_SEND_OPTIONS);
     if (this.#state !== "connecting") this.#current().send({}, data, { ...options, blast: true });
   }
 
@@ -191,6 +178,23 @@ export class Client {
     this.#closing.signal.throwIfAborted();
     if (!this.connected || !this.#connection) throw new RelayError("disconnected", "the client is not connected");
     return this.#connection;
+  }
+
+  /**
+   * If the token has expired, gets a new one and tries once more.
+   * @param {Connection} connection
+   * @param {Seat} seat
+   * @returns {Promise<Channel>}
+   */
+  async #join(connection, seat) {
+    const request = { type: "join", frame: encode.join(seat.name, seat.flags), seat };
+    try {
+      return await connection.ask(request);
+    } catch (error) {
+      if (asRelayError(error).code !== "token_expired" || typeof this.#token !== "function") throw error;
+      await presentToken(connection, await fetchToken(this.#token, this.#options.timeout));
+      return connection.ask(request);
+    }
   }
 
   async #attempt() {
@@ -224,10 +228,10 @@ export class Client {
   #lost(reason) {
     this.#view.disconnect();
     if (!this.connected) return;
-    if (this.#options.reconnectFor === 0 || isFinal(reason.code)) return this.#finish(reason);
+    if (this.#options.reconnectFor === 0 || !retriesConnect(reason.code)) return this.#finish(reason);
     this.#state = "connecting";
-    // Otherwise a relay that keeps dropping the client gets ever longer pauses.
-    if (performance.now() - this.#connectedAt > LONGEST_PAUSE) this.#attempts = 0;
+    // A short-lived connection counts as a failed attempt, so that the pauses keep growing.
+    if (performance.now() - this.#connectedAt > MAX_PAUSE) this.#attempts = 0;
     this.#events.emit("disconnected", { reason });
     this.#reconnect().then(
       (connection) => this.#rejoin(connection),
@@ -238,32 +242,47 @@ export class Client {
   async #reconnect() {
     const deadline = performance.now() + this.#options.reconnectFor;
     for (;;) {
-      await sleep(pause(Math.floor(this.#attempts++ / this.#urls.length), Math.random()), this.#closing.signal);
+      const round = Math.floor(this.#attempts / this.#urls.length);
+      this.#attempts++;
+      await sleep(pause(round, Math.random()), this.#closing.signal);
       this.#closing.signal.throwIfAborted();
-      this.#turn = (this.#turn + 1) % this.#urls.length;
+      this.#urlIndex = (this.#urlIndex + 1) % this.#urls.length;
       try {
         return await this.#attempt();
       } catch (error) {
-        if (isFinal(asRelayError(error).code) || performance.now() >= deadline) throw error;
+        if (!retriesConnect(asRelayError(error).code) || performance.now() >= deadline) throw error;
       }
     }
   }
 
   /** @param {Connection} connection */
   async #rejoin(connection) {
-    const deadline = performance.now() + Math.min(REJOIN_PATIENCE, this.#options.reconnectFor);
-    const waiting = () => [...this.#view.seats].filter((seat) => !seat.connection);
-    for (let round = 0; !connection.ended && waiting().length > 0; round++) {
-      if (round > 0) await sleep(Math.min(pause(round, Math.random()), 1000), this.#closing.signal);
-      for (const seat of waiting()) {
-        await takeSeat(connection, seat).catch((/** @type {RelayError} */ reason) => {
-          if (connection.ended || seat.connection || (mayPass(reason.code) && performance.now() < deadline)) return;
-          this.#view.forget(seat);
-          this.#events.emit("left", { channel: seat.channel, reason });
-        });
-      }
+    const deadline = performance.now() + rejoinFor(this.#options.reconnectFor);
+    const { seats } = this.#view;
+    for (let round = 0; !connection.ended; round++) {
+      for (const seat of [...seats]) await this.#rejoinSeat(connection, seat, deadline);
+      if (![...seats].some((seat) => seat.awaitsRejoin)) break;
+      await sleep(rejoinPause(round, Math.random()), this.#closing.signal);
     }
     if (!connection.ended) this.#events.emit("reconnected", { url: this.url });
+  }
+
+  /**
+   * Tries once, and gives the channel up if another try is pointless or too late.
+   * @param {Connection} connection
+   * @param {Seat} seat
+   * @param {number} deadline
+   */
+  async #rejoinSeat(connection, seat, deadline) {
+    if (!seat.awaitsRejoin) return;
+    try {
+      await this.#join(connection, seat);
+    } catch (error) {
+      if (connection.ended || !seat.awaitsRejoin) return;
+      const reason = asRelayError(error);
+      if (retriesJoin(reason.code) && performance.now() < deadline) return;
+      this.#view.giveUp(seat, reason);
+    }
   }
 
   /** @param {RelayError} reason */
@@ -275,40 +294,4 @@ export class Client {
     for (const seat of this.#view.seats) this.#view.forget(seat);
     this.#events.emit("closed", { reason });
   }
-}
-
-/**
- * @param {() => string | Promise<string>} ask
- * @param {number} timeout
- * @returns {Promise<string>}
- */
-function fetchToken(ask, timeout) {
-  const token = Promise.resolve(ask());
-  return new Promise((resolve, reject) => {
-    const late = new RelayError("timeout", `the token function did not answer in ${timeout} ms`);
-    const timer = setTimeout(() => reject(late), timeout);
-    token.then(resolve, reject).finally(() => clearTimeout(timer));
-  });
-}
-
-/**
- * @param {Connection} connection
- * @param {string} token
- */
-function presentToken(connection, token) {
-  const frame = encode.data({}, { variant: 0, subchannel: RELAY_SUBCHANNEL, bytes: utf8(token) });
-  return connection.ask({ type: "token", frame });
-}
-
-/**
- * @param {Connection} connection
- * @param {Seat} seat
- */
-function takeSeat(connection, seat) {
-  return connection.ask({ type: "join", frame: encode.join(seat.name, seat.flags), seat });
-}
-
-/** @param {unknown} error */
-function asRelayError(error) {
-  return error instanceof RelayError ? error : new RelayError("disconnected", String(error), { cause: error });
 }

@@ -7,6 +7,9 @@ import { decode, encode } from "./wire.js";
 /** @import { Notice } from "./notice.js" */
 /** @import { Incoming, Route } from "./wire.js" */
 
+const SUBPROTOCOL = "bluewing";
+/** Asks Bobbin to refuse with a Connect denial, since a browser cannot read an HTTP status. */
+const REFUSAL_SUBPROTOCOL = "bobbin";
 const MAX_REQUESTS = 256;
 const MAX_BACKLOG_BYTES = 8 << 20;
 const MAX_BLAST_BYTES = 65475;
@@ -30,6 +33,7 @@ const MAX_BACKLOG_BEFORE_BLAST = 64 << 10;
 
 /** One WebSocket, and the requests on it, which go one at a time. */
 export class Connection {
+  /** @type {WebSocket} */
   #socket;
   #timeout;
   #handlers;
@@ -42,7 +46,7 @@ export class Connection {
   /** @type {RelayError | undefined} Why the next denial or leave happens. */
   #explanation;
   /** @type {RelayError | undefined} Why the relay is about to close. */
-  #farewell;
+  #disconnectReason;
   /** @type {RelayError | undefined} */
   ended;
 
@@ -61,20 +65,37 @@ export class Connection {
         this.#socket.send(encode.data({}, { ...pack(new Uint8Array(), false), subchannel: RELAY_SUBCHANNEL })),
       giveUp: () => this.end(new RelayError("timeout", silence)),
     });
-    this.#socket = /** @type {WebSocket} */ (new options.WebSocket(url, "bluewing"));
-    this.#socket.binaryType = "arraybuffer";
-    this.#socket.onopen = () => {
+    this.#socket = this.#dial(url, options.WebSocket, [SUBPROTOCOL, REFUSAL_SUBPROTOCOL]);
+  }
+
+  /**
+   * @param {string} url
+   * @param {import("./client.js").WebSocketClass} Socket
+   * @param {string[]} subprotocols
+   * @returns {WebSocket}
+   */
+  #dial(url, Socket, subprotocols) {
+    const socket = /** @type {WebSocket} */ (new Socket(url, subprotocols));
+    socket.binaryType = "arraybuffer";
+    socket.onopen = () => {
       this.#open = true;
       this.#sendRequest();
     };
-    this.#socket.onmessage = ({ data }) => this.#receive(data);
+    socket.onmessage = ({ data }) => this.#receive(data);
     const lost = (/** @type {string} */ text) => {
+      if (this.ended || socket !== this.#socket) return;
+      if (!this.#open && subprotocols.length > 1) {
+        // A Bluewing server refuses any offer but its own subprotocol alone, which looks like an outage.
+        this.#socket = this.#dial(url, Socket, [SUBPROTOCOL]);
+        return;
+      }
       const fallback = this.#open ? "the connection to the relay is lost" : `could not connect to ${url}`;
-      this.end(this.#farewell ?? new RelayError("disconnected", text || fallback));
+      this.end(this.#disconnectReason ?? new RelayError("disconnected", text || fallback));
     };
-    this.#socket.onclose = ({ reason }) => lost(reason);
+    socket.onclose = ({ reason }) => lost(reason);
     // Node 20 fires no close after a failure to connect.
-    this.#socket.onerror = () => lost("");
+    socket.onerror = () => lost("");
+    return socket;
   }
 
   /** From now on, ends the connection if the relay is Bobbin and falls silent. */
@@ -102,7 +123,8 @@ export class Connection {
       if (this.ended) throw this.ended;
       if (this.#requests.length >= MAX_REQUESTS)
         throw new RelayError("backlog", `${MAX_REQUESTS} requests are waiting`);
-      if (this.#requests.push({ ...request, resolve, reject }) === 1) this.#sendRequest();
+      this.#requests.push({ ...request, resolve, reject });
+      if (this.#requests.length === 1) this.#sendRequest();
     });
   }
 
@@ -127,6 +149,16 @@ export class Connection {
     this.#requests.shift();
     if (answer instanceof RelayError) first.reject(answer);
     else first.resolve(answer);
+    this.#sendRequest();
+  }
+
+  /**
+   * Sends a request in place of the one in flight, ahead of those that wait. Its answer goes to the first one's caller.
+   * @param {Request} request
+   */
+  replaceRequest(request) {
+    const { resolve, reject } = this.#requests[0];
+    this.#requests[0] = { ...request, resolve, reject };
     this.#sendRequest();
   }
 
@@ -189,11 +221,11 @@ export class Connection {
     if (message.type === "ping") {
       this.#socket.send(encode.pong());
     } else if (message.type === "denied" && message.request === "connect") {
-      // No notice may precede this denial, so its text ends in the code.
+      // The relay cannot send a notice before this denial, so the text ends in the code.
       const [, text = message.text, code = "refused"] = /^(.*) \[([a-z_]+)\]$/s.exec(message.text) ?? [];
       this.end(new RelayError(code, text));
     } else if (message.type === "denied") {
-      const reason = new RelayError(explanation?.code ?? "refused", message.text);
+      const reason = new RelayError(explanation?.code ?? "refused", message.text || (explanation?.message ?? ""));
       this.settle(this.awaiting(message.request, message.channel), reason);
     } else {
       this.#handlers.message(message, explanation);
@@ -204,7 +236,7 @@ export class Connection {
   #receiveNotice(notice) {
     const reason = notice.code ? new RelayError(notice.code, notice.text ?? "") : undefined;
     if (notice.notice === "token") this.settle(this.awaiting("token"), reason);
-    else if (notice.notice === "disconnect") this.#farewell = reason;
+    else if (notice.notice === "disconnect") this.#disconnectReason = reason;
     else if (notice.notice === "master" || notice.request === "kick" || notice.request === "send") {
       this.#handlers.notice(notice);
     } else this.#explanation = reason;

@@ -16,3 +16,8 @@ export class RelayError extends Error {
     this.code = code;
   }
 }
+
+/** @param {unknown} error */
+export function asRelayError(error) {
+  return error instanceof RelayError ? error : new RelayError("disconnected", String(error), { cause: error });
+}

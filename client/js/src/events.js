@@ -3,7 +3,7 @@
 /** @import { Payload } from "./payload.js" */
 
 /**
- * @typedef {object} Envelope
+ * @typedef {object} MessageInfo
  * @property {Channel | undefined} channel None if the server sent it to this client alone.
  * @property {Peer | undefined} from None if the server sent it.
  * @property {number} subchannel
@@ -11,7 +11,7 @@
  * @property {boolean} blast
  */
 
-/** @typedef {Envelope & Payload} Message */
+/** @typedef {MessageInfo & Payload} Message */
 
 /**
  * @typedef {object} Events
@@ -27,6 +27,21 @@
  * @property {{url: string}} reconnected Follows `joined` or `left` for each channel that the client was in.
  * @property {{reason: RelayError}} closed The last event.
  */
+
+/** @type {readonly (keyof Events)[]} Listening for any other gets a warning. */
+export const EVENT_TYPES = [
+  "message",
+  "joined",
+  "left",
+  "peerJoined",
+  "peerRenamed",
+  "peerLeft",
+  "masterChanged",
+  "refused",
+  "disconnected",
+  "reconnected",
+  "closed",
+];
 
 export class Emitter {
   /** @type {Map<keyof Events, Set<(event: any) => void>>} */

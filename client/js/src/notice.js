@@ -1,4 +1,4 @@
-// Bobbin's notices, which say what the protocol cannot.
+// Bobbin's notices: JSON messages for what Lacewing has no message for.
 
 import { parseJSON } from "./payload.js";
 

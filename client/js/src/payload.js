@@ -1,5 +1,6 @@
 // Converts between JavaScript values and the data of messages.
 
+import { stringify } from "./json.js";
 import { fromUTF8, OBJECT, utf8 } from "./wire.js";
 
 const TEXT = 0;
@@ -19,7 +20,7 @@ const BINARY = 2;
 export function pack(data, json) {
   if (json) return packJSON(data);
   if (typeof data === "string") return { variant: TEXT, bytes: utf8(data) };
-  if (typeof data === "number") return packNumber(data);
+  if (typeof data === "number" && data === (data | 0)) return packNumber(data);
   if (data instanceof ArrayBuffer) return { variant: BINARY, bytes: new Uint8Array(data) };
   if (ArrayBuffer.isView(data)) {
     return { variant: BINARY, bytes: new Uint8Array(data.buffer, data.byteOffset, data.byteLength) };
@@ -29,9 +30,6 @@ export function pack(data, json) {
 
 /** @param {number} number */
 function packNumber(number) {
-  if (number !== (number | 0)) {
-    throw new RangeError(`a number message is a 32-bit integer, which ${number} is not; send it with {json: true}`);
-  }
   const view = new DataView(new ArrayBuffer(4));
   view.setInt32(0, number, true);
   return { variant: NUMBER, bytes: new Uint8Array(view.buffer) };
@@ -39,9 +37,7 @@ function packNumber(number) {
 
 /** @param {unknown} data */
 function packJSON(data) {
-  const text = JSON.stringify(data);
-  if (text === undefined) throw new TypeError(`a message cannot be of type ${typeof data}`);
-  return { variant: OBJECT, bytes: utf8(text) };
+  return { variant: OBJECT, bytes: utf8(stringify(data)) };
 }
 
 /**

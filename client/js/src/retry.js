@@ -1,37 +1,67 @@
-// When to try again, and when not to.
+// Whether and when to try again. All of Bobbin's clients follow these rules, and are tested against
+// client/testdata/retry.json.
 
 const FIRST_PAUSE = 100;
-export const LONGEST_PAUSE = 5000;
+export const MAX_PAUSE = 5000;
+const MAX_REJOIN_PAUSE = 1000;
 
 /**
- * Outlasts the time for which a lost connection keeps its name and seats: at worst the relay's
- * default idle timeout, less the client's silence timeout.
+ * Outlasts a relay's hold on a lost connection's name and seats. By default that is a 60 s idle
+ * timeout, which a 30 s resume window may follow.
  */
-export const REJOIN_PATIENCE = 45000;
+const MIN_REJOIN_TIME = 120000;
+
+const FINAL_CODES = ["closed", "evicted", "denied", "address_denied", "origin_denied", "invalid_name"];
+
+const TEMPORARY_JOIN_CODES = [
+  // The relay gave no code, or the token function failed.
+  ...["refused", "disconnected", "timeout"],
+  // The client's old connection may hold the place.
+  ...["name_taken", "id_taken", "channel_full"],
+  ...["approval_unavailable", "backlog", "draining", "internal_error", "memory_pressure", "node_lost"],
+  ...["not_ready", "rate_limited", "server_full", "too_many_requests", "upgrading"],
+];
 
 /**
- * Doubles with each round.
+ * Whether to connect again after a connection was refused or ended with this code.
+ * @param {string} code
+ */
+export function retriesConnect(code) {
+  return !FINAL_CODES.includes(code) && !code.startsWith("token_");
+}
+
+/**
+ * Whether to repeat a join that was refused with this code after reconnecting.
+ * @param {string} code
+ */
+export function retriesJoin(code) {
+  return TEMPORARY_JOIN_CODES.includes(code);
+}
+
+/**
+ * How long to repeat refused joins.
+ * @param {number} reconnectFor
+ */
+export function rejoinFor(reconnectFor) {
+  return Math.max(reconnectFor, MIN_REJOIN_TIME);
+}
+
+/**
+ * The wait before an attempt to connect, which doubles with each round.
  * @param {number} round
- * @param {number} chance From 0 to 1: it spreads out the clients of one node.
+ * @param {number} jitter From 0 to 1. It keeps the clients of one node from returning together.
  */
-export function pause(round, chance) {
-  return (Math.min(FIRST_PAUSE * 2 ** round, LONGEST_PAUSE) * (1 + chance)) / 2;
+export function pause(round, jitter) {
+  return (Math.min(FIRST_PAUSE * 2 ** round, MAX_PAUSE) * (1 + jitter)) / 2;
 }
 
 /**
- * Whether coming back would be futile or unwelcome.
- * @param {string} code
+ * The wait after a round of refused joins.
+ * @param {number} round
+ * @param {number} jitter
  */
-export function isFinal(code) {
-  return ["closed", "evicted", "denied", "address_denied"].includes(code) || code.startsWith("token_");
-}
-
-/**
- * Whether a refused join could be due to the client's own earlier connection, or to a node's trouble.
- * @param {string} code
- */
-export function mayPass(code) {
-  return ["refused", "name_taken", "id_taken", "channel_full", "not_ready", "backlog"].includes(code);
+export function rejoinPause(round, jitter) {
+  return Math.min(pause(round, jitter), MAX_REJOIN_PAUSE);
 }
 
 /**

@@ -1,4 +1,4 @@
-import { Seat } from "./channel.js";
+import { leaveRequest, Seat } from "./channel.js";
 import { RelayError } from "./errors.js";
 import { unpack } from "./payload.js";
 
@@ -19,9 +19,22 @@ export class View {
   #byID = new Map();
   #events;
 
-  /** @param {Emitter} events */
-  constructor(events) {
+  /**
+   * @param {Emitter} events
+   * @param {import("./warnings.js").Warnings} warnings
+   */
+  constructor(events, warnings) {
     this.#events = events;
+    this.warnings = warnings;
+  }
+
+  /**
+   * @param {string} name
+   * @param {Seat["flags"]} flags
+   * @returns {Seat}
+   */
+  newSeat(name, flags) {
+    return new Seat(name, flags, this);
   }
 
   /**
@@ -58,7 +71,7 @@ export class View {
     if (notice === "refused") {
       this.#events.emit("refused", { request, channel: seat?.channel, reason: new RelayError(code, text) });
     } else if (seat) {
-      this.#crown(seat, peer);
+      this.#setMaster(seat, peer);
     }
   }
 
@@ -66,14 +79,24 @@ export class View {
   disconnect() {
     this.id = undefined;
     this.#byID.clear();
-    for (const seat of this.seats) seat.vacate();
+    for (const seat of this.seats) seat.unseat();
   }
 
   /** @param {Seat} seat */
   forget(seat) {
-    seat.vacate();
+    seat.unseat();
     seat.left = true;
     this.seats.delete(seat);
+  }
+
+  /**
+   * Leaves a channel that waits to be joined again.
+   * @param {Seat} seat
+   * @param {RelayError | undefined} reason None if the game asked to leave.
+   */
+  giveUp(seat, reason) {
+    this.forget(seat);
+    this.#events.emit("left", { channel: seat.channel, reason });
   }
 
   /** @param {Data} message */
@@ -81,8 +104,8 @@ export class View {
     const seat = this.#byID.get(channel);
     const from = peer === undefined ? undefined : seat?.peers.get(peer);
     if ((channel !== undefined && !seat) || (peer !== undefined && !from)) return;
-    const envelope = { channel: seat?.channel, from, subchannel, blast, private: isPrivate };
-    this.#events.emit("message", { ...envelope, ...unpack(variant, bytes) });
+    const info = { channel: seat?.channel, from, subchannel, blast, private: isPrivate };
+    this.#events.emit("message", { ...info, ...unpack(variant, bytes) });
   }
 
   /**
@@ -93,7 +116,12 @@ export class View {
     const request = connection.awaiting("join");
     const waiting = [...this.seats].find((seat) => !seat.connection && seat.name === name);
     const asked = request?.seat?.connection ? undefined : request?.seat;
-    const seat = this.#byID.get(id) ?? waiting ?? asked ?? new Seat(name, {});
+    const seat = this.#byID.get(id) ?? waiting ?? asked ?? this.newSeat(name, {});
+    if (seat.left) {
+      // The game left while the client was joining again.
+      connection.replaceRequest(leaveRequest(id));
+      return;
+    }
     Object.assign(seat, { connection, id, name, master, peers: new Map(peers.map((peer) => [peer.id, peer])) });
     this.seats.add(seat);
     this.#byID.set(id, seat);
@@ -107,12 +135,12 @@ export class View {
    * @param {RelayError} [explanation]
    */
   #leave(connection, id, explanation) {
+    const request = connection.awaiting("leave", id);
+    connection.settle(request);
     const seat = this.#byID.get(id);
     if (!seat) return;
-    const request = connection.awaiting("leave", id);
     this.#byID.delete(id);
     this.forget(seat);
-    connection.settle(request);
     const reason = explanation ?? (request ? undefined : new RelayError("left", "the relay gave no reason"));
     this.#events.emit("left", { channel: seat.channel, reason });
   }
@@ -127,7 +155,7 @@ export class View {
     const { channel, peers } = seat;
     const old = peers.get(peer.id);
     if (old?.name === peer.name) {
-      if (peer.master) this.#crown(seat, peer.id);
+      if (peer.master) this.#setMaster(seat, peer.id);
       else peers.set(peer.id, peer);
       return;
     }
@@ -153,7 +181,7 @@ export class View {
    * @param {Seat} seat
    * @param {number | undefined} id
    */
-  #crown(seat, id) {
+  #setMaster(seat, id) {
     const self = id !== undefined && id === this.id ? { id, name: this.name, master: true } : undefined;
     const changed = [...seat.peers.values()].filter((peer) => peer.master !== (peer.id === id));
     if (changed.length === 0 && seat.master === Boolean(self)) return;

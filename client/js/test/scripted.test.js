@@ -1,4 +1,4 @@
-// The client against a relay that is played in literal bytes.
+// What only the JavaScript client does, against a relay that is played in literal bytes.
 
 import assert from "node:assert/strict";
 import { test } from "node:test";
@@ -8,7 +8,7 @@ import { bytes, Queue, record } from "./support.js";
 const PROBE = "12 ff";
 const alice = { id: 0, name: "Alice", master: true };
 
-function script(t, options = {}, urls = "ws://relay/") {
+function script(t, options = {}, urls = "ws://relay/", accepts = () => true) {
   const sockets = new Queue();
   class Socket {
     sent = new Queue();
@@ -16,7 +16,7 @@ function script(t, options = {}, urls = "ws://relay/") {
 
     constructor(url, protocol) {
       Object.assign(this, { url, protocol });
-      queueMicrotask(() => this.onopen());
+      queueMicrotask(() => (accepts(protocol) ? this.onopen() : this.onerror()));
       sockets.push(this);
     }
 
@@ -58,7 +58,7 @@ test("sends each kind of data", async (t) => {
   const { client, room, socket } = await seated(t);
   assert.deepEqual(
     [socket.protocol, client.id, client.welcome, room.name, room.peers],
-    ["bluewing", 2, "hi", "Room", [alice]],
+    [["bluewing", "bobbin"], 2, "hi", "Room", [alice]],
   );
   for (const [spelled, send] of Object.entries({
     "20 05 03 00 'hé'": () => room.send("hé", { subchannel: 5 }),
@@ -67,6 +67,8 @@ test("sends each kind of data", async (t) => {
     "32 00 03 00 00 00 09": () => room.send(bytes("09").buffer, { to: alice }),
     "50 00 03 00 '[1]'": () => room.send([1]),
     "68 00 03 00 00 00 '0.5'": () => room.blast(0.5, { json: true, to: 0 }),
+    "50 00 03 00 '1.5'": () => room.send(1.5),
+    "50 00 03 00 '2147483648'": () => room.send(2 ** 31),
     "10 00 'hey'": () => client.sendToServer("hey"),
     "18 01 'hey'": () => client.blastToServer("hey", { subchannel: 1 }),
     "80 03 00 00 00 00": () => room.kick(alice),
@@ -79,8 +81,6 @@ test("sends each kind of data", async (t) => {
 
 test("refuses to send what it cannot", async (t) => {
   const { room, socket } = await seated(t);
-  assert.throws(() => room.send(0.5), /32-bit integer/);
-  assert.throws(() => room.send(2 ** 31), /32-bit integer/);
   assert.throws(() => room.send(undefined), /of type undefined/);
   assert.throws(() => room.send("", { subchannel: 256 }), /not from 0 to 255/);
   assert.throws(() => room.send("secret", { to: undefined }), /neither a peer/);
@@ -109,30 +109,6 @@ test("receives each kind of data, and malformed data as bytes", async (t) => {
   }
 });
 
-test("events agree with the roster", async (t) => {
-  const { room, socket, events } = await seated(t);
-  const inapplicable = ["20 00 03 00 09 00", "20 00 09 00 00 00", "90 03 00 09 00", "90 03 00 02 00 00 'Web'", "f0"];
-  const changes = [
-    "90 03 00 01 00 00 'Bob'",
-    "90 03 00 01 00 00 'Bobby'",
-    "90 03 00 00 00",
-    "90 03 00 01 00 01 'Bobby'",
-  ];
-  for (const spelled of [...inapplicable, ...changes]) socket.say(spelled);
-  for (const peer of [1, 2, undefined]) socket.notice({ notice: "master", channel: 3, peer });
-  socket.notice({ notice: "refused", request: "kick", channel: 3, code: "not_master" });
-  socket.notice({ notice: "left", channel: 3, code: "kicked" });
-  socket.say("00 03 01 03 00");
-  assert.deepEqual(
-    events.items.map((event) => `${event.type} ${(event.peer ?? event.master)?.name ?? event.reason?.code}`),
-    [
-      ...["peerJoined Bob", "peerRenamed Bobby", "peerLeft Alice"],
-      ...["masterChanged Bobby", "masterChanged Web", "masterChanged undefined", "refused not_master", "left kicked"],
-    ],
-  );
-  assert.throws(() => room.send(""), { code: "left" });
-});
-
 test("comes back through the next URL, and outwaits its own old name", async (t) => {
   const { client, room, socket, sockets, events } = await seated(t, {}, ["ws://relay/", "ws://spare/"]);
   socket.notice({ notice: "disconnect", code: "draining" });
@@ -153,28 +129,6 @@ test("comes back through the next URL, and outwaits its own old name", async (t)
   await spare.expect("20 00 08 00 'back'");
   assert.equal(client.channels.length, 1);
 });
-
-test("leaves a channel that will not have it back", async (t) => {
-  const { socket, sockets, events } = await seated(t);
-  socket.close();
-  const next = await sockets.next();
-  await next.admit();
-  await next.expect("00 02 02 'Room'");
-  next.notice({ notice: "refused", request: "join", code: "channel_locked" });
-  next.say("00 02 00 04 'Room'");
-  assert.equal((await events.nextOf("left")).reason.code, "channel_locked");
-  assert.equal((await events.next()).type, "reconnected");
-});
-
-for (const code of ["evicted", "denied", "address_denied"]) {
-  test(`stays away after ${code}`, async (t) => {
-    const { client, socket, events } = await seated(t);
-    socket.notice({ notice: "disconnect", code });
-    socket.close();
-    assert.equal((await events.next()).type, "closed");
-    await assert.rejects(client.list(), { code });
-  });
-}
 
 test("gives up reconnecting", async (t) => {
   const { socket, sockets, events } = await seated(t, { reconnectFor: 1 });
@@ -245,4 +199,96 @@ test("bad options are named", () => {
   assert.throws(() => new Client([]), /needs a URL/);
   assert.throws(() => new Client("ws://relay/", { timeout: Number.NaN }), /must be above 0/);
   assert.throws(() => new Client("ws://relay/", { WebSocket: null }), /--experimental-websocket/);
+});
+
+test("a value that JSON cannot hold is refused, at any depth", async (t) => {
+  const { room, socket } = await seated(t);
+  class Hidden {
+    #x = 1;
+    get x() {
+      return this.#x;
+    }
+  }
+  for (const [value, problem] of [
+    [new Map([[1, 2]]), /type Map/],
+    [new Set([1]), /type Set/],
+    [/x/, /type RegExp/],
+    [new Error("x"), /type Error/],
+    [Promise.resolve(), /type Promise/],
+    [new Blob(["x"]), /type Blob/],
+    [new Hidden(), /type Hidden/],
+    [new Date(Number.NaN), /invalid Date/],
+    [Number.NaN, /number NaN/],
+    [-1 / 0, /number -Infinity/],
+    [() => {}, /a function/],
+    [Symbol("x"), /a symbol/],
+    [1n, /a bigint/],
+    [[undefined], /undefined in an array/],
+    [new Array(1), /undefined in an array/],
+    [[new ArrayBuffer(1)], /type ArrayBuffer/],
+    [[new Uint8Array(1)], /type Uint8Array/],
+    [{ toJSON: () => new Map() }, /type Map/],
+  ]) {
+    for (const data of [value, [value], { a: { b: value } }]) {
+      assert.throws(() => room.send(data), { name: "TypeError", message: problem });
+    }
+  }
+  assert.throws(() => room.blast({ scores: new Map() }), /at the key "scores"/);
+  assert.deepEqual(socket.sent.items, []);
+});
+
+test("a value that JSON can hold is sent", async (t) => {
+  const { room, socket } = await seated(t);
+  class Point {
+    x = 1;
+  }
+  room.send([{}, Object.create(null), new Point(), new Date(0), null, { optional: undefined }]);
+  await socket.expect(`50 00 03 00 '[{},{},{"x":1},"1970-01-01T00:00:00.000Z",null,{}]'`);
+});
+
+test("a misspelt option or event gets one warning", async (t) => {
+  const warn = t.mock.method(console, "warn", () => {});
+  const { client, room } = await seated(t, { reconectFor: 0 });
+  for (let i = 0; i < 2; i++) {
+    client.on("mesage", () => {});
+    client.join("den", { autoclose: true }).catch(() => {});
+    client.join("den", true).catch(() => {});
+    room.send("", { subChannel: 1 });
+    room.blast("", { too: 0 });
+    client.sendToServer("", { to: 0 });
+    client.blastToServer("", { JSON: true });
+    room.send("", { subchannel: 1, json: true, to: 0 });
+  }
+  assert.deepEqual(
+    warn.mock.calls.map((call) => call.arguments[1].split(";")[0]),
+    [
+      'unknown client option "reconectFor"',
+      'unknown event "mesage"',
+      'unknown join option "autoclose"',
+      "join options must be an object, not a boolean",
+      'unknown send option "subChannel"',
+      'unknown send option "too"',
+      'unknown sendToServer option "to"',
+      'unknown sendToServer option "JSON"',
+    ],
+  );
+});
+
+test("one relay's refusal is not hidden by the next one's outage", async (t) => {
+  const { client, sockets } = script(t, {}, ["ws://full/", "ws://down/"]);
+  const connected = client.connect();
+  (await sockets.next()).say("00 00 00 'full [server_full]'");
+  (await sockets.next()).close();
+  await assert.rejects(connected, { code: "server_full" });
+});
+
+test("connects to a server that takes only the one subprotocol", async (t) => {
+  const { client, sockets } = script(t, {}, "ws://relay/", (offer) => offer.join() === "bluewing");
+  const connected = client.connect();
+  const refused = await sockets.next();
+  const accepted = await sockets.next();
+  refused.close(); // Browsers fire close after error.
+  await accepted.admit();
+  await connected;
+  assert.deepEqual([client.connected, sockets.items], [true, []]);
 });

@@ -1,4 +1,14 @@
 import assert from "node:assert/strict";
+import { readFileSync } from "node:fs";
+import { EVENT_TYPES } from "../src/events.js";
+
+export { EVENT_TYPES };
+
+export const TEST_DATA = new URL("../../testdata/", import.meta.url);
+
+export function readTestData(path) {
+  return JSON.parse(readFileSync(new URL(path, TEST_DATA), "utf8"));
+}
 
 /** Reads hexadecimal bytes, with text between single quotes: 00 01 'Web'. */
 export function bytes(spelled) {
@@ -40,8 +50,6 @@ export class Queue {
 /** Gathers a client's events, each with its type. */
 export function record(client) {
   const events = new Queue();
-  const types =
-    "message joined left peerJoined peerRenamed peerLeft masterChanged refused disconnected reconnected closed";
-  for (const type of types.split(" ")) client.on(type, (event) => events.push({ type, ...event }));
+  for (const type of EVENT_TYPES) client.on(type, (event) => events.push({ type, ...event }));
   return Object.assign(events, { nextOf: (type) => events.next((event) => event.type === type) });
 }

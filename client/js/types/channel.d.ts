@@ -34,6 +34,7 @@ export declare class Seat {
         hidden?: boolean;
         autoClose?: boolean;
     };
+    view: import("./view.js").View;
     /** @type {import("./connection.js").Connection | undefined} The only one on which the id is valid. */
     connection: import("./connection.js").Connection | undefined;
     id: number;
@@ -45,12 +46,14 @@ export declare class Seat {
     /**
      * @param {string} name
      * @param {{hidden?: boolean, autoClose?: boolean}} flags
+     * @param {import("./view.js").View} view
      */
     constructor(name: string, flags: {
         hidden?: boolean;
         autoClose?: boolean;
-    });
-    vacate(): void;
+    }, view: import("./view.js").View);
+    get awaitsRejoin(): boolean;
+    unseat(): void;
 }
 /** A channel that the client has joined. It stays the same object across reconnections. */
 export declare class Channel {
@@ -71,7 +74,8 @@ export declare class Channel {
     }>[];
     /**
      * Sends a reliable message: a string as text, a 32-bit integer as a number, an ArrayBuffer or a
-     * view of one as binary, and anything else as JSON. Throws a RelayError if it cannot be queued.
+     * view of one as binary, and anything else as JSON. Throws a TypeError for a value that JSON cannot
+     * hold, and a RelayError if the message cannot be queued.
      * @param {unknown} data
      * @param {SendOptions} [options]
      */
@@ -87,6 +91,16 @@ export declare class Channel {
      * @param {Peer | number} peer
      */
     kick(peer: Peer | number): void;
-    /** Leaves the channel, after all that was sent to it. */
+    /**
+     * Leaves the channel, after all that was sent to it. It also succeeds while the client is
+     * reconnecting, or if the connection is lost meanwhile: the client then stays out, and messages
+     * that were in flight may be lost.
+     */
     leave(): Promise<void>;
 }
+/** @param {number} channel */
+export declare function leaveRequest(channel: number): {
+    type: string;
+    frame: Uint8Array<ArrayBuffer>;
+    channel: number;
+};

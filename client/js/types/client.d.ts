@@ -1,13 +1,14 @@
 import type { Channel, SendOptions } from "./channel.js";
 import type { Events } from "./events.js";
-export type WebSocketClass = new (url: string, protocol: string) => unknown;
+export type WebSocketClass = new (url: string, protocols: any) => unknown;
 export type Options = {
     /**
      * Asked for on connecting. A client needs one to join channels.
      */
     name?: string;
     /**
-     * A function is asked anew for each connection.
+     * A function is asked anew for each connection,
+     * and when a join finds the token expired.
      */
     token?: string | (() => string | Promise<string>);
     /**
@@ -27,11 +28,12 @@ export type Options = {
      */
     WebSocket?: WebSocketClass;
 };
-/** @typedef {new (url: string, protocol: string) => unknown} WebSocketClass */
+/** @typedef {new (url: string, protocols: any) => unknown} WebSocketClass */
 /**
  * @typedef {object} Options
  * @property {string} [name] Asked for on connecting. A client needs one to join channels.
- * @property {string | (() => string | Promise<string>)} [token] A function is asked anew for each connection.
+ * @property {string | (() => string | Promise<string>)} [token] A function is asked anew for each connection,
+ *   and when a join finds the token expired.
  * @property {number} [reconnectFor] Milliseconds to keep trying after the connection is lost: 60000, or 0 for never.
  * @property {number} [timeout] Milliseconds to wait for each answer before giving the connection up: 10000.
  * @property {number} [silenceTimeout] Milliseconds for which Bobbin may send nothing, though asked to: 30000.
@@ -44,7 +46,7 @@ export declare class Client {
      * @param {string | string[]} urls A ws:// or wss:// URL, or several to try in turn.
      * @param {Options} [options]
      */
-    constructor(urls: string | string[], { name, token, reconnectFor, timeout, silenceTimeout, WebSocket, }?: Options);
+    constructor(urls: string | string[], options?: Options);
     /** The id by which peers know this client. It changes on reconnecting. */
     get id(): number | undefined;
     /** The name as the relay accepted it. */

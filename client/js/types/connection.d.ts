@@ -67,6 +67,11 @@ export declare class Connection {
      * @param {unknown} [answer] A RelayError rejects.
      */
     settle(request: Request | undefined, answer?: unknown): void;
+    /**
+     * Sends a request in place of the one in flight, ahead of those that wait. Its answer goes to the first one's caller.
+     * @param {Request} request
+     */
+    replaceRequest(request: Request): void;
     /** @param {Uint8Array<ArrayBuffer>} frame */
     write(frame: Uint8Array<ArrayBuffer>): void;
     /**

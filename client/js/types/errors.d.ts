@@ -13,3 +13,5 @@ export declare class RelayError extends Error {
      */
     constructor(code: string, message: string, options?: ErrorOptions);
 }
+/** @param {unknown} error */
+export declare function asRelayError(error: unknown): RelayError;

@@ -4,7 +4,7 @@
 import type { Channel, Peer } from "./channel.js";
 import type { RelayError } from "./errors.js";
 import type { Payload } from "./payload.js";
-export type Envelope = {
+export type MessageInfo = {
     /**
      * None if the server sent it to this client alone.
      */
@@ -20,7 +20,7 @@ export type Envelope = {
     private: boolean;
     blast: boolean;
 };
-export type Message = Envelope & Payload;
+export type Message = MessageInfo & Payload;
 export type Events = {
     message: Message;
     /**
@@ -84,14 +84,14 @@ export type Events = {
     };
 };
 /**
- * @typedef {object} Envelope
+ * @typedef {object} MessageInfo
  * @property {Channel | undefined} channel None if the server sent it to this client alone.
  * @property {Peer | undefined} from None if the server sent it.
  * @property {number} subchannel
  * @property {boolean} private A peer sent it to this client and not to the channel.
  * @property {boolean} blast
  */
-/** @typedef {Envelope & Payload} Message */
+/** @typedef {MessageInfo & Payload} Message */
 /**
  * @typedef {object} Events
  * @property {Message} message
@@ -106,6 +106,8 @@ export type Events = {
  * @property {{url: string}} reconnected Follows `joined` or `left` for each channel that the client was in.
  * @property {{reason: RelayError}} closed The last event.
  */
+/** @type {readonly (keyof Events)[]} Listening for any other gets a warning. */
+export declare const EVENT_TYPES: readonly (keyof Events)[];
 export declare class Emitter {
     #private;
     /**

@@ -1,25 +1,31 @@
-export declare const LONGEST_PAUSE = 5000;
+export declare const MAX_PAUSE = 5000;
 /**
- * Outlasts the time for which a lost connection keeps its name and seats: at worst the relay's
- * default idle timeout, less the client's silence timeout.
+ * Whether to connect again after a connection was refused or ended with this code.
+ * @param {string} code
  */
-export declare const REJOIN_PATIENCE = 45000;
+export declare function retriesConnect(code: string): boolean;
 /**
- * Doubles with each round.
+ * Whether to repeat a join that was refused with this code after reconnecting.
+ * @param {string} code
+ */
+export declare function retriesJoin(code: string): boolean;
+/**
+ * How long to repeat refused joins.
+ * @param {number} reconnectFor
+ */
+export declare function rejoinFor(reconnectFor: number): number;
+/**
+ * The wait before an attempt to connect, which doubles with each round.
  * @param {number} round
- * @param {number} chance From 0 to 1: it spreads out the clients of one node.
+ * @param {number} jitter From 0 to 1. It keeps the clients of one node from returning together.
  */
-export declare function pause(round: number, chance: number): number;
+export declare function pause(round: number, jitter: number): number;
 /**
- * Whether coming back would be futile or unwelcome.
- * @param {string} code
+ * The wait after a round of refused joins.
+ * @param {number} round
+ * @param {number} jitter
  */
-export declare function isFinal(code: string): boolean;
-/**
- * Whether a refused join could be due to the client's own earlier connection, or to a node's trouble.
- * @param {string} code
- */
-export declare function mayPass(code: string): boolean;
+export declare function rejoinPause(round: number, jitter: number): number;
 /**
  * Resolves after a time, or as soon as the signal aborts.
  * @param {number} milliseconds

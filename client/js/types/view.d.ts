@@ -10,14 +10,24 @@ import type { Incoming } from "./wire.js";
 /** What the client knows of itself and its channels. It turns the relay's messages into events. */
 export declare class View {
     #private;
+    warnings: import("./warnings.js").Warnings;
     /** @type {number | undefined} */
     id: number | undefined;
     name: string;
     welcome: string;
     /** @type {Set<Seat>} In the order joined, with those that wait to be joined again. */
     seats: Set<Seat>;
-    /** @param {Emitter} events */
-    constructor(events: Emitter);
+    /**
+     * @param {Emitter} events
+     * @param {import("./warnings.js").Warnings} warnings
+     */
+    constructor(events: Emitter, warnings: import("./warnings.js").Warnings);
+    /**
+     * @param {string} name
+     * @param {Seat["flags"]} flags
+     * @returns {Seat}
+     */
+    newSeat(name: string, flags: Seat["flags"]): Seat;
     /**
      * @param {Connection} connection
      * @param {Incoming} message
@@ -30,4 +40,10 @@ export declare class View {
     disconnect(): void;
     /** @param {Seat} seat */
     forget(seat: Seat): void;
+    /**
+     * Leaves a channel that waits to be joined again.
+     * @param {Seat} seat
+     * @param {RelayError | undefined} reason None if the game asked to leave.
+     */
+    giveUp(seat: Seat, reason: RelayError | undefined): void;
 }

@@ -1,0 +1,43 @@
+/** Timers fire at once for any longer delay. */
+const LONGEST_TIMER = 2 ** 31 - 1;
+
+// Any other name gets a warning.
+export const CLIENT_OPTIONS = ["name", "token", "reconnectFor", "timeout", "silenceTimeout", "WebSocket"];
+export const JOIN_OPTIONS = ["hidden", "autoClose"];
+export const SERVER_SEND_OPTIONS = ["subchannel", "json"];
+export const SEND_OPTIONS = [...SERVER_SEND_OPTIONS, "to"];
+
+/** @param {string | string[]} given */
+export function parseURLs(given) {
+  const urls = [given].flat();
+  if (urls.length === 0) throw new TypeError("a client needs a URL");
+  for (const url of urls) {
+    if (!/^wss?:\/\//i.test(url) || new URL(url).hash) throw new TypeError(`${url} is not a ws:// or wss:// URL`);
+  }
+  return urls;
+}
+
+/**
+ * Checks the options of a client's connections, and fills in the defaults.
+ * @param {import("./client.js").Options} options
+ */
+export function connectionOptions({
+  reconnectFor = 60000,
+  timeout = 10000,
+  silenceTimeout = 30000,
+  WebSocket = globalThis.WebSocket,
+}) {
+  if (!(timeout > 0 && silenceTimeout > 0 && reconnectFor >= 0))
+    throw new RangeError("timeout and silenceTimeout must be above 0, and reconnectFor at least 0");
+  if (!WebSocket) {
+    throw new TypeError(
+      'there is no global WebSocket: use Node 22 or later, run node --experimental-websocket, or pass the "ws" package as {WebSocket}',
+    );
+  }
+  return {
+    reconnectFor,
+    timeout: Math.min(timeout, LONGEST_TIMER),
+    silenceTimeout: Math.min(silenceTimeout, LONGEST_TIMER),
+    WebSocket,
+  };
+}

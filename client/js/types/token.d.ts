@@ -1,0 +1,12 @@
+/**
+ * Calls the game's token function, and gives up after the timeout.
+ * @param {() => string | Promise<string>} getToken
+ * @param {number} timeout
+ * @returns {Promise<string>}
+ */
+export declare function fetchToken(getToken: () => string | Promise<string>, timeout: number): Promise<string>;
+/**
+ * @param {import("./connection.js").Connection} connection
+ * @param {string} token
+ */
+export declare function presentToken(connection: import("./connection.js").Connection, token: string): Promise<any>;
