@@ -49,6 +49,11 @@ type Rules struct {
 	MessagesPerSecond     int     // per peer; 0 is no limit
 	Topics                []Topic // sorted by name
 
+	// ResumeSeconds shortens the time for which the seat of an absent player is
+	// held. Zero is unset, and -1 holds no seat. Only the channel's owner acts on
+	// it, from its own catalog, so it stays out of the log.
+	ResumeSeconds int `cbor:"-"`
+
 	// Forbidden refuses every join: the relay serves declared channels only.
 	Forbidden bool
 }
@@ -68,6 +73,7 @@ func (r Rules) Supersedes(current Rules) bool {
 
 func (r Rules) content() Rules {
 	r.Revision = 0
+	r.ResumeSeconds = 0
 	if len(r.Protocols) == 0 {
 		r.Protocols = nil
 	}
