@@ -190,3 +190,21 @@ func TestAClosedUDPPortIsNamed(t *testing.T) {
 		t.Errorf("%v is not ErrNoUDP", err)
 	}
 }
+
+func TestARefusedConnectionHasItsCode(t *testing.T) {
+	t.Parallel()
+	for code, configure := range map[string]func(*node.Config){
+		"server_full":          func(c *node.Config) { c.Transport.MaxConnections = 1 },
+		"too_many_connections": func(c *node.Config) { c.Transport.MaxConnectionsPerIP = 1 },
+	} {
+		t.Run(code, func(t *testing.T) {
+			t.Parallel()
+			addr := nodetest.Start(t, 1, configure).Addr(0, node.GameListener)
+			clienttest.Dial(t, addr, client.Options{})
+			for _, scheme := range []string{"tcp://", "ws://"} {
+				_, err := client.Dial(t.Context(), scheme+addr, client.Options{Timeout: clienttest.Patience})
+				clienttest.Refused(t, err, code)
+			}
+		})
+	}
+}
