@@ -10,20 +10,20 @@ import (
 	"github.com/bobbin-relay/bobbin/relay/transport/internal/buffer"
 )
 
-// A socket is what an engine does for one conn. In return it calls the conn's
-// serve, receive and endInput, one at a time: that is the handler's turn.
+// A socket is an engine's side of one conn. It calls the conn's open, serve,
+// receive and endInput, never two at once. Only those four call the handler.
 type socket interface {
-	// start begins to read, after calling the conn's open.
+	// start calls the conn's open soon, and then begins to read.
 	start()
-	// wake has serve called soon.
+	// wake calls the conn's serve soon.
 	wake()
 
-	// The rest is called under the conn's lock, and must not block.
+	// The methods below are called under the conn's lock, and must not block.
 
-	// send begins to send the backlog, and keeps the conn's sending true until it has.
+	// send starts sending the backlog. It keeps conn.sending true until all is sent.
 	send()
-	// adjust takes note of a change in the conn's reading.
-	adjust()
+	// updateInterest starts or stops reading, to match conn.reading.
+	updateInterest()
 	closeWrite()
 	close(reset bool)
 }
@@ -33,29 +33,29 @@ type stage = uint32
 
 const (
 	stageOpen      stage = iota
-	stageClosing         // the handler has yet to hear
-	stageParting         // in the handler's Closed
+	stageClosing         // the handler has not been told yet
+	stageNotifying       // the handler's Closed is running
 	stageFlushing        // the backlog is leaving
-	stageLingering       // reading on, since closing with unread input would reset the connection and lose the farewell
+	stageLingering       // discarding input: to close with unread input would reset the connection and lose the farewell
 	stageGone
 )
 
-// An event waits for the handler's turn.
+// An event is posted from any goroutine, and handled in serve.
 type event = uint32
 
 const (
 	eventResume event = 1 << iota
 	eventTick
 	eventDrained
-	eventEnding // closing may be able to take a step
+	eventEnding // a closing connection may be able to reach its next stage
 )
 
-// A conn is the half of a connection that all engines share.
+// A conn is the part of a connection that is the same on every engine.
 type conn struct {
 	server   *Server
 	protocol *Protocol
 	socket   socket
-	place    *place
+	slot     *slot
 	addr     netip.AddrPort
 
 	events      atomic.Uint32
@@ -63,28 +63,31 @@ type conn struct {
 	established atomic.Bool
 	hungUp      atomic.Bool // the client has gone, though some of its input may be unread
 
-	// Only in the handler's turn.
-	handler       Handler
-	input         buffer.Input
-	inputCharged  int
-	age, silence  int32 // in ticks
-	waited        int32 // ticks since the client hung up or the connection closed
-	paused, ended bool
+	// Only in open, serve, receive and endInput.
+	handler      Handler
+	input        buffer.Input
+	inputCharged int
+	age, silence int32 // in ticks
+	waited       int32 // ticks since the client hung up or the connection closed
+	paused       bool
+	inputEnded   bool
 
-	mu      sync.Mutex
-	out     buffer.Queue
-	entry   batchEntry
-	held    int // input, and the handler's charges
-	charged int
-	drained *drainRequest
-	why     *reason.Reason
-	reading bool // changed only in the handler's turn
-	batched bool
-	sending bool
-	broken  bool // nothing more can be sent
+	mu           sync.Mutex
+	out          buffer.Queue
+	entry        flushEntry
+	held         int // inputCharged plus charged
+	charged      int // by the handler
+	drained      *drainRequest
+	why          *reason.Reason
+	reading      bool // written only by the socket's calls, which may read it without mu
+	flushPending bool // entry is with the flusher
+	sending      bool
+	broken       bool // nothing more can be sent
 }
 
 func (c *conn) RemoteAddr() netip.AddrPort { return c.addr }
+
+func (c *conn) remoteAddr() netip.AddrPort { return c.addr }
 
 func (c *conn) Established() { c.established.Store(true) }
 
@@ -96,9 +99,9 @@ func (c *conn) post(e event) {
 	}
 }
 
-// open is the first turn. Early is what was read before the conn existed.
+// open creates the handler. Early is input that was read before the conn existed.
 func (c *conn) open(open func(Conn) Handler, early []byte) {
-	defer c.contain()
+	defer c.recoverPanic()
 	if c.isOpen() {
 		c.handler = open(c)
 	}
@@ -120,14 +123,14 @@ func (c *conn) serve() {
 		c.tick()
 	}
 	if c.isOpen() {
-		c.reviewInput()
+		c.checkInput()
 	} else {
 		c.continueClosing()
 	}
 }
 
-// contain, deferred, turns a handler's panic into the end of its connection.
-func (c *conn) contain() {
+// recoverPanic closes the connection if its handler panics. It must be deferred.
+func (c *conn) recoverPanic() {
 	if cause := recover(); cause != nil {
 		c.server.logPanic(cause)
 		c.Close(reason.InternalError.Because("the server failed while it served this client"))

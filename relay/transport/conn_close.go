@@ -7,8 +7,8 @@ import (
 )
 
 const (
-	// maxRemnant is the most that a slow consumer's farewell waits behind.
-	maxRemnant = 64 << 10
+	// A slow consumer gets a farewell only if at most maxBytesBeforeFarewell must be sent first.
+	maxBytesBeforeFarewell = 64 << 10
 	// resetLinger replaces the clock's linger for protocols that end with a reset.
 	resetLinger = time.Second
 )
@@ -29,10 +29,10 @@ func (c *conn) closeLocked(why reason.Reason) {
 
 func (c *conn) evict(why reason.Reason) {
 	c.Close(why)
-	c.post(eventEnding) // one that lingers already may have to hurry now
+	c.post(eventEnding) // a lingering connection ends at once if the server is closing
 }
 
-func (c *conn) abort(why reason.Reason) (freed int) {
+func (c *conn) shed(why reason.Reason) (freed int) {
 	c.mu.Lock()
 	defer c.mu.Unlock()
 	c.closeLocked(why)
@@ -40,39 +40,42 @@ func (c *conn) abort(why reason.Reason) (freed int) {
 		return 0
 	}
 	freed = c.out.Clear(c.server.pool)
-	c.breakOff()
+	c.failOutput()
 	return freed
 }
 
-// cutBacklog drops the backlog, but ends it between two messages if that costs little.
+// cutBacklog drops the backlog. It keeps the first chunk if that is small, so
+// that the stream ends between two messages and a farewell can follow.
 func (c *conn) cutBacklog() {
-	if c.out.Cut(c.server.pool); c.out.Len() > maxRemnant {
-		c.breakOff()
+	c.out.Cut(c.server.pool)
+	if c.out.Len() > maxBytesBeforeFarewell {
+		c.failOutput()
 	}
 }
 
 func (c *conn) Farewell(p []byte) {
 	c.mu.Lock()
 	defer c.mu.Unlock()
-	if len(p) > 0 && c.stage.Load() == stageParting && !c.broken {
+	if len(p) > 0 && c.stage.Load() == stageNotifying && !c.broken {
 		c.out.Write(c.server.pool, p)
 	}
 }
 
 // continueClosing takes a closed connection as far towards stageGone as it can go now.
 func (c *conn) continueClosing() {
-	if c.stage.CompareAndSwap(stageClosing, stageParting) {
-		c.dismissHandler()
+	if c.stage.CompareAndSwap(stageClosing, stageNotifying) {
+		c.notifyClosed()
 	}
 	c.mu.Lock()
 	defer c.mu.Unlock()
 	switch c.stage.Load() {
 	case stageGone:
 		return
-	case stageParting:
+	case stageNotifying:
 		c.input.Consume(c.server.pool, c.input.Len())
 		c.server.pool.Charge(-c.charged)
-		c.handler, c.drained, c.held, c.waited = nil, nil, 0, 0
+		c.handler, c.drained = nil, nil
+		c.held, c.waited = 0, 0
 		c.stage.Store(stageFlushing)
 		c.send()
 	}
@@ -84,18 +87,19 @@ func (c *conn) continueClosing() {
 	case c.broken || clock.expired(c.waited, clock.linger):
 		c.destroy(c.broken || !flushed)
 		return
-	case flushed && (c.ended || c.protocol.Reset || c.server.closing.Load()):
+	case flushed && (c.inputEnded || c.protocol.Reset || c.server.closing.Load()):
 		c.destroy(c.protocol.Reset)
 		return
-	case flushed && c.stage.CompareAndSwap(stageFlushing, stageLingering):
+	case flushed && c.stage.Load() == stageFlushing:
+		c.stage.Store(stageLingering)
 		c.socket.closeWrite()
 	}
-	c.reading = !c.ended
-	c.socket.adjust()
+	c.reading = !c.inputEnded
+	c.socket.updateInterest()
 }
 
-func (c *conn) dismissHandler() {
-	defer c.contain()
+func (c *conn) notifyClosed() {
+	defer c.recoverPanic()
 	if c.handler == nil {
 		c.server.ledger.Refused(c.protocol.Name, c.addr, *c.why)
 	} else {
@@ -108,5 +112,5 @@ func (c *conn) destroy(reset bool) {
 	c.broken, c.reading = true, false
 	c.out.Clear(c.server.pool)
 	c.socket.close(reset)
-	c.server.gate.leave(c.place)
+	c.server.admission.release(c.slot)
 }

@@ -9,8 +9,8 @@ import (
 	"github.com/bobbin-relay/bobbin/relay/reason"
 )
 
-// readAhead is how much a paused connection still reads, so that a short pause
-// costs no system call and a client's departure is seen.
+// readAhead is how much a paused connection still reads. A short pause then
+// needs no epoll_ctl, and the server notices a client that closes.
 const readAhead = 16 << 10
 
 func (c *conn) Pause() { c.paused = true }
@@ -31,7 +31,7 @@ func (c *conn) receive(data []byte) {
 		c.input.Append(pool, data)
 		c.input.Consume(pool, c.feed(c.input.Bytes()))
 	}
-	c.reviewInput()
+	c.checkInput()
 }
 
 func (c *conn) resume() {
@@ -43,34 +43,35 @@ func (c *conn) resume() {
 }
 
 func (c *conn) feed(data []byte) (consumed int) {
-	defer c.contain()
+	defer c.recoverPanic()
 	for !c.paused && c.isOpen() {
 		n := c.handler.Feed(data)
 		data = data[n:] // panics if the handler miscounts
-		if consumed += n; n == 0 || len(data) == 0 {
+		consumed += n
+		if n == 0 || len(data) == 0 {
 			break
 		}
 	}
 	return consumed
 }
 
-// endInput takes the error that follows the last read.
+// endInput handles the error or EOF that ends the input.
 func (c *conn) endInput(err error) {
-	c.ended = true
+	c.inputEnded = true
 	c.hungUp.Store(true)
-	switch why := whyEnded(err); {
+	switch why := readErrorReason(err); {
 	case !c.isOpen():
 		c.continueClosing()
 	case why.Code != reason.ClientClosed:
 		c.Close(why)
 		c.continueClosing()
 	default:
-		c.reviewInput()
+		c.checkInput()
 	}
 }
 
-// whyEnded takes a reset for a goodbye: clients that close with unread input send one.
-func whyEnded(err error) reason.Reason {
+// readErrorReason counts a reset as a normal close, because a client that closes with unread input sends one.
+func readErrorReason(err error) reason.Reason {
 	if errors.Is(err, io.EOF) || errors.Is(err, io.ErrUnexpectedEOF) || errors.Is(err, syscall.ECONNRESET) {
 		return clientClosed()
 	}
@@ -81,22 +82,23 @@ func clientClosed() reason.Reason {
 	return reason.Reason{Code: reason.ClientClosed, Text: "the client closed the connection"}
 }
 
-// reviewInput decides what follows from the input that the handler has left.
-func (c *conn) reviewInput() {
+// checkInput looks at the unconsumed input, and closes the connection or stops reading if it must.
+func (c *conn) checkInput() {
 	size, limit := c.input.Len(), c.protocol.MaxInputBytes
 	switch {
-	case c.ended && (!c.paused || size == 0):
+	case c.inputEnded && (!c.paused || size == 0):
 		c.Close(clientClosed())
 	case !c.paused && limit > 0 && size > limit:
 		c.Close(reason.MessageTooLarge.Because("a message may take at most %d bytes", limit))
 	}
-	reading, charge := !c.ended && (!c.paused || size < readAhead), c.input.Cap()
+	reading := !c.inputEnded && (!c.paused || size < readAhead)
+	charge := c.input.Cap()
 	if reading != c.reading || charge != c.inputCharged {
 		c.mu.Lock()
 		defer c.mu.Unlock()
 		c.held += charge - c.inputCharged
 		c.inputCharged, c.reading = charge, reading
-		c.socket.adjust()
+		c.socket.updateInterest()
 	}
 }
 
@@ -109,16 +111,17 @@ func (c *conn) tick() {
 		c.Close(why)
 		return
 	}
-	defer c.contain()
+	defer c.recoverPanic()
 	c.handler.Tick(time.Now())
 }
 
-// advanceTimers returns the time-out that has run out, if one has.
+// advanceTimers counts one tick. It returns a reason to close if a time-out has expired.
 func (c *conn) advanceTimers() reason.Reason {
 	clock, config := c.server.clock, &c.server.config
 	if c.paused {
 		if c.hungUp.Load() {
-			if c.waited++; clock.expired(c.waited, clock.patience) {
+			c.waited++
+			if clock.expired(c.waited, clock.hangupTimeout) {
 				return clientClosed()
 			}
 		}
@@ -126,7 +129,8 @@ func (c *conn) advanceTimers() reason.Reason {
 	}
 	c.silence++
 	if !c.established.Load() {
-		if c.age++; clock.expired(c.age, config.HandshakeTimeout) {
+		c.age++
+		if clock.expired(c.age, config.HandshakeTimeout) {
 			return handshakeTimeout(config)
 		}
 	}

@@ -131,7 +131,8 @@ func TestTheClientOfAPausedConnectionLeaves(t *testing.T) {
 	for name, unread := range map[string]string{"nothing": "", "little": "two\n", "much": strings.Repeat("x", 20<<10)} {
 		t.Run("with "+name+" unread", func(t *testing.T) {
 			onEachEngine(t, func(r *rig) {
-				if r.feed = echoLineAndPause; unread != "" {
+				r.feed = echoLineAndPause
+				if unread != "" {
 					r.wait = 50 * time.Millisecond
 				}
 				r.start()
@@ -140,9 +141,11 @@ func TestTheClientOfAPausedConnectionLeaves(t *testing.T) {
 				c.expect("one\n")
 				c.tcp.Close()
 				// Goroutines that have stopped reading learn of it from a heartbeat that fails.
-				for r.engine != "native" && name == "much" && len(s.closed) == 0 {
-					s.Write([]byte("beat"))
-					time.Sleep(5 * time.Millisecond)
+				if r.engine != "native" && name == "much" {
+					r.eventually("a heartbeat fails", func() bool {
+						s.Write([]byte("beat"))
+						return len(s.closed) > 0
+					})
 				}
 				s.expectClosed(reason.ClientClosed)
 			})

@@ -7,7 +7,7 @@ func (c *conn) Write(p []byte) {
 	defer c.mu.Unlock()
 	if c.accepts(p) {
 		c.out.Write(c.server.pool, p)
-		c.schedule()
+		c.scheduleFlush()
 	}
 }
 
@@ -16,7 +16,7 @@ func (c *conn) Share(p []byte) {
 	defer c.mu.Unlock()
 	if c.accepts(p) {
 		c.out.Share(c.server.pool, p)
-		c.schedule()
+		c.scheduleFlush()
 	}
 }
 
@@ -25,7 +25,7 @@ func (c *conn) WriteUrgent(p []byte) {
 	defer c.mu.Unlock()
 	if c.accepts(p) {
 		c.out.WriteUrgent(c.server.pool, p)
-		c.schedule()
+		c.scheduleFlush()
 	}
 }
 
@@ -36,18 +36,18 @@ func (c *conn) WriteLossy(p []byte, messages int) {
 		c.server.ledger.Dropped(c.protocol.Name, reason.Backlog, messages)
 	} else if c.accepts(p) {
 		c.out.Write(c.server.pool, p)
-		c.schedule()
+		c.scheduleFlush()
 	}
 }
 
-// accepts reports whether p is to be queued. One message larger than the limit
-// still passes, and a client is never blamed for what only a hold kept back.
+// accepts reports whether p may be queued, and closes a slow consumer.
+// It checks the backlog without p, so one message may be larger than the limit.
 func (c *conn) accepts(p []byte) bool {
 	if len(p) == 0 || !c.isOpen() {
 		return false
 	}
 	if c.out.Len() > c.server.flushBytes {
-		c.send()
+		c.send() // a backlog that only a hold has kept back is not the client's fault
 		if limit := c.server.config.MaxBacklogBytes; limit > 0 && c.out.Len() > limit {
 			c.closeLocked(reason.SlowConsumer.Because("the client fell more than %d bytes behind", limit))
 			c.cutBacklog()
@@ -57,23 +57,23 @@ func (c *conn) accepts(p []byte) bool {
 	return !c.broken
 }
 
-func (c *conn) schedule() {
-	if !c.batched && !c.sending {
-		c.batched = true
-		c.server.batch.add(&c.server.batch.conns, &c.entry)
+func (c *conn) scheduleFlush() {
+	if !c.flushPending && !c.sending {
+		c.flushPending = true
+		c.server.flusher.add(&c.server.flusher.conns, &c.entry)
 	}
 }
 
-func (c *conn) flush(v *volley) (effort int) {
+func (c *conn) flush(batch *writeBatch) (cost int) {
 	c.mu.Lock()
-	c.batched = false
-	if v.enlist(c) {
-		return 1
+	c.flushPending = false
+	if batch.add(c) {
+		return 1 // the batch unlocks c
 	}
 	defer c.mu.Unlock()
 	backlog := c.out.Len()
 	c.send()
-	return 1 + (backlog-c.out.Len())/bytesPerEffort
+	return 1 + (backlog-c.out.Len())/bytesPerCost
 }
 
 func (c *conn) send() {
@@ -82,7 +82,7 @@ func (c *conn) send() {
 	}
 }
 
-// sent is how an engine reports progress, under the lock.
+// sent removes bytes that the socket has taken from the backlog. The caller holds mu.
 func (c *conn) sent(bytes int) {
 	c.out.Advance(c.server.pool, bytes)
 	c.checkDrained()
@@ -91,8 +91,8 @@ func (c *conn) sent(bytes int) {
 	}
 }
 
-// breakOff gives up on output, under the lock. What the client sent before it went is still read.
-func (c *conn) breakOff() {
+// failOutput drops the backlog and all later writes. Input is still read. The caller holds mu.
+func (c *conn) failOutput() {
 	c.broken = true
 	c.hungUp.Store(true)
 	c.out.Clear(c.server.pool)
@@ -134,7 +134,7 @@ func (c *conn) notifyDrained() {
 	}
 	c.mu.Unlock()
 	if due && c.isOpen() {
-		defer c.contain()
+		defer c.recoverPanic()
 		request.notify()
 	}
 }

@@ -62,7 +62,9 @@ func TestAStalledClientIsDroppedAndSlowsNobody(t *testing.T) {
 		stalled, s := r.greet()
 		healthy, _ := r.greet()
 		message := []byte(strings.Repeat("x", 999) + "\n")
-		for s.stall(); len(s.closed) == 0; s.Write(message) {
+		s.stall()
+		for range 2 * r.config.MaxBacklogBytes / len(message) {
+			s.Write(message)
 			if backlog := s.Backlog(); backlog > r.config.MaxBacklogBytes+len(message) {
 				r.Fatalf("the backlog has %d bytes", backlog)
 			}
@@ -139,7 +141,7 @@ func TestCloseFlushesDespiteUnreadInputAndThenWritesNothing(t *testing.T) {
 		s.Farewell([]byte("late"))
 		c.expectLast(strings.Repeat(".", filler) + "bye: evicted")
 		c.Close()
-		r.eventually("the place is free", func() bool { return r.server.Clients() == 0 })
+		r.eventually("the slot is free", func() bool { return r.server.Clients() == 0 })
 	})
 }
 
@@ -181,7 +183,7 @@ func TestClosingTheServerTellsEveryone(t *testing.T) {
 			r.Error("Close returned before all had been told")
 		}
 		s.expectClosed(reason.Draining)
-		if guest, why := r.server.Admit(s.RemoteAddr(), nil); guest != nil || why.Code != reason.Draining {
+		if virtual, why := r.server.Admit(s.RemoteAddr(), nil); virtual != nil || why.Code != reason.Draining {
 			r.Errorf("a closed server answers %q", why)
 		}
 	})

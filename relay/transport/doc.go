@@ -1,10 +1,23 @@
-// Package transport moves bytes between sockets and sessions. It knows no
-// channel and no game protocol.
+// Package transport moves bytes between sockets and sessions. It knows nothing
+// of channels or game protocols.
 //
 // A session is a [Handler]: it is fed what arrives and writes to a [Conn],
-// which never blocks. One [Server] runs all of a node's listeners, and holds
+// which never blocks. One [Server] runs all of a node's listeners and holds
 // what they share: time-outs, limits, the deny list and the memory budget.
 //
-// On Linux, plain TCP and WebSocket connections run on an epoll loop for
-// every two cores. TLS, and other systems, use goroutines. Handlers cannot tell which.
+// On Linux, plain TCP and WebSocket connections run on epoll loops. TLS
+// connections, and all connections on other systems, use goroutines. A handler
+// cannot tell which engine it runs on.
+//
+// A file's prefix names the part that it belongs to:
+//
+//	admission  who may connect, and a connection until its protocol is known
+//	conn       an open connection, whatever its engine
+//	epoll      the Linux engine
+//	goroutine  the portable engine
+//	flush      writing to each socket once for many messages
+//	http       HTTP on a listener
+//	memory     what clients cost, and the limits on it
+//	websocket  the upgrade and the frames
+//	udp        datagram sockets
 package transport

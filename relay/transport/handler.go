@@ -11,11 +11,11 @@ import (
 type Protocol struct {
 	// Name labels the protocol in the ledger.
 	Name string
-	// Open returns the handler of a new connection. It runs as a handler's methods do.
+	// Open returns the handler of a new connection. Like a handler's methods, it must not block.
 	Open func(Conn) Handler
 	// Refusal, if set, encodes why a connection is turned away before Open.
 	Refusal func(why reason.Reason) []byte
-	// MaxInputBytes is the most that a handler may need before it can consume any. Zero is no limit.
+	// MaxInputBytes limits the input that a handler may leave unconsumed while it is not paused. Zero is no limit.
 	MaxInputBytes int
 	// TLS lets clients wrap the protocol in TLS if the server has a certificate.
 	// The client must then speak first, and never with the byte 0x16.
@@ -27,8 +27,8 @@ type Protocol struct {
 // A Handler is the session of one connection. Its methods never run at the
 // same time as each other, and must not block. A panic ends only its connection.
 type Handler interface {
-	// Feed offers all input that is not yet consumed, and returns how much of it
-	// now is. It is called again while it makes progress and has not paused.
+	// Feed gets all unconsumed input, and returns how many bytes it consumed.
+	// It is called again while it consumes some and has not paused.
 	// Data is valid only during the call, and may be empty after [Conn.Resume].
 	Feed(data []byte) (consumed int)
 	// Tick is called about once a second, paused or not, and more often if the server's time-outs are short.
@@ -39,7 +39,7 @@ type Handler interface {
 
 // A Conn is a handler's side of a connection. Its methods never block and never
 // call the handler. They are safe from any goroutine and under any lock,
-// but for those that say "handler only".
+// except those marked "handler only".
 //
 // What one write queues stays together, so give each write whole messages.
 // Writes to a closed connection are ignored. A write that finds the backlog over
@@ -50,7 +50,7 @@ type Conn interface {
 
 	// Write queues a copy of p.
 	Write(p []byte)
-	// Share queues p itself, which must never change again. It pays from a few KiB.
+	// Share queues p itself, which must never change again. It is cheaper than Write from a few KiB.
 	Share(p []byte)
 	// WriteLossy queues a copy of p, or counts its messages as dropped if the client is behind.
 	WriteLossy(p []byte, messages int)
@@ -58,8 +58,8 @@ type Conn interface {
 	WriteUrgent(p []byte)
 	// Backlog returns how many bytes wait for the socket.
 	Backlog() int
-	// NotifyDrained calls notify once, as it would a handler's method, when the
-	// backlog is at most level. It replaces an earlier request.
+	// NotifyDrained calls notify once, when the backlog is at most level, and never
+	// at the same time as a handler's method. It replaces an earlier request.
 	NotifyDrained(level int, notify func())
 	// Charge adds to the bytes that the handler itself holds for this client, or
 	// subtracts if negative. They count against the memory budget until Closed.
@@ -70,14 +70,14 @@ type Conn interface {
 	// Silence returns how long no byte has arrived, in whole ticks and without pauses. Handler only.
 	Silence() time.Duration
 	// Pause stops Feed and the handshake and idle timers. Handler only.
-	// A Resume that came earlier in the same call of the handler still undoes it.
+	// A Resume takes effect after the handler returns, so it undoes a Pause that follows it in the same call.
 	Pause()
-	// Resume has Feed called soon with the held input, paused or not.
+	// Resume ends a pause, if there is one, and calls Feed soon with the unconsumed input.
 	Resume()
 
-	// Close stops all input and writes, has Closed called soon, and gives the
-	// backlog a few seconds to leave. The first reason stands.
+	// Close stops all input and writes, calls Closed soon, and gives the backlog
+	// a few seconds to leave. Only the first call's reason counts.
 	Close(why reason.Reason)
-	// Farewell queues last words, if the socket can still take them. Only within Closed.
+	// Farewell queues a final message, if the socket still works. Call it only within Closed.
 	Farewell(p []byte)
 }

@@ -13,14 +13,12 @@ import (
 )
 
 func TestAWildcardSocketAnswersFromTheAddressThatWasAsked(t *testing.T) {
-	t.Parallel()
-	r := newRig(t, "native")
-	port := r.startUDP(":0").Addr().Port()
-	for _, ip := range []string{"127.0.0.1", "127.0.0.9", "::1"} {
-		c := r.dialUDP(ip, port)
+	onEachAddress(t, []string{"127.0.0.1", "127.0.0.9", "::1"}, func(t *testing.T, ip string) {
+		r := newRig(t, "native")
+		c := r.dialUDP(ip, r.startUDP(":0").Addr().Port())
 		c.send("hello")
 		c.expect("hello at " + ip)
-	}
+	})
 }
 
 func TestAHoldDoesNotMakeASlowConsumer(t *testing.T) {
@@ -55,7 +53,7 @@ func TestIdleConnectionsHaveNoGoroutineAndNoBuffer(t *testing.T) {
 func TestRunningOutOfDescriptorsPausesAccepting(t *testing.T) {
 	r := newRig(t, "native")
 	complaints := make(complaints, 1000)
-	r.config.Logger = slog.New(slog.NewTextHandler(complaints, nil))
+	r.config.Logger = slog.New(slog.NewTextHandler(complaints, &slog.HandlerOptions{Level: slog.LevelError}))
 	var waiting *client
 	var limit syscall.Rlimit
 	r.check(syscall.Getrlimit(syscall.RLIMIT_NOFILE, &limit))

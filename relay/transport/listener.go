@@ -11,11 +11,11 @@ import (
 )
 
 const (
-	// maxUnsent is how much of a backlog the kernel is asked to take.
+	// maxUnsent is how many unsent bytes the kernel may hold for one connection.
 	maxUnsent = 128 << 10
-	// maxRefusals is how many clients of a listener are being told why they are refused. Others are just closed.
+	// maxRefusals is how many refused clients a listener tells the reason at one time. It closes the others.
 	maxRefusals = 64
-	// A failing accept, as when descriptors have run out, is tried again after a growing pause.
+	// Accept fails when descriptors have run out. It is retried after a pause that doubles.
 	minAcceptPause, maxAcceptPause = 5 * time.Millisecond, 500 * time.Millisecond
 )
 
@@ -26,14 +26,14 @@ type Listener struct {
 	tcp      *net.TCPListener
 	tls      *tls.Config // nil without a certificate
 	protocol *Protocol   // may be nil
-	web      *web        // nil until a handler needs it
+	http     *httpServer // nil until a handler needs it
 	refusals chan struct{}
 }
 
 // Listen opens a TCP port, which the server closes.
 func (s *Server) Listen(addr string) (*Listener, error) {
 	var config net.ListenConfig
-	config.SetMultipathTCP(false) // it lacks socket options that are used here
+	config.SetMultipathTCP(false) // Multipath TCP lacks socket options that are used here
 	tcp, err := config.Listen(context.Background(), "tcp", addr)
 	if err != nil {
 		return nil, err
@@ -74,17 +74,17 @@ func (l *Listener) Addr() netip.AddrPort { return unmapped(l.tcp.Addr().(*net.TC
 func (l *Listener) Handle(p Protocol) { l.protocol = &p }
 
 func (l *Listener) start() {
-	if l.web != nil {
-		l.server.routines.Go(l.web.serve)
+	if l.http != nil {
+		l.server.routines.Go(l.http.serve)
 	}
 	l.server.routines.Go(l.accept)
 }
 
-// Close stops accepting, before the server does. Open connections stay.
+// Close stops accepting on this listener. Open connections stay open.
 func (l *Listener) Close() {
 	l.tcp.Close()
-	if l.web != nil {
-		l.web.Close()
+	if l.http != nil {
+		l.http.Close()
 	}
 }
 
@@ -95,20 +95,20 @@ func (l *Listener) accept() {
 		switch {
 		case err == nil:
 			pause = minAcceptPause
-			if a := newArrival(l, tcp); a.admit() {
-				go a.route()
+			if p := newPendingConn(l, tcp); p.admit() {
+				go p.route()
 			}
 		case errors.Is(err, net.ErrClosed):
 			return
 		default:
 			s.log.Error("cannot accept connections; trying again", "cause", err, "pause", pause)
-			within(pause, s.stopped)
+			waitFor(pause, s.stopped)
 			pause = min(2*pause, maxAcceptPause)
 		}
 	}
 }
 
-// label is what the ledger calls a connection whose protocol is not known yet.
+// label returns the ledger's protocol label for a connection that has not been routed yet.
 func (l *Listener) label() string {
 	if l.protocol == nil {
 		return httpLabel

@@ -100,7 +100,8 @@ func (r *rig) start(setups ...func()) {
 			r.Errorf("the closed server has %d clients and %d bytes", clients, buffered)
 		}
 	})
-	if r.server.Hurry(r.wait); r.engine == "goroutines" {
+	r.server.Hurry(r.wait)
+	if r.engine == "goroutines" {
 		r.server.UseGoroutines()
 	}
 	r.listener, err = r.server.Listen("127.0.0.1:0")

@@ -35,7 +35,7 @@ type Config struct {
 	AllowedOrigins Origins
 	// TrustedProxies may give a client's address, and have no limit per IP.
 	TrustedProxies Networks
-	// ProxyProtocol has every connection from a trusted proxy begin with a PROXY header.
+	// ProxyProtocol requires a PROXY header on every connection from a trusted proxy.
 	ProxyProtocol bool
 
 	// These may be nil.
@@ -46,29 +46,30 @@ type Config struct {
 
 // A Server runs the sockets of one node.
 type Server struct {
-	config Config
-	log    *slog.Logger
-	ledger *ledger.Ledger
-	pool   *buffer.Pool
-	gate   *gate
-	batch  batch
-	loops  *loops
-	clock  clock
-	// flushBytes is the backlog that no longer waits for the end of a hold,
-	// and lossyBytes the one from which lossy writes are dropped.
-	flushBytes, lossyBytes int
-	// portable makes Linux do as other systems do, for tests.
+	config    Config
+	log       *slog.Logger
+	ledger    *ledger.Ledger
+	pool      *buffer.Pool
+	admission *admission
+	flusher   flusher
+	epoll     *epollEngine
+	clock     clock
+	// A backlog over flushBytes is sent at once, even during a hold.
+	flushBytes int
+	// Lossy writes are dropped while the backlog is over lossyBytes.
+	lossyBytes int
+	// portable lets tests use the portable engines on Linux.
 	portable bool
 
 	// These are fixed by Start.
 	listeners []*Listener
 	sockets   []*UDPSocket
 
-	closing  atomic.Bool
-	close    sync.Once
-	stop     context.CancelFunc
-	stopped  <-chan struct{}
-	routines sync.WaitGroup
+	closing   atomic.Bool
+	closeOnce sync.Once
+	stop      context.CancelFunc
+	stopped   <-chan struct{}
+	routines  sync.WaitGroup
 }
 
 // NewServer returns a server with no sockets. Open them and give them their
@@ -84,19 +85,22 @@ func NewServer(config Config) (*Server, error) {
 	if limit := config.MaxBacklogBytes; limit > 0 {
 		s.flushBytes, s.lossyBytes = min(s.flushBytes, limit/4), min(s.lossyBytes, limit/2)
 	}
-	s.gate = newGate(&s.config)
-	// Writing is most of the work, and the fewer the loops, the more each wake-up finds to do.
+	s.admission = newAdmission(&s.config)
+	// Half the cores run loops, because fewer loops batch more work per wake-up.
+	// The other half take over large flushes, since writing is most of the work.
 	half := (runtime.GOMAXPROCS(0) + 1) / 2
-	s.batch.unheld, s.batch.overflow.maxWorkers = make(chan struct{}, 1), half
-	s.batch.volleys.init(s.log)
+	s.flusher.wake = make(chan struct{}, 1)
+	s.flusher.queue.maxWorkers = half
+	s.flusher.batches.init(s.log)
 	var err error
-	if s.loops, err = startLoops(s, half); err != nil {
+	s.epoll, err = startEpollEngine(s, half)
+	if err != nil {
 		return nil, fmt.Errorf("start the event loops: %w", err)
 	}
 	ctx, stop := context.WithCancel(context.Background())
 	s.stop, s.stopped = stop, ctx.Done()
-	s.routines.Go(func() { s.batch.run(s.stopped) })
-	s.routines.Go(s.keepBudget)
+	s.routines.Go(func() { s.flusher.run(s.stopped) })
+	s.routines.Go(s.enforceBudget)
 	s.registerMetrics()
 	return s, nil
 }
@@ -106,14 +110,14 @@ func (s *Server) registerMetrics() {
 		opts := prometheus.GaugeOpts{Name: name, Help: help}
 		promauto.With(s.config.Metrics).NewGaugeFunc(opts, func() float64 { return float64(value()) })
 	}
-	gauge("bobbin_connections", "Client connections, and sessions that have none, as --max-connections counts them.", s.gate.count)
+	gauge("bobbin_connections", "Client connections, and sessions that have none, as --max-connections counts them.", s.admission.count)
 	gauge("bobbin_buffered_bytes", "Memory that clients' waiting input and output take.", s.pool.Used)
 	gauge("bobbin_memory_budget_bytes", "The limit of bobbin_buffered_bytes, or 0 if there is none.", func() int { return s.config.MemoryBudget })
 }
 
 // Start begins to accept connections and datagrams.
 func (s *Server) Start() {
-	s.routines.Go(s.keepTime)
+	s.routines.Go(s.runTicks)
 	for _, l := range s.listeners {
 		l.start()
 	}
@@ -125,40 +129,40 @@ func (s *Server) Start() {
 const (
 	// closeGrace is how long Close lets backlogs leave.
 	closeGrace = 250 * time.Millisecond
-	// handlerGrace is how long it then waits for handlers, which should take no time.
+	// handlerGrace is how long Close then waits for handlers. Only a stuck one takes that long.
 	handlerGrace = 10 * time.Second
 )
 
 // Close ends all clients and closes all sockets.
 func (s *Server) Close() {
-	s.close.Do(func() {
+	s.closeOnce.Do(func() {
 		s.closing.Store(true)
 		for _, l := range s.listeners {
 			l.Close()
 		}
 		why := reason.Draining.Because("this server is shutting down; connect again")
-		empty := s.gate.shut(why)
-		for _, c := range s.gate.clients() {
+		empty := s.admission.close(why)
+		for _, c := range s.admission.clients() {
 			c.evict(why)
 		}
-		if !within(closeGrace, empty) {
-			for _, c := range s.gate.clients() {
-				c.abort(why)
+		if !waitFor(closeGrace, empty) {
+			for _, c := range s.admission.clients() {
+				c.shed(why)
 			}
-			within(handlerGrace, empty)
+			waitFor(handlerGrace, empty)
 		}
 		for _, u := range s.sockets {
 			u.close()
 		}
 		s.stop()
-		s.loops.close()
+		s.epoll.close()
 		s.routines.Wait()
-		s.batch.volleys.close()
+		s.flusher.batches.close()
 	})
 }
 
 // within reports whether done was closed in time.
-func within(timeout time.Duration, done <-chan struct{}) bool {
+func waitFor(timeout time.Duration, done <-chan struct{}) bool {
 	select {
 	case <-done:
 		return true

@@ -13,29 +13,31 @@ const (
 	maxDatagram = 64 << 10
 	// kernelBufferBytes is asked for each way. The system may grant less.
 	kernelBufferBytes = 4 << 20
-	// What waits for a flush is bounded, and memory for more than keptBytes is given back after it.
-	maxWaitingBytes, maxWaitingDatagrams, keptBytes = 8 << 20, 1 << 16, 1 << 20
+	// These bound what waits for a flush.
+	maxWaitingBytes, maxWaitingDatagrams = 8 << 20, 1 << 16
+	// A send buffer larger than maxReusedBytes is freed after its flush.
+	maxReusedBytes = 1 << 20
 )
 
 // A UDPSocket is one UDP port. Give it its handler before [Server.Start].
 type UDPSocket struct {
 	server   *Server
-	engine   datagramEngine
+	engine   udpEngine
 	addr     netip.AddrPort
 	protocol string
 	handler  func(payload []byte, remote netip.AddrPort, local netip.Addr)
 
 	mu      sync.Mutex
 	waiting datagrams
-	entry   batchEntry
+	entry   flushEntry
 	closed  bool
 
 	sending sync.Mutex // taken before mu
 	leaving datagrams
 }
 
-// A datagramEngine does a UDPSocket's system calls.
-type datagramEngine interface {
+// A udpEngine makes a UDPSocket's system calls.
+type udpEngine interface {
 	// receive hands on batches until the engine is closed.
 	receive(batch func([]datagram))
 	// send returns how many could not be sent. One goroutine calls it at a time.
@@ -64,10 +66,11 @@ func (s *Server) ListenUDP(addr string) (*UDPSocket, error) {
 	if err := errors.Join(udp.SetReadBuffer(kernelBufferBytes), udp.SetWriteBuffer(kernelBufferBytes)); err != nil {
 		s.log.Debug("keeping the default UDP buffers", "cause", err)
 	}
-	u := &UDPSocket{server: s, addr: localAddr(udp), engine: plainUDP{udp}}
+	u := &UDPSocket{server: s, addr: localAddr(udp), engine: portableUDP{udp}}
 	u.entry.socket = u
 	if !s.portable {
-		if u.engine, err = newBatchedUDP(udp); err != nil {
+		u.engine, err = newBatchedUDP(udp)
+		if err != nil {
 			return nil, err
 		}
 	}
@@ -82,9 +85,9 @@ func localAddr(udp *net.UDPConn) netip.AddrPort {
 // Addr returns the address that the socket is bound to.
 func (u *UDPSocket) Addr() netip.AddrPort { return u.addr }
 
-// Handle sets the function that gets each datagram, from one goroutine, unless
-// its sender is denied. The payload is valid only during the call. Local is
-// the address that it came to, or invalid if the system does not tell.
+// Handle sets the function that gets each datagram whose sender is not denied.
+// It is called from one goroutine, and the payload is valid only during the call.
+// Local is the datagram's destination, or invalid if the system does not tell.
 // Protocol labels the socket's drops in the ledger.
 func (u *UDPSocket) Handle(protocol string, handler func(payload []byte, remote netip.AddrPort, local netip.Addr)) {
 	u.protocol, u.handler = protocol, handler
@@ -110,15 +113,15 @@ func (u *UDPSocket) deliver(d *datagram) {
 			u.drop(reason.InternalError, 1)
 		}
 	}()
-	if u.server.gate.denies(d.remote.Addr()) {
+	if u.server.admission.denies(d.remote.Addr()) {
 		u.drop(reason.AddressDenied, 1)
 		return
 	}
 	u.handler(d.payload, d.remote, d.local)
 }
 
-// Send queues a copy of a datagram, to leave from local if that is valid. Like a
-// [Conn]'s writes it never blocks and obeys holds. What cannot be sent is counted.
+// Send queues a copy of a datagram. Its source address is local, if that is valid.
+// Send never blocks, and obeys holds. The ledger counts what cannot be sent.
 func (u *UDPSocket) Send(payload []byte, remote netip.AddrPort, local netip.Addr) {
 	u.mu.Lock()
 	defer u.mu.Unlock()
@@ -132,12 +135,13 @@ func (u *UDPSocket) Send(payload []byte, remote netip.AddrPort, local netip.Addr
 	}
 	start := len(w.bytes)
 	w.bytes = append(w.bytes, payload...)
-	if w.list = append(w.list, datagram{w.bytes[start:], remote, local}); len(w.list) == 1 {
-		u.server.batch.add(&u.server.batch.ports, &u.entry)
+	w.list = append(w.list, datagram{w.bytes[start:], remote, local})
+	if len(w.list) == 1 {
+		u.server.flusher.add(&u.server.flusher.udpSockets, &u.entry)
 	}
 }
 
-func (u *UDPSocket) flush(*volley) (effort int) {
+func (u *UDPSocket) flush(*writeBatch) (cost int) {
 	u.sending.Lock()
 	defer u.sending.Unlock()
 	u.mu.Lock()
@@ -146,14 +150,14 @@ func (u *UDPSocket) flush(*volley) (effort int) {
 	if len(u.leaving.list) == 0 { // close has sent them
 		return 0
 	}
-	effort = len(u.leaving.list)
+	cost = len(u.leaving.list)
 	u.drop(reason.NetworkError, u.engine.send(u.leaving.list))
 	clear(u.leaving.list)
 	u.leaving = datagrams{u.leaving.list[:0], u.leaving.bytes[:0]}
-	if cap(u.leaving.bytes) > keptBytes {
+	if cap(u.leaving.bytes) > maxReusedBytes {
 		u.leaving = datagrams{}
 	}
-	return effort
+	return cost
 }
 
 func (u *UDPSocket) drop(code reason.Code, count int) {
@@ -166,6 +170,6 @@ func (u *UDPSocket) close() {
 	u.mu.Lock()
 	u.closed = true
 	u.mu.Unlock()
-	u.flush(nil) // farewells
+	u.flush(nil) // sessions may have queued farewells
 	u.engine.close()
 }

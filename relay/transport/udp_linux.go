@@ -14,15 +14,15 @@ const (
 	receiveBatch, sendBatch = 32, 128
 )
 
-// batchedUDP is the Linux engine. It has a poller of its own, so that a slow
-// handler holds up no TCP connection, and the runtime is not woken by each send.
+// batchedUDP is the Linux engine. It has its own poller: a slow handler then delays
+// no TCP connection, and a send does not wake the Go runtime's poller.
 type batchedUDP struct {
 	fd     int
 	poller *poller
 	ipv6   bool
-	bound  netip.Addr // invalid for a wildcard, whose datagrams each tell their local address
+	bound  netip.Addr // invalid for a wildcard; each datagram then carries its local address
 
-	out     [sendBatch]envelope
+	out     [sendBatch]msgBuffer
 	headers [sendBatch]mmsghdr
 }
 
@@ -32,14 +32,15 @@ type mmsghdr struct {
 	size uint32
 }
 
-func newBatchedUDP(udp *net.UDPConn) (datagramEngine, error) {
+func newBatchedUDP(udp *net.UDPConn) (udpEngine, error) {
 	defer udp.Close()
 	p, err := newPoller()
 	if err != nil {
 		return nil, err
 	}
 	b := &batchedUDP{poller: p}
-	if b.fd, err = duplicate(udp); err != nil {
+	b.fd, err = duplicate(udp)
+	if err != nil {
 		p.close()
 		return nil, err
 	}
@@ -52,7 +53,8 @@ func newBatchedUDP(udp *net.UDPConn) (datagramEngine, error) {
 
 func (b *batchedUDP) prepare(local netip.Addr) error {
 	family, err := unix.GetsockoptInt(b.fd, unix.SOL_SOCKET, unix.SO_DOMAIN)
-	switch b.ipv6 = family == unix.AF_INET6; {
+	b.ipv6 = family == unix.AF_INET6
+	switch {
 	case err != nil:
 	case !local.IsUnspecified():
 		b.bound = local
@@ -69,22 +71,25 @@ func (b *batchedUDP) prepare(local netip.Addr) error {
 
 func (b *batchedUDP) receive(batch func([]datagram)) {
 	buf := make([]byte, receiveBatch*maxDatagram) // only the pages that datagrams touch take memory
-	envelopes, headers, list := make([]envelope, receiveBatch), make([]mmsghdr, receiveBatch), make([]datagram, receiveBatch)
-	used := receiveBatch
+	buffers := make([]msgBuffer, receiveBatch)
+	headers := make([]mmsghdr, receiveBatch)
+	list := make([]datagram, receiveBatch)
+	used := receiveBatch // how many headers need resetting before the next call
 	b.poller.run(func([]unix.EpollEvent) {
 		for i := range used {
-			headers[i].Msghdr = envelopes[i].blank(buf[i*maxDatagram:][:maxDatagram])
+			headers[i].Msghdr = buffers[i].header(buf[i*maxDatagram:][:maxDatagram])
 		}
 		n, _, errno := unix.RawSyscall6(unix.SYS_RECVMMSG, uintptr(b.fd), uintptr(unsafe.Pointer(&headers[0])), receiveBatch, 0, 0, 0)
-		if used = 0; errno != 0 {
+		if errno != 0 {
+			used = 0
 			return
 		}
 		used = int(n)
 		for i := range used {
 			size := headers[i].size
-			list[i] = datagram{payload: buf[i*maxDatagram:][:size:size], remote: envelopes[i].remote(), local: b.bound}
+			list[i] = datagram{payload: buf[i*maxDatagram:][:size:size], remote: buffers[i].remote(), local: b.bound}
 			if headers[i].Controllen > 0 {
-				list[i].local = envelopes[i].local()
+				list[i].local = buffers[i].local()
 			}
 		}
 		batch(list[:used])
@@ -98,11 +103,11 @@ func (b *batchedUDP) send(list []datagram) (failed int) {
 			if b.bound.IsValid() {
 				d.local = netip.Addr{}
 			}
-			b.headers[i].Msghdr = b.out[i].address(d, b.ipv6)
+			b.headers[i].Msghdr = b.out[i].sendHeader(d, b.ipv6)
 		}
 		for done := 0; done < count; {
 			n, _, errno := unix.RawSyscall6(unix.SYS_SENDMMSG, uintptr(b.fd), uintptr(unsafe.Pointer(&b.headers[done])), uintptr(count-done), 0, 0, 0)
-			if errno != 0 { // it concerns the first datagram only
+			if errno != 0 { // only the first datagram failed
 				n = 1
 				failed++
 			}

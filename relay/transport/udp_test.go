@@ -8,6 +8,7 @@ import (
 	"testing"
 	"time"
 
+	"github.com/bobbin-relay/bobbin/internal/testutil/hosttest"
 	"github.com/bobbin-relay/bobbin/relay/reason"
 	"github.com/bobbin-relay/bobbin/relay/transport"
 )
@@ -37,10 +38,22 @@ func (r *rig) dialUDP(ip string, port uint16) *client {
 	return &client{Conn: conn, rig: r}
 }
 
-func TestUDPEchoesOnBothFamilies(t *testing.T) {
+// onEachAddress runs a test for each loopback address.
+func onEachAddress(t *testing.T, ips []string, test func(t *testing.T, ip string)) {
 	t.Parallel()
-	for _, engine := range []string{"native", "goroutines"} {
-		for _, ip := range []string{"127.0.0.1", "::1"} {
+	for _, ip := range ips {
+		t.Run(ip, func(t *testing.T) {
+			if netip.MustParseAddr(ip).Is6() {
+				hosttest.NeedIPv6Loopback(t)
+			}
+			test(t, ip)
+		})
+	}
+}
+
+func TestUDPEchoesOnBothFamilies(t *testing.T) {
+	onEachAddress(t, []string{"127.0.0.1", "::1"}, func(t *testing.T, ip string) {
+		for _, engine := range []string{"native", "goroutines"} {
 			r := newRig(t, engine)
 			c := r.dialUDP(ip, r.startUDP(net.JoinHostPort(ip, "0")).Addr().Port())
 			c.send("panic")
@@ -53,7 +66,7 @@ func TestUDPEchoesOnBothFamilies(t *testing.T) {
 			c.send("denied")
 			r.expectCount("drops", "udp", reason.AddressDenied, 1)
 		}
-	}
+	})
 }
 
 func TestADatagramThatCannotBeSentTakesNoOtherWithIt(t *testing.T) {

@@ -19,8 +19,8 @@ type WebSocketProtocol struct {
 	Subprotocols []string
 	// MaxMessageBytes limits a message, all its fragments together. Zero is no limit.
 	MaxMessageBytes int
-	// Open returns the handler of a new connection. It runs as a handler's methods do.
-	// The request is over: use its URL and headers, and do not keep it.
+	// Open returns the handler of a new connection. Like a handler's methods, it must not block.
+	// It may read the request's URL and headers, but must not keep the request.
 	Open func(WebSocketConn, *http.Request) MessageHandler
 }
 
@@ -47,11 +47,11 @@ type Message struct {
 type WebSocketConn interface {
 	Conn
 	// SetCloseCode replaces the close code that would follow from the reason.
-	// Call it before Close, or within Closed. The first call stands.
+	// Call it before Close, or within Closed. Only the first call counts.
 	SetCloseCode(code uint16)
 }
 
-// AppendFrameHeader appends what precedes a message of size bytes on its way to a client.
+// AppendFrameHeader appends the header of a server's message of size bytes.
 func AppendFrameHeader(dst []byte, text bool, size int) []byte {
 	if text {
 		return appendHeader(dst, ws.OpText, size)
@@ -61,7 +61,7 @@ func AppendFrameHeader(dst []byte, text bool, size int) []byte {
 
 const (
 	finalBit, maskBit = 0x80, 0x80
-	// Lengths from size16 up say how wide the real length is.
+	// These values of the length field say that a 16-bit or 64-bit length follows.
 	size16, size64 = 126, 127
 )
 

@@ -148,6 +148,6 @@ func TestBadUpgradesAreRefused(t *testing.T) {
 		r.dial().upgrade("echo", "", "Sec-WebSocket-Version: 8").expectResponse(http.StatusUpgradeRequired, "Version")
 		r.expectCount("refusals", "http", reason.ProtocolError, 1)
 		r.expectCount("refusals", "ws", reason.ProtocolError, 1)
-		r.eventually("the places are free", func() bool { return r.server.Clients() == 0 })
+		r.eventually("the slots are free", func() bool { return r.server.Clients() == 0 })
 	})
 }

@@ -9,6 +9,7 @@ import (
 	"github.com/bobbin-relay/bobbin/client"
 	"github.com/bobbin-relay/bobbin/client/clienttest"
 	"github.com/bobbin-relay/bobbin/internal/node"
+	"github.com/bobbin-relay/bobbin/internal/testutil/hosttest"
 	"github.com/bobbin-relay/bobbin/internal/testutil/nodetest"
 	"github.com/bobbin-relay/bobbin/relay/lacewing"
 	"github.com/bobbin-relay/bobbin/relay/lacewing/lacewingtest"
@@ -26,6 +27,7 @@ func (w *world) awaitDrop(code reason.Code, from *lacewingtest.Datagrams, format
 }
 
 func TestIPv6(t *testing.T) {
+	hosttest.NeedIPv6Loopback(t)
 	onOneAndThree(t, func(t *testing.T, w *world) {
 		_, room := w.join("a", "Room")
 		b, _ := w.join("b", "Room")

@@ -34,7 +34,7 @@ const commandWrite = 1
 type Write struct {
 	FD   int32
 	Data []byte
-	// Written is the outcome. After an error it is zero, and a plain write tells which.
+	// Written is the result. It is zero after an error; make a plain write to get the error.
 	Written int
 }
 
@@ -48,7 +48,7 @@ type Writer struct {
 	completions [MaxWrites]completion
 }
 
-// Open returns a writer, or why this system has none to give.
+// Open returns a writer. It fails if the system lacks io_submit, or has used up fs.aio-max-nr.
 func Open() (*Writer, error) {
 	w := new(Writer)
 	if _, _, errno := unix.Syscall(unix.SYS_IO_SETUP, MaxWrites, uintptr(unsafe.Pointer(&w.context)), 0); errno != 0 {
@@ -60,7 +60,7 @@ func Open() (*Writer, error) {
 	return w, nil
 }
 
-// Probe fails in the sandboxes that have the calls, but only for files.
+// Probe tries one write to a socket. Some sandboxes support io_submit only for files.
 func (w *Writer) Probe() error {
 	pair, err := unix.Socketpair(unix.AF_UNIX, unix.SOCK_STREAM|unix.SOCK_NONBLOCK|unix.SOCK_CLOEXEC, 0)
 	if err != nil {
@@ -69,13 +69,14 @@ func (w *Writer) Probe() error {
 	defer unix.Close(pair[0])
 	defer unix.Close(pair[1])
 	writes := []Write{{FD: int32(pair[0]), Data: make([]byte, 1)}}
-	if w.Write(writes); writes[0].Written == 0 {
+	w.Write(writes)
+	if writes[0].Written == 0 {
 		return errors.New("io_submit does not write to sockets")
 	}
 	return nil
 }
 
-// Write makes up to [MaxWrites] writes, and never waits for room.
+// Write makes up to [MaxWrites] writes, and never waits for buffer space.
 func (w *Writer) Write(writes []Write) {
 	for i := range writes {
 		write := &writes[i]
@@ -104,7 +105,7 @@ func (w *Writer) collect(writes []Write, due uintptr) {
 			}
 			due -= done
 		case unix.EINTR:
-		default: // only a closed writer gets here, and to go on would send the bytes twice
+		default: // only a closed writer gets here; returning would send the bytes twice
 			panic(os.NewSyscallError("io_getevents", errno))
 		}
 	}
@@ -112,5 +113,5 @@ func (w *Writer) collect(writes []Write, due uintptr) {
 
 // Close waits some milliseconds for the kernel.
 func (w *Writer) Close() {
-	_, _, _ = unix.Syscall(unix.SYS_IO_DESTROY, w.context, 0, 0) // fails only on a context that is not one
+	_, _, _ = unix.Syscall(unix.SYS_IO_DESTROY, w.context, 0, 0) // fails only on an invalid context
 }

@@ -15,7 +15,7 @@ func open(t *testing.T) *Writer {
 		err = w.Probe()
 	}
 	if err != nil {
-		t.Fatalf("this system does not batch writes, and the relay would do without: %v", err)
+		t.Skipf("this system lacks io_submit on sockets: %v", err)
 	}
 	return w
 }

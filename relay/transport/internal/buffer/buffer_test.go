@@ -60,7 +60,8 @@ func TestCutKeepsOnlyTheFront(t *testing.T) {
 	if got := slices.Concat(slices.Collect(q.Pieces())...); string(got) != "gun bye" || q.Len() != len(got) {
 		t.Errorf("got %q, of length %d", got, q.Len())
 	}
-	if q.Clear(pool); pool.Used() != 0 {
+	q.Clear(pool)
+	if pool.Used() != 0 {
 		t.Errorf("%d bytes are left", pool.Used())
 	}
 }
@@ -74,7 +75,8 @@ func TestSharedBytesCountOnceAndUntilTheLastHolder(t *testing.T) {
 	if pool.Used() != 1000 || len(pool.Over()) != 0 {
 		t.Errorf("%d bytes are in use", pool.Used())
 	}
-	if pool.Charge(1); len(pool.Over()) != 1 {
+	pool.Charge(1)
+	if len(pool.Over()) != 1 {
 		t.Error("the pool is over its budget and does not tell")
 	}
 	if first, last := a.Clear(pool), b.Clear(pool); first != 0 || last != 1000 {

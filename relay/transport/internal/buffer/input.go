@@ -1,7 +1,7 @@
 package buffer
 
-// An Input is what has arrived and is not yet consumed. Its memory follows the
-// bytes that it has. The zero Input is empty; it is not safe for concurrent use.
+// An Input is what has arrived and is not yet consumed. Its memory grows and
+// shrinks with its length. The zero Input is empty; it is not safe for concurrent use.
 type Input struct {
 	chunk *chunk
 	start int

@@ -1,5 +1,5 @@
-// Package buffer holds the bytes that wait on either side of a connection, in
-// pooled memory whose total is known. What is empty holds no memory.
+// Package buffer holds a connection's waiting input and output in pooled memory,
+// and counts the total. An empty buffer holds no memory.
 package buffer
 
 import (
@@ -40,7 +40,7 @@ type span struct {
 	size  int
 }
 
-// NewPool returns a pool that tells when it exceeds budget, unless that is zero.
+// NewPool returns a pool that signals on [Pool.Over] when it exceeds budget. Zero is no budget.
 func NewPool(budget int) *Pool {
 	return &Pool{budget: int64(budget), over: make(chan struct{}, 1), sharers: map[span]int{}}
 }
@@ -63,7 +63,7 @@ func (p *Pool) Charge(bytes int) {
 
 func classOf(size int) int { return bits.Len(uint(max(size, smallest)-1)) - smallestBits }
 
-// get returns an empty chunk with room for size bytes.
+// get returns an empty chunk with a capacity of at least size bytes.
 func (p *Pool) get(size int) *chunk {
 	var c *chunk
 	if size <= largest {
@@ -88,7 +88,8 @@ func (p *Pool) link(data []byte) *chunk {
 	p.mu.Lock()
 	defer p.mu.Unlock()
 	key := span{&data[0], len(data)}
-	if p.sharers[key]++; p.sharers[key] == 1 {
+	p.sharers[key]++
+	if p.sharers[key] == 1 {
 		p.Charge(len(data))
 	}
 	return c
@@ -120,7 +121,8 @@ func (p *Pool) forget(c *chunk) (freed int) {
 func (p *Pool) stillShared(key span) bool {
 	p.mu.Lock()
 	defer p.mu.Unlock()
-	if p.sharers[key]--; p.sharers[key] > 0 {
+	p.sharers[key]--
+	if p.sharers[key] > 0 {
 		return true
 	}
 	delete(p.sharers, key)

@@ -2,18 +2,19 @@ package buffer
 
 import "iter"
 
-// maxGrowth caps the chunks that small writes fill, and so what urgent ones wait behind.
+// maxGrowth caps the chunks that small writes fill. An urgent write waits behind one chunk.
 const maxGrowth = 32 << 10
 
 // A Queue is output that waits for a socket. No write is split over two chunks,
 // so every gap between chunks is a gap between messages. Writes must not be
 // empty. The zero Queue is empty; it is not safe for concurrent use.
 //
-// Only Advance disturbs the bytes that Front returned, so they may be sent without a lock.
+// The bytes that Front returned stay unchanged until Advance, so they may be sent without a lock.
 type Queue struct {
 	head, tail *chunk
-	urgent     *chunk // has the latest urgent write, unless that has left
-	sent, size int    // sent is of head
+	urgent     *chunk // holds the latest urgent write; nil once that is sent
+	sent       int    // how much of head has been sent
+	size       int
 }
 
 // Len returns how many bytes wait.
@@ -98,7 +99,10 @@ func (q *Queue) Cut(pool *Pool) {
 	for c := q.head.next; c != nil; c = c.next {
 		pool.forget(c)
 	}
-	q.head.next, q.tail, q.urgent, q.size = nil, q.head, nil, len(q.Front())
+	q.head.next = nil
+	q.tail = q.head
+	q.urgent = nil
+	q.size = len(q.Front())
 }
 
 // Clear removes everything, and returns how much memory that freed.

@@ -21,7 +21,9 @@ func readProxyHeader(r *bufio.Reader, proxy netip.AddrPort) (netip.AddrPort, err
 		if err != nil {
 			return proxy, err
 		}
-		if signature := min(size, len("PROXY")); string(start[:signature]) != "PROXY"[:signature] || start[size-1] == '\n' {
+		prefix := min(size, len("PROXY"))
+		isVersion1 := string(start[:prefix]) == "PROXY"[:prefix]
+		if !isVersion1 || start[size-1] == '\n' {
 			break
 		}
 	}
@@ -35,8 +37,8 @@ func readProxyHeader(r *bufio.Reader, proxy netip.AddrPort) (netip.AddrPort, err
 	return proxy, nil
 }
 
-// forwardedClient follows X-Forwarded-For back from peer for as long as the
-// hops are trusted. What lies further left, a client could have written.
+// forwardedClient returns the rightmost address of X-Forwarded-For that is not a
+// trusted proxy. Addresses further left are ignored, because the client can forge them.
 func forwardedClient(peer netip.AddrPort, headers []string, trusted Networks) netip.AddrPort {
 	for _, hop := range slices.Backward(strings.Split(strings.Join(headers, ","), ",")) {
 		if !trusted.Contains(peer.Addr()) {

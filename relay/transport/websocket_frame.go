@@ -23,11 +23,13 @@ func parseFrameHeader(data []byte) (h ws.Header, size int) {
 	size = 2
 	switch h.Length {
 	case size16:
-		if size += 2; len(data) >= size {
+		size += 2
+		if len(data) >= size {
 			h.Length = int64(binary.BigEndian.Uint16(data[2:]))
 		}
 	case size64:
-		if size += 8; len(data) >= size {
+		size += 8
+		if len(data) >= size {
 			h.Length = int64(min(binary.BigEndian.Uint64(data[2:]), math.MaxInt64))
 		}
 	}
@@ -41,9 +43,10 @@ func parseFrameHeader(data []byte) (h ws.Header, size int) {
 }
 
 // unmask returns the payload of a whole, masked frame. It zeroes the key, so
-// that a frame which is not consumed reads the same the next time.
+// that a frame that is parsed again is not unmasked twice.
 func unmask(frame []byte, headerSize int) []byte {
-	key, payload := (*[4]byte)(frame[headerSize-4:]), frame[headerSize:len(frame):len(frame)]
+	key := (*[4]byte)(frame[headerSize-4:])
+	payload := frame[headerSize:len(frame):len(frame)]
 	if *key != [4]byte{} {
 		ws.Cipher(payload, *key, 0)
 		*key = [4]byte{}
@@ -60,8 +63,9 @@ func closeFrame(code ws.StatusCode, why reason.Reason) []byte {
 	if why.Text != "" {
 		text += ": " + why.Text
 	}
-	const room = ws.MaxControlFramePayloadSize - 2
-	return controlFrame(ws.OpClose, ws.NewCloseFrameBody(code, strings.ToValidUTF8(text[:min(len(text), room)], "")))
+	const maxText = ws.MaxControlFramePayloadSize - 2
+	text = strings.ToValidUTF8(text[:min(len(text), maxText)], "")
+	return controlFrame(ws.OpClose, ws.NewCloseFrameBody(code, text))
 }
 
 // statusTryAgainLater is in IANA's registry, though not in the library.

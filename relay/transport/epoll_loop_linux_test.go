@@ -11,34 +11,34 @@ import (
 	"golang.org/x/sys/unix"
 )
 
-// A stoppedLoop is a loop whose rounds the test makes.
-type stoppedLoop struct {
-	*loop
+// A manualLoop is an event loop whose rounds the test runs.
+type manualLoop struct {
+	*eventLoop
 	t *testing.T
 }
 
-func newStoppedLoop(t *testing.T) stoppedLoop {
+func newManualLoop(t *testing.T) manualLoop {
 	t.Parallel()
 	s, err := NewServer(Config{})
 	p, pollerErr := newPoller()
-	if err = errors.Join(err, pollerErr); err != nil {
+	if err := errors.Join(err, pollerErr); err != nil {
 		t.Fatal(err)
 	}
 	t.Cleanup(s.Close)
 	t.Cleanup(p.close)
-	return stoppedLoop{&loop{server: s, poller: p, hasHelper: true, sockets: map[int32]*polled{}}, t}
+	return manualLoop{&eventLoop{server: s, poller: p, multicore: true, sockets: map[int32]*epollSocket{}}, t}
 }
 
 // connect returns a socket on the loop, and its far end.
-func (l stoppedLoop) connect(handler Handler) (p *polled, far int) {
+func (l manualLoop) connect(handler Handler) (p *epollSocket, far int) {
 	pair, err := unix.Socketpair(unix.AF_UNIX, unix.SOCK_STREAM|unix.SOCK_NONBLOCK|unix.SOCK_CLOEXEC, 0)
 	if err != nil {
 		l.t.Fatal(err)
 	}
 	l.t.Cleanup(func() { _ = errors.Join(unix.Close(pair[0]), unix.Close(pair[1])) })
-	p = &polled{loop: l.loop, fd: int32(pair[0])}
+	p = &epollSocket{loop: l.eventLoop, fd: int32(pair[0])}
 	p.conn = &conn{server: l.server, protocol: new(Protocol), socket: p, handler: handler, reading: true}
-	l.remember(p)
+	l.add(p)
 	return p, pair[1]
 }
 
@@ -52,10 +52,14 @@ func (f feedFunc) Feed(data []byte) int {
 	return len(data)
 }
 
-func TestAVolleySendsEachBacklogOnceAndUnlocksIt(t *testing.T) {
-	l := newStoppedLoop(t)
+func TestAWriteBatchSendsEachBacklogOnceAndUnlocksIt(t *testing.T) {
+	l := newManualLoop(t)
 	const count, full, broken = 70, 3, 5
-	conns, fars, v := make([]*conn, count), make([]int, count), l.server.batch.volleys.take()
+	conns, fars := make([]*conn, count), make([]int, count)
+	batch := l.server.flusher.batches.get()
+	if batch == nil {
+		t.Skip("this system lacks io_submit on sockets")
+	}
 	for i := range count {
 		p, far := l.connect(nil)
 		conns[i], fars[i] = p.conn, far
@@ -67,14 +71,14 @@ func TestAVolleySendsEachBacklogOnceAndUnlocksIt(t *testing.T) {
 		}
 		p.conn.mu.Lock()
 		p.conn.out.Write(l.server.pool, fmt.Append(nil, "for ", i))
-		if !v.enlist(p.conn) {
-			t.Fatalf("the volley does not take connection %d", i)
+		if !batch.add(p.conn) {
+			t.Fatalf("the batch does not take connection %d", i)
 		}
 	}
-	if v.count != count-len(v.conns) {
-		t.Errorf("%d connections wait in a volley that was full once", v.count)
+	if batch.count != count-len(batch.conns) {
+		t.Errorf("%d connections wait in a batch that was full once", batch.count)
 	}
-	l.server.batch.volleys.finish(v)
+	l.server.flusher.batches.submitAndPut(batch)
 
 	buf := make([]byte, 64)
 	for i, c := range conns {
@@ -87,8 +91,8 @@ func TestAVolleySendsEachBacklogOnceAndUnlocksIt(t *testing.T) {
 	}
 }
 
-func TestALongReadingIsSharedWithAHelper(t *testing.T) {
-	l := newStoppedLoop(t)
+func TestALongReadPhaseIsSharedWithAHelper(t *testing.T) {
+	l := newManualLoop(t)
 	var turns, met atomic.Int32
 	meeting := make(chan struct{})
 	meet := func() {
@@ -101,24 +105,25 @@ func TestALongReadingIsSharedWithAHelper(t *testing.T) {
 		}
 	}
 	var events []unix.EpollEvent
-	for _, turn := range []func(){func() { time.Sleep(2 * soloTime) }, meet, meet, func() {}} {
+	for _, turn := range []func(){func() { time.Sleep(2 * helperDelay) }, meet, meet, func() {}} {
 		p, far := l.connect(feedFunc{feed: func() { turn(); turns.Add(1) }})
 		_, _ = unix.Write(far, []byte("input"))
 		events = append(events, unix.EpollEvent{Fd: p.fd, Events: unix.EPOLLIN})
 	}
-	if l.round(events); turns.Load() != 4 || met.Load() != 2 {
+	l.round(events)
+	if turns.Load() != 4 || met.Load() != 2 {
 		t.Errorf("the round ends after %d of 4 turns, of which %d met", turns.Load(), met.Load())
 	}
 }
 
 func TestSlowOpeningsTakeTurnsWithReading(t *testing.T) {
-	l := newStoppedLoop(t)
+	l := newManualLoop(t)
 	var order strings.Builder
 	reader, far := l.connect(feedFunc{feed: func() { order.WriteString("r") }})
 	for range 3 {
-		l.wake(&polled{first: func() { order.WriteString("o"); time.Sleep(wokenTime) }})
+		l.wake(&epollSocket{open: func() { order.WriteString("o"); time.Sleep(maxWokenTime) }})
 	}
-	// Only the first round has the alarm, as on a loop with more ready sockets than a round takes.
+	// Only the first round has the wake-up, as on a loop with more ready sockets than a round takes.
 	events := []unix.EpollEvent{{Fd: reader.fd, Events: unix.EPOLLIN}, {Fd: -1}}
 	for range 3 {
 		_, _ = unix.Write(far, []byte("input"))

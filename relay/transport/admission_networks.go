@@ -10,7 +10,7 @@ import (
 // Networks is a set of IP addresses. The zero value is empty.
 type Networks struct {
 	prefixes map[netip.Prefix]bool
-	lengths  []int // the few distinct ones, so that a long list is as quick as a short one
+	lengths  []int // the distinct prefix lengths; a look-up tries each, however many prefixes there are
 }
 
 // ParseNetworks reads addresses and CIDR networks.

@@ -33,7 +33,7 @@ type recorder struct {
 func newRecorder() *recorder {
 	r := &recorder{Conn: transporttest.NewConn()}
 	r.Attach(func(c transport.Conn) transport.Handler {
-		return transport.NewFraming(c, transport.WebSocketProtocol{
+		return transport.NewWebSocketHandler(c, transport.WebSocketProtocol{
 			MaxMessageBytes: messageLimit,
 			Open:            func(transport.WebSocketConn, *http.Request) transport.MessageHandler { return recording{r} },
 		})
@@ -44,7 +44,8 @@ func newRecorder() *recorder {
 type recording struct{ *recorder }
 
 func (r recording) Receive(messages []transport.Message) int {
-	if r.batches = append(r.batches, len(messages)); r.refuse && len(messages) > 0 {
+	r.batches = append(r.batches, len(messages))
+	if r.refuse && len(messages) > 0 {
 		r.Pause()
 		return 0
 	}
@@ -99,7 +100,8 @@ func TestAMessageThatIsNotConsumedComesAgainUnchanged(t *testing.T) {
 			r.Send([]byte(stream[cut:]))
 			r.refuse = false
 			r.Resume()
-			if synctest.Wait(); !slices.Equal(r.messages, want) {
+			synctest.Wait()
+			if !slices.Equal(r.messages, want) {
 				t.Fatalf("paused at %d: got %q", cut, r.messages)
 			}
 		})
@@ -114,7 +116,8 @@ func TestAResumeReachesTheHandlerWhateverIsHeld(t *testing.T) {
 			r.Pause()
 			r.Send([]byte(held))
 			r.Resume()
-			if synctest.Wait(); !slices.Equal(r.batches, []int{0}) {
+			synctest.Wait()
+			if !slices.Equal(r.batches, []int{0}) {
 				t.Errorf("with %q held, the handler got the batches %v", held, r.batches)
 			}
 		})

@@ -45,7 +45,7 @@ func isOriginPattern(pattern string) bool {
 		!strings.Contains(strings.TrimPrefix(u.Host, "*."), "*")
 }
 
-// allows admits a request with no origin too: it is not from a web page.
+// allows also admits a request with no origin, which does not come from a web page.
 func (o Origins) allows(origin string) bool {
 	if len(o.patterns) == 0 || origin == "" {
 		return true

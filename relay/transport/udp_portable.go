@@ -6,11 +6,11 @@ import (
 	"time"
 )
 
-// plainUDP is the portable engine. It takes one datagram per system call, and
+// portableUDP is the portable engine. It takes one datagram per system call, and
 // leaves the choice of a source address to the system.
-type plainUDP struct{ udp *net.UDPConn }
+type portableUDP struct{ udp *net.UDPConn }
 
-func (p plainUDP) receive(batch func([]datagram)) {
+func (p portableUDP) receive(batch func([]datagram)) {
 	buf, one := make([]byte, maxDatagram), make([]datagram, 1)
 	if local := localAddr(p.udp).Addr(); !local.IsUnspecified() {
 		one[0].local = local
@@ -24,16 +24,16 @@ func (p plainUDP) receive(batch func([]datagram)) {
 		case errors.Is(err, net.ErrClosed):
 			return
 		default:
-			time.Sleep(time.Millisecond) // such errors pass, but must not spin
+			time.Sleep(time.Millisecond) // other errors are temporary; do not spin on them
 		}
 	}
 }
 
-// sendTimeout bounds the wait for room in the system's buffer.
+// sendTimeout bounds the wait for space in the system's buffer.
 const sendTimeout = time.Second
 
-func (p plainUDP) send(list []datagram) (failed int) {
-	_ = p.udp.SetWriteDeadline(time.Now().Add(sendTimeout)) // the write learns of a closed socket
+func (p portableUDP) send(list []datagram) (failed int) {
+	_ = p.udp.SetWriteDeadline(time.Now().Add(sendTimeout)) // if the socket is closed, the write fails
 	for _, d := range list {
 		if _, err := p.udp.WriteToUDPAddrPort(d.payload, d.remote); err != nil {
 			failed++
@@ -42,4 +42,4 @@ func (p plainUDP) send(list []datagram) (failed int) {
 	return failed
 }
 
-func (p plainUDP) close() { p.udp.Close() }
+func (p portableUDP) close() { p.udp.Close() }

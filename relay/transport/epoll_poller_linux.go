@@ -14,14 +14,14 @@ import (
 // eventsPerRound bounds how long output waits for its flush.
 const eventsPerRound = 512
 
-// A poller is a level-triggered epoll set. It waits in the Go runtime's own
-// poller, not in a system call, which would keep a processor from other goroutines.
+// A poller is a level-triggered epoll set. It waits in the Go runtime's poller,
+// because a blocking epoll_wait would keep a processor from other goroutines.
 type poller struct {
 	fd   int
 	file *os.File // owns fd
 
-	mu    sync.Mutex
-	alarm int // an eventfd, or -1 once closed
+	mu     sync.Mutex
+	wakeFD int // an eventfd, or -1 once closed
 }
 
 func newPoller() (*poller, error) {
@@ -29,11 +29,12 @@ func newPoller() (*poller, error) {
 	if err != nil {
 		return nil, os.NewSyscallError("epoll_create1", err)
 	}
-	blocking := unix.SetNonblock(fd, true)
+	nonblockErr := unix.SetNonblock(fd, true)
 	p := &poller{fd: fd, file: os.NewFile(uintptr(fd), "epoll")}
-	if p.alarm, err = unix.Eventfd(0, unix.EFD_CLOEXEC|unix.EFD_NONBLOCK); err == nil {
+	p.wakeFD, err = unix.Eventfd(0, unix.EFD_CLOEXEC|unix.EFD_NONBLOCK)
+	if err == nil {
 		// Edge-triggered, so that it never needs reading.
-		err = errors.Join(blocking, p.watch(p.alarm, 0, unix.EPOLLIN|unix.EPOLLET))
+		err = errors.Join(nonblockErr, p.watch(p.wakeFD, 0, unix.EPOLLIN|unix.EPOLLET))
 	}
 	if err != nil {
 		p.close()
@@ -42,7 +43,7 @@ func newPoller() (*poller, error) {
 	return p, nil
 }
 
-// watch changes the events that fd is watched for. With none, it is out of the set.
+// watch changes the events that fd is watched for. No events removes it from the set.
 func (p *poller) watch(fd int, from, to uint32) error {
 	op := unix.EPOLL_CTL_MOD
 	switch {
@@ -56,7 +57,7 @@ func (p *poller) watch(fd int, from, to uint32) error {
 	return os.NewSyscallError("epoll_ctl", unix.EpollCtl(p.fd, op, fd, &unix.EpollEvent{Events: to, Fd: int32(fd)}))
 }
 
-// run calls round with the ready descriptors, among them the alarm's, until the poller is closed.
+// run calls round with the ready descriptors, which may include wakeFD, until the poller is closed.
 func (p *poller) run(round func([]unix.EpollEvent)) {
 	raw, err := p.file.SyscallConn()
 	events := make([]unix.EpollEvent, eventsPerRound)
@@ -76,21 +77,21 @@ func (p *poller) run(round func([]unix.EpollEvent)) {
 func (p *poller) wake() {
 	p.mu.Lock()
 	defer p.mu.Unlock()
-	if p.alarm >= 0 {
+	if p.wakeFD >= 0 {
 		var one [8]byte
 		binary.NativeEndian.PutUint64(one[:], 1)
-		_, _, _ = unix.RawSyscall(unix.SYS_WRITE, uintptr(p.alarm), uintptr(unsafe.Pointer(&one)), 8) // fails after 2^64 writes
+		_, _, _ = unix.RawSyscall(unix.SYS_WRITE, uintptr(p.wakeFD), uintptr(unsafe.Pointer(&one)), 8) // fails after 2^64 writes
 	}
 }
 
-// close waits for the current round.
+// close returns after the current round has ended.
 func (p *poller) close() {
 	p.file.Close()
 	p.mu.Lock()
 	defer p.mu.Unlock()
-	if p.alarm >= 0 {
-		unix.Close(p.alarm)
-		p.alarm = -1
+	if p.wakeFD >= 0 {
+		unix.Close(p.wakeFD)
+		p.wakeFD = -1
 	}
 }
 
@@ -100,8 +101,8 @@ func duplicate(c syscall.Conn) (fd int, err error) {
 	if err != nil {
 		return -1, err
 	}
-	if closed := raw.Control(func(own uintptr) { fd, err = unix.FcntlInt(own, unix.F_DUPFD_CLOEXEC, 0) }); closed != nil {
-		return -1, closed
+	if closedErr := raw.Control(func(own uintptr) { fd, err = unix.FcntlInt(own, unix.F_DUPFD_CLOEXEC, 0) }); closedErr != nil {
+		return -1, closedErr
 	}
 	return fd, os.NewSyscallError("dup", err)
 }

@@ -19,14 +19,14 @@ func (r *rig) expectRefusal(code reason.Code) {
 	r.expectCount("refusals", "raw", code, 1)
 }
 
-// admit returns a guest at 192.0.2.1, and where its eviction goes.
-func (r *rig) admit() (*transport.Guest, <-chan reason.Reason) {
+// admit returns a virtual connection at 192.0.2.1, and where its eviction goes.
+func (r *rig) admit() (*transport.VirtualConn, <-chan reason.Reason) {
 	evictions := make(chan reason.Reason, 1)
-	guest, why := r.server.Admit(netip.MustParseAddrPort("192.0.2.1:1"), func(why reason.Reason) { evictions <- why })
-	if guest == nil {
+	virtual, why := r.server.Admit(netip.MustParseAddrPort("192.0.2.1:1"), func(why reason.Reason) { evictions <- why })
+	if virtual == nil {
 		r.Fatal(why)
 	}
-	return guest, evictions
+	return virtual, evictions
 }
 
 func TestConnectionLimits(t *testing.T) {
@@ -42,7 +42,7 @@ func TestConnectionLimits(t *testing.T) {
 				r.greet()
 				r.expectRefusal(code)
 				first.Close()
-				r.eventually("a place is free", func() bool { return r.server.Clients() == 1 })
+				r.eventually("a slot is free", func() bool { return r.server.Clients() == 1 })
 				r.greet()
 			})
 		})
@@ -66,12 +66,12 @@ func TestSilentRefusedClientsAreBoundedAndAllCounted(t *testing.T) {
 	r.expectCount("refusals", "raw", reason.ServerFull, 100)
 }
 
-func TestGuestsShareTheLimitsByAddressOrNetwork(t *testing.T) {
+func TestVirtualConnsShareTheLimitsByAddressOrNetwork(t *testing.T) {
 	t.Parallel()
 	r := newRig(t, "native")
 	r.config.MaxConnectionsPerIP, r.config.TrustedProxies = 1, r.networks("192.0.2.128/25")
 	r.start()
-	var first *transport.Guest
+	var first *transport.VirtualConn
 	for _, step := range []struct {
 		addr string
 		want reason.Code
@@ -84,12 +84,12 @@ func TestGuestsShareTheLimitsByAddressOrNetwork(t *testing.T) {
 		{"192.0.2.200:1", ""},
 		{"192.0.2.200:2", ""},
 	} {
-		guest, why := r.server.Admit(netip.MustParseAddrPort(step.addr), func(reason.Reason) {})
-		if why.Code != step.want || (guest == nil) == why.IsZero() {
-			t.Errorf("%s: got %v and %q, want %q", step.addr, guest, why.Code, step.want)
+		virtual, why := r.server.Admit(netip.MustParseAddrPort(step.addr), func(reason.Reason) {})
+		if why.Code != step.want || (virtual == nil) == why.IsZero() {
+			t.Errorf("%s: got %v and %q, want %q", step.addr, virtual, why.Code, step.want)
 		}
 		if first == nil {
-			first = guest
+			first = virtual
 		}
 	}
 	r.expectRefusal(reason.TooManyConnections)
@@ -108,7 +108,7 @@ func TestTheDenyListAppliesAtOnce(t *testing.T) {
 
 		r.server.SetDenied(r.networks("192.0.2.0/24"))
 		if why := await(r, evictions); why.Code != reason.AddressDenied {
-			r.Errorf("the guest was evicted for %s", why.Code)
+			r.Errorf("the virtual connection was evicted for %s", why.Code)
 		}
 		c.send("fine")
 		c.expect("fine")
@@ -128,32 +128,32 @@ func TestTheBudgetShedsTheWorstFirst(t *testing.T) {
 		r.start()
 		modest, _ := r.greet()
 		modest.send("half a ")
-		guest, evictions := r.admit()
-		guest.Charge(1 << 20)
-		settled := func() { r.eventually("its memory is free", func() bool { return r.server.Buffered() < 2<<20 }) }
+		virtual, evictions := r.admit()
+		virtual.Charge(1 << 20)
+		awaitFreed := func() { r.eventually("its memory is free", func() bool { return r.server.Buffered() < 2<<20 }) }
 
 		_, stalled := r.greet()
 		stalled.stall()
 		stalled.Write(make([]byte, 7<<20))
 		stalled.expectClosed(reason.MemoryPressure)
-		settled()
+		awaitFreed()
 
 		trickler, s := r.greet()
 		trickler.send(strings.Repeat("x", 8<<20))
 		s.expectClosed(reason.MemoryPressure)
-		settled()
+		awaitFreed()
 
 		_, hoarder := r.greet()
 		hoarder.Charge(7<<20 + 1)
 		hoarder.expectClosed(reason.MemoryPressure)
-		settled()
+		awaitFreed()
 
 		if len(evictions) > 0 {
-			r.Fatal("the guest was shed before worse clients")
+			r.Fatal("the virtual connection was shed before worse clients")
 		}
-		guest.Charge(8 << 20)
+		virtual.Charge(8 << 20)
 		if why := await(r, evictions); why.Code != reason.MemoryPressure {
-			r.Errorf("the guest was evicted for %s", why.Code)
+			r.Errorf("the virtual connection was evicted for %s", why.Code)
 		}
 		modest.send("line\n")
 		modest.expect("half a line\n")

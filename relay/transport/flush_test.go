@@ -10,7 +10,7 @@ import (
 
 type flushFunc func()
 
-func (f flushFunc) flush(*volley) (effort int) {
+func (f flushFunc) flush(*writeBatch) (cost int) {
 	f()
 	return 1
 }
@@ -18,15 +18,16 @@ func (f flushFunc) flush(*volley) (effort int) {
 func TestHoldsDeferFlushesUntilAnyRelease(t *testing.T) {
 	t.Parallel()
 	synctest.Test(t, func(t *testing.T) {
-		s := &Server{batch: batch{unheld: make(chan struct{}, 1)}}
-		go s.batch.run(t.Context().Done())
+		s := &Server{flusher: flusher{wake: make(chan struct{}, 1)}}
+		go s.flusher.run(t.Context().Done())
 		var flushed []string
 		write := func(name string) {
-			s.batch.add(&s.batch.conns, &batchEntry{socket: flushFunc(func() { flushed = append(flushed, name) })})
+			s.flusher.add(&s.flusher.conns, &flushEntry{socket: flushFunc(func() { flushed = append(flushed, name) })})
 		}
 		expect := func(want ...string) {
 			t.Helper()
-			if synctest.Wait(); !slices.Equal(flushed, want) {
+			synctest.Wait()
+			if !slices.Equal(flushed, want) {
 				t.Fatalf("flushed %q, want %q", flushed, want)
 			}
 			flushed = nil
@@ -50,17 +51,17 @@ func TestHoldsDeferFlushesUntilAnyRelease(t *testing.T) {
 	})
 }
 
-func TestACrowdIsFlushedBesideThoseWhoComeLater(t *testing.T) {
+func TestALargeFlushDoesNotDelayLaterOnes(t *testing.T) {
 	t.Parallel()
 	synctest.Test(t, func(t *testing.T) {
-		b := batch{overflow: overflow{maxWorkers: 1}}
+		b := flusher{queue: flushQueue{maxWorkers: 1}}
 		b.holds.Add(1)
 		var flushed []int
 		stuck := make(chan struct{})
 		write := func(from, to int) {
 			for i := from; i < to; i++ {
-				b.add(&b.conns, &batchEntry{socket: flushFunc(func() {
-					if i == stintEffort {
+				b.add(&b.conns, &flushEntry{socket: flushFunc(func() {
+					if i == maxFlushCost {
 						<-stuck
 					}
 					flushed = append(flushed, i)
@@ -83,32 +84,32 @@ func TestACrowdIsFlushedBesideThoseWhoComeLater(t *testing.T) {
 			flushed = nil
 		}
 
-		b.add(&b.ports, &batchEntry{socket: flushFunc(func() { flushed = append(flushed, -1) })})
+		b.add(&b.udpSockets, &flushEntry{socket: flushFunc(func() { flushed = append(flushed, -1) })})
 		write(0, 5000)
-		expect([2]int{0, stintEffort}, [2]int{-1, 0})
+		expect([2]int{0, maxFlushCost}, [2]int{-1, 0})
 		write(5000, 5008)
 		expect([2]int{5000, 5008})
 		write(6000, 7000)
-		expect([2]int{6000, 6000 + stintEffort})
+		expect([2]int{6000, 6000 + maxFlushCost})
 
 		close(stuck)
 		synctest.Wait()
-		expect([2]int{stintEffort, 5000}, [2]int{6000 + stintEffort, 7000})
-		if b.overflow.workers != 0 {
-			t.Errorf("%d workers are left with nothing to do", b.overflow.workers)
+		expect([2]int{maxFlushCost, 5000}, [2]int{6000 + maxFlushCost, 7000})
+		if b.queue.workers != 0 {
+			t.Errorf("%d workers are left with nothing to do", b.queue.workers)
 		}
 	})
 }
 
-func TestALongOverflowRecruitsUpToItsLimit(t *testing.T) {
+func TestALongFlushQueueStartsWorkersUpToItsLimit(t *testing.T) {
 	t.Parallel()
 	synctest.Test(t, func(t *testing.T) {
-		b := batch{overflow: overflow{maxWorkers: 3}}
+		b := flusher{queue: flushQueue{maxWorkers: 3}}
 		var working atomic.Int32
-		var reached [10 * stintEffort]atomic.Bool
+		var reached [10 * maxFlushCost]atomic.Bool
 		for i := range reached {
-			b.add(&b.conns, &batchEntry{socket: flushFunc(func() {
-				if i >= stintEffort {
+			b.add(&b.conns, &flushEntry{socket: flushFunc(func() {
+				if i >= maxFlushCost {
 					working.Add(1)
 					time.Sleep(time.Millisecond)
 					working.Add(-1)

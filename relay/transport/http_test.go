@@ -69,7 +69,7 @@ func TestWhatEndsBeforeAProtocolIsInTheLedger(t *testing.T) {
 			}
 			r.start(r.serveAddress, func() { r.dial().send(test.sent) }) // before the clock runs
 			r.expectCount("refusals", test.protocol, test.want, 1)
-			r.eventually("the place is free", func() bool { return r.server.Clients() == 0 })
+			r.eventually("the slot is free", func() bool { return r.server.Clients() == 0 })
 		})
 	}
 }
@@ -116,7 +116,8 @@ func TestForwardedForCountsOnlyFromTrustedProxies(t *testing.T) {
 func TestProxyProtocol(t *testing.T) {
 	const header = "PROXY TCP4 192.0.2.7 192.0.2.1 4000 6121\r\n"
 	onEachEngine(t, func(r *rig) {
-		r.config.TrustedProxies, r.config.ProxyProtocol, r.config.MaxConnectionsPerIP = r.networks("127.0.0.1"), true, 1
+		r.config.TrustedProxies, r.config.ProxyProtocol = r.networks("127.0.0.1"), true
+		r.config.MaxConnectionsPerIP = 1
 		r.start(r.serveAddress)
 		through := func(header string) *client {
 			c := r.dialTCP()

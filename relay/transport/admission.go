@@ -1,0 +1,163 @@
+package transport
+
+import (
+	"net/netip"
+	"sync"
+	"sync/atomic"
+
+	"github.com/bobbin-relay/bobbin/relay/reason"
+)
+
+// A client is anything that counts against the connection limits: a conn, a
+// pendingConn or a VirtualConn. Do not call it under admission's lock.
+type client interface {
+	remoteAddr() netip.AddrPort
+	// evict closes the client and lets its backlog leave.
+	evict(why reason.Reason)
+	// shed closes the client and drops its backlog. It returns the bytes that this freed.
+	shed(why reason.Reason) (freed int)
+	// memory returns the bytes that the client's session holds, and its backlog.
+	memory() (held, backlog int)
+}
+
+// admission applies the deny list and the connection limits, and tracks the admitted clients.
+type admission struct {
+	config *Config
+	denied atomic.Pointer[Networks]
+
+	mu        sync.Mutex
+	slots     [tickGroups]map[*slot]client
+	total     int
+	nextGroup int
+	perIP     map[netip.Addr]int
+	closed    reason.Reason
+	empty     chan struct{} // closed when the last client leaves after close
+}
+
+// A slot is one client's share of the limits.
+type slot struct {
+	limitKey  netip.Addr // invalid for a trusted proxy, which has no limit per IP
+	tickGroup uint8
+}
+
+func newAdmission(config *Config) *admission {
+	a := &admission{config: config, perIP: map[netip.Addr]int{}, empty: make(chan struct{})}
+	a.denied.Store(new(Networks))
+	for i := range a.slots {
+		a.slots[i] = map[*slot]client{}
+	}
+	return a
+}
+
+// SetDenied replaces the deny list, and closes the clients that are now on it.
+func (s *Server) SetDenied(denied Networks) {
+	s.admission.denied.Store(&denied)
+	for _, c := range s.admission.clients() {
+		if denied.Contains(c.remoteAddr().Addr()) {
+			c.evict(addressDenied())
+		}
+	}
+}
+
+func (a *admission) denies(ip netip.Addr) bool { return a.denied.Load().Contains(ip) }
+
+func addressDenied() reason.Reason {
+	return reason.Reason{Code: reason.AddressDenied, Text: "this server does not admit your address"}
+}
+
+// admit returns a slot for the client, or nil and the reason to refuse it.
+func (a *admission) admit(c client) (*slot, reason.Reason) {
+	ip, s := c.remoteAddr().Addr(), new(slot)
+	if !a.config.TrustedProxies.Contains(ip) {
+		s.limitKey = limitKey(ip)
+	}
+	a.mu.Lock()
+	defer a.mu.Unlock()
+	switch total, perIP := a.config.MaxConnections, a.config.MaxConnectionsPerIP; {
+	case !a.closed.IsZero():
+		return nil, a.closed
+	case a.denies(ip):
+		return nil, addressDenied()
+	case perIP > 0 && a.perIP[s.limitKey] >= perIP:
+		return nil, reason.TooManyConnections.Because("one address may have at most %d connections", perIP)
+	case total > 0 && a.total >= total:
+		return nil, reason.ServerFull.Because("this server has its limit of %d connections", total)
+	}
+	if s.limitKey.IsValid() {
+		a.perIP[s.limitKey]++
+	}
+	a.total++
+	a.nextGroup = (a.nextGroup + 1) % tickGroups
+	s.tickGroup = uint8(a.nextGroup)
+	a.slots[s.tickGroup][s] = c
+	return s, reason.Reason{}
+}
+
+// limitKey returns what the limit per IP counts by. One IPv6 host can use a whole /64.
+func limitKey(ip netip.Addr) netip.Addr {
+	ip = ip.Unmap()
+	if ip.Is6() {
+		return netip.PrefixFrom(ip, 64).Masked().Addr()
+	}
+	return ip
+}
+
+// transfer gives a slot to the conn that replaces a pendingConn. An eviction may have
+// just gone to the pendingConn, so transfer checks again and returns a reason to close.
+func (a *admission) transfer(s *slot, c *conn) reason.Reason {
+	a.mu.Lock()
+	defer a.mu.Unlock()
+	a.slots[s.tickGroup][s] = c
+	if a.denies(c.addr.Addr()) {
+		return addressDenied()
+	}
+	return a.closed
+}
+
+// release frees a slot. Call it only once for each slot.
+func (a *admission) release(s *slot) {
+	a.mu.Lock()
+	defer a.mu.Unlock()
+	delete(a.slots[s.tickGroup], s)
+	a.perIP[s.limitKey]--
+	if a.perIP[s.limitKey] <= 0 {
+		delete(a.perIP, s.limitKey)
+	}
+	a.total--
+	if a.total == 0 && !a.closed.IsZero() {
+		close(a.empty)
+	}
+}
+
+// close refuses all further clients. The channel is closed when the admitted ones have left.
+func (a *admission) close(why reason.Reason) <-chan struct{} {
+	a.mu.Lock()
+	defer a.mu.Unlock()
+	a.closed = why
+	if a.total == 0 {
+		close(a.empty)
+	}
+	return a.empty
+}
+
+func (a *admission) count() int {
+	a.mu.Lock()
+	defer a.mu.Unlock()
+	return a.total
+}
+
+func (a *admission) clients() (all []client) {
+	for group := range tickGroups {
+		all = a.appendTickGroup(all, group)
+	}
+	return all
+}
+
+func (a *admission) appendTickGroup(clients []client, group int) []client {
+	a.mu.Lock()
+	defer a.mu.Unlock()
+	for _, c := range a.slots[group] {
+		clients = append(clients, c)
+	}
+	return clients
+}
