@@ -22,4 +22,10 @@ fmt-js: $(JS_TOOLS) ## Format all JavaScript and CSS, and regenerate the client'
 
 test-js: $(JS_TOOLS) ## Run all JavaScript tests, the client's against real nodes
 	go build -o bin/ ./cmd/bobbin
+ifdef NO_SKIPS
+	node --experimental-websocket --test --test-reporter=tap --test-reporter-destination=stdout \
+		--test-reporter=tap --test-reporter-destination=bin/js-tests.tap $(JS_TESTS)
+	@if grep -E '^ *(not )?ok .* # (SKIP|TODO)' bin/js-tests.tap; then echo 'NO_SKIPS is set, and these tests were skipped' >&2; exit 1; fi
+else
 	node --experimental-websocket --test $(JS_TESTS)
+endif
