@@ -1,6 +1,6 @@
 version: "2"
 run:
-  build-tags: [e2e, soak]
+  build-tags: [e2e, soak, compat]
   allow-parallel-runners: true
 linters:
   default: standard

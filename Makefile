@@ -1,7 +1,11 @@
-# Everything here needs only Go and make, except `e2e`, which needs root.
+# Everything here needs only Go and make, except `e2e`, which needs root, and `compat` and
+# the JavaScript targets, which need Node.
 # Tools are pinned in the modules under tools/ and built on first use.
 
 GOLANGCI_LINT := go tool -modfile=tools/lint/go.mod golangci-lint
+
+# This is `go test`, but it also prints skipped tests. With NO_SKIPS=1 they are failures.
+GO_TEST := go run ./tools/gotest
 
 # RACE=1 turns the race detector on, which needs a C compiler.
 # Many tests mostly wait, so more of them than cores run at once.
@@ -13,11 +17,11 @@ build: ## Build the programs into bin/
 	go build -o bin/ ./cmd/...
 
 test: ## Run every test that needs no root, browser or cluster
-	go test $(TEST_FLAGS) ./...
+	$(GO_TEST) $(TEST_FLAGS) ./...
 
 e2e: ## Run the tests that need root: namespaces, browsers, real clients and Kubernetes
 	test/e2e/install
-	go test -p 1 -count 1 -timeout 45m -tags e2e ./test/e2e/...
+	$(GO_TEST) -p 1 -count 1 -timeout 45m -tags e2e ./test/e2e/...
 
 SOAK ?= 20m
 soak: ## Run three nodes under faults and abuse for $(SOAK), and one under a memory cap (Linux)
@@ -31,7 +35,7 @@ fuzz: ## Run each fuzz target for $(FUZZ)
 
 lint: ## Vet and lint all Go code, tests included
 	go run ./tools/plaincheck .
-	go vet -tags e2e,soak ./...
+	go vet -tags e2e,soak,compat ./...
 	$(GOLANGCI_LINT) run
 	cd tools/dist && $$(cd ../.. && go tool -n -modfile=tools/lint/go.mod golangci-lint) run --config ../../.golangci.yml
 

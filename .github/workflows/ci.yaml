@@ -5,6 +5,8 @@ on:
   pull_request:
 permissions:
   contents: read
+env:
+  NO_SKIPS: 1
 jobs:
   check:
     runs-on: ubuntu-24.04
@@ -18,6 +20,17 @@ jobs:
       - run: make lint test RACE=1
       - run: make check-generated lint-js test-js
       - run: make dist
+  compat:
+    runs-on: ubuntu-24.04
+    timeout-minutes: 30
+    steps:
+      - uses: actions/checkout@v5
+        with: {fetch-depth: 0} # the release is built from history
+      - uses: actions/setup-go@v6
+        with: {go-version: 1.26.x, check-latest: true, cache-dependency-path: "**/go.sum"}
+      - uses: actions/setup-node@v5
+        with: {node-version: 20}
+      - run: make compat
   e2e:
     runs-on: ubuntu-24.04
     timeout-minutes: 60

@@ -16,7 +16,7 @@ type Processes struct {
 	Nodes []*nodeproc.Process
 
 	t          testing.TB
-	binary     string
+	binary     string // built by the first Add
 	secretFile string
 	flags      []string
 }
@@ -34,7 +34,7 @@ func Binary(t testing.TB) string {
 // StartProcesses returns size ready nodes that all have the given flags.
 func StartProcesses(t testing.TB, size int, flags ...string) *Processes {
 	t.Helper()
-	c := &Processes{t: t, binary: Binary(t), secretFile: SecretFile(t), flags: flags}
+	c := &Processes{t: t, secretFile: SecretFile(t), flags: flags}
 	for range size {
 		c.Add()
 	}
@@ -44,17 +44,26 @@ func StartProcesses(t testing.TB, size int, flags ...string) *Processes {
 // Add starts another node and waits until it is ready.
 func (c *Processes) Add(flags ...string) *nodeproc.Process {
 	c.t.Helper()
+	if c.binary == "" {
+		c.binary = Binary(c.t)
+	}
+	return c.AddProgram(c.binary, flags...)
+}
+
+// AddProgram is [Processes.Add] with another build of bobbin.
+func (c *Processes) AddProgram(binary string, flags ...string) *nodeproc.Process {
+	c.t.Helper()
 	var join []string
 	for _, p := range c.Nodes {
 		join = append(join, p.Addr(node.GossipListener))
 	}
 	own := nodeproc.ClusterFlags("node-"+strconv.Itoa(len(c.Nodes)+1), c.secretFile, join...)
-	p := StartProcess(c.t, []string{c.binary}, slices.Concat(own, []string{"--link-timeout=" + linkTimeout.String()}, c.flags, flags)...)
+	p := StartProcess(c.t, []string{binary}, slices.Concat(own, []string{"--link-timeout=" + linkTimeout.String()}, c.flags, flags)...)
 	c.Nodes = append(c.Nodes, p)
 	return p
 }
 
-// Addr returns a listener's address on the node at index, counting round.
+// Addr returns a listener's address on the node at index, modulo the cluster's size.
 func (c *Processes) Addr(index int, listener string) string {
 	return c.Nodes[index%len(c.Nodes)].Addr(listener)
 }
