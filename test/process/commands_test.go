@@ -53,7 +53,8 @@ func TestDevRunsAClusterThatOutlivesANode(t *testing.T) {
 	lines := bufio.NewScanner(out)
 	readUntil := func(text string) (all string) {
 		for lines.Scan() {
-			if all += lines.Text() + "\n"; strings.Contains(lines.Text(), text) {
+			all += lines.Text() + "\n"
+			if strings.Contains(lines.Text(), text) {
 				return all
 			}
 		}

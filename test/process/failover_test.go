@@ -17,9 +17,11 @@ import (
 	"github.com/bobbin-relay/bobbin/client/clienttest"
 	"github.com/bobbin-relay/bobbin/internal/node"
 	"github.com/bobbin-relay/bobbin/internal/testutil/nodetest"
+	"github.com/bobbin-relay/bobbin/internal/testutil/spectest"
+	"github.com/bobbin-relay/bobbin/relay/reason"
 )
 
-// rooms is so many that every node owns some, but for a chance of one in twenty thousand.
+// With 24 rooms, a given node owns none only once in 17,000 runs.
 const rooms = 24
 
 // A match is two players on the first two nodes, who count to each other in
@@ -27,6 +29,8 @@ const rooms = 24
 type match struct {
 	t       *testing.T
 	players [2]*player
+	// master is the name of every room's master, or empty if they have none.
+	master string
 }
 
 type player struct {
@@ -34,30 +38,36 @@ type player struct {
 	channels []*client.Channel
 	// sent and heard are the latest numbers that have gone to, and come from, all rooms.
 	sent, heard atomic.Int32
-	// departures counts those of anyone but the other player.
+	// departures counts the times that anyone has left one of the rooms.
 	departures atomic.Int32
 }
 
+// startMatch starts a match in new rooms, so the first player is their master.
 func startMatch(t *testing.T, nodes *nodetest.Processes) *match {
-	m := &match{t: t}
+	return startMatchUnder(t, nodes, "player0")
+}
+
+func startMatchUnder(t *testing.T, nodes *nodetest.Processes, master string) *match {
+	m := &match{t: t, master: master}
 	for i := range m.players {
 		m.players[i] = &player{Client: clienttest.Dial(t, nodes.Addr(i, node.GameListener), client.Options{Name: "player" + strconv.Itoa(i)})}
 		m.players[i].channels = enterRooms(t, m.players[i].Client)
 	}
+	masterMayChange := master != m.players[0].Name()
 	ctx, stop := context.WithCancel(t.Context())
 	var running sync.WaitGroup
 	t.Cleanup(func() { stop(); running.Wait() })
 	for _, p := range m.players {
 		running.Go(func() { p.count(ctx, t) })
-		running.Go(func() { p.listen(ctx, t) })
+		running.Go(func() { p.listen(ctx, t, masterMayChange) })
 	}
 	m.goesOn()
 	return m
 }
 
-func enterRooms(t *testing.T, c *client.Client) (channels []*client.Channel) {
+func enterRooms(t *testing.T, c *client.Client, flags ...client.JoinFlag) (channels []*client.Channel) {
 	for room := range rooms {
-		channels = append(channels, clienttest.Enter(t, c, "room"+strconv.Itoa(room)))
+		channels = append(channels, clienttest.Enter(t, c, "room"+strconv.Itoa(room), flags...))
 	}
 	return channels
 }
@@ -75,8 +85,8 @@ func (p *player) count(ctx context.Context, t *testing.T) {
 	}
 }
 
-func (p *player) listen(ctx context.Context, t *testing.T) {
-	latest, arrivals := map[*client.Channel]int32{}, map[int32]int{}
+func (p *player) listen(ctx context.Context, t *testing.T, masterMayChange bool) {
+	latest, roomsHeard := map[*client.Channel]int32{}, map[int32]int{}
 	for {
 		var event client.Event
 		select {
@@ -87,16 +97,23 @@ func (p *player) listen(ctx context.Context, t *testing.T) {
 		switch e := event.(type) {
 		case client.Received:
 			n, _ := e.Number()
-			if latest[e.Channel]++; n != latest[e.Channel] {
+			latest[e.Channel]++
+			if n != latest[e.Channel] {
 				t.Errorf("%s gets %d in %s, want %d", p.Name(), n, e.Channel.Name(), latest[e.Channel])
 				return
 			}
-			if arrivals[n]++; arrivals[n] == rooms {
+			roomsHeard[n]++
+			if roomsHeard[n] == rooms {
 				p.heard.Store(n)
 			}
 		case client.PeerJoined:
+		case client.MasterChanged:
+			if !masterMayChange {
+				t.Errorf("%s sees the master of %s change", p.Name(), e.Channel.Name())
+			}
 		case client.PeerLeft:
-			if p.departures.Add(1); strings.HasPrefix(e.Peer.Name, "player") {
+			p.departures.Add(1)
+			if strings.HasPrefix(e.Peer.Name, "player") {
 				t.Errorf("%s sees a false departure from %s", p.Name(), e.Channel.Name())
 			}
 		default:
@@ -113,11 +130,25 @@ func (m *match) goesOn() {
 		target := m.players[1-i].sent.Load() + 5
 		nodetest.Eventually(m.t, fmt.Sprint(p.Name(), " hears ", target), func() bool { return p.heard.Load() >= target || m.t.Failed() })
 	}
-	for _, ch := range m.players[0].channels {
-		if !ch.IsMaster() {
-			m.t.Errorf("%s has lost its master", ch.Name())
+	for _, p := range m.players {
+		for _, ch := range p.channels {
+			if got := p.masterOf(ch); got != m.master {
+				m.t.Errorf("%s sees %q as the master of %s, want %q", p.Name(), got, ch.Name(), m.master)
+			}
 		}
 	}
+}
+
+func (p *player) masterOf(ch *client.Channel) string {
+	if ch.IsMaster() {
+		return p.Name()
+	}
+	for _, peer := range ch.Peers() {
+		if peer.Master {
+			return peer.Name
+		}
+	}
+	return ""
 }
 
 func (m *match) seesBystanderLeave() {
@@ -126,9 +157,9 @@ func (m *match) seesBystanderLeave() {
 }
 
 // addBystander joins all rooms on a node, and reads what comes until the connection ends.
-func addBystander(t *testing.T, addr string) (ended <-chan error) {
+func addBystander(t *testing.T, addr string, flags ...client.JoinFlag) (ended <-chan error) {
 	c := clienttest.Dial(t, addr, client.Options{Name: "bystander"})
-	enterRooms(t, c)
+	enterRooms(t, c, flags...)
 	result := make(chan error, 1)
 	go func() {
 		for range c.Events() {
@@ -170,6 +201,38 @@ func TestAMatchOutlivesAKill(t *testing.T) {
 	signal(t, nodes, syscall.SIGKILL)
 	m.seesBystanderLeave()
 	m.goesOn()
+}
+
+func TestAMatchOutlivesTheKillOfItsMastersNode(t *testing.T) {
+	t.Parallel()
+	for rule, successor := range map[string]string{"Creator": "", "Oldest": "player0"} {
+		t.Run(rule, func(t *testing.T) {
+			t.Parallel()
+			rules := nodetest.WriteFile(t, "rooms.yaml", spectest.Manifest("room", "{prefix: true, master: "+rule+"}"))
+			nodes := nodetest.StartProcesses(t, 3, "--channels="+rules)
+			addBystander(t, nodes.Addr(2, node.GameListener)) // joins first, and so is the master
+			m := startMatchUnder(t, nodes, "bystander")
+			signal(t, nodes, syscall.SIGKILL)
+			m.seesBystanderLeave()
+			m.master = successor
+			m.goesOn()
+		})
+	}
+}
+
+func TestTheKillOfItsMastersNodeClosesAnAutoCloseRoom(t *testing.T) {
+	t.Parallel()
+	nodes := nodetest.StartProcesses(t, 3)
+	addBystander(t, nodes.Addr(2, node.GameListener), client.AutoClose)
+	guest := clienttest.Dial(t, nodes.Addr(0, node.GameListener), client.Options{Name: "guest"})
+	enterRooms(t, guest)
+	signal(t, nodes, syscall.SIGKILL)
+	for range rooms {
+		clienttest.Refused(t, clienttest.Await[client.Left](t, guest).Reason, reason.MasterLeft)
+	}
+	if ch := clienttest.Enter(t, guest, "room0"); !ch.IsMaster() {
+		t.Error("the closed room is not made anew")
+	}
 }
 
 func TestAMatchOutlivesAFreezeAndTheFrozenComeBack(t *testing.T) {
