@@ -23,7 +23,7 @@ func expectLastWords(t *testing.T, c *lacewingtest.Conn, prefix, text string) (c
 }
 
 func TestABadHandshakeIsDeniedWithItsReason(t *testing.T) {
-	onOneAndThree(t, func(t *testing.T, w *world) {
+	onOneAndThree(t, func(t *testing.T, w *testCluster) {
 		for opening, text := range map[string]string{
 			`00 00 0b 00 "revision 2"`: `version mismatch: the client speaks "revision 2" and this server "revision 3" [wrong_version]`,
 			`00 00 04 01 "Ann"`:        "the first request must be Connect [protocol_error]",
@@ -41,7 +41,7 @@ func TestABadHandshakeIsDeniedWithItsReason(t *testing.T) {
 }
 
 func TestASilentHandshakeTimesOut(t *testing.T) {
-	onOneAndThree(t, func(t *testing.T, w *world) {
+	onOneAndThree(t, func(t *testing.T, w *testCluster) {
 		mute, halting := lacewingtest.Dial(t, w.next()), lacewingtest.Dial(t, w.next())
 		halting.Write(lacewingtest.Bytes(`00 00 0b 00 "rev"`))
 		expectLastWords(t, halting, "00 00 00", "[handshake_timeout]")
@@ -51,7 +51,7 @@ func TestASilentHandshakeTimesOut(t *testing.T) {
 }
 
 func TestABadFrameClosesThatConnectionAlone(t *testing.T) {
-	onOneAndThree(t, func(t *testing.T, w *world) {
+	onOneAndThree(t, func(t *testing.T, w *testCluster) {
 		bystander, _ := w.join("bystander", "Room")
 		for frame, text := range map[string]string{
 			`20 ff ff ff ff 7f`: "a message of 2147483647 bytes is over the limit",
@@ -73,7 +73,7 @@ func TestABadFrameClosesThatConnectionAlone(t *testing.T) {
 }
 
 func TestAMessageThatNobodyCouldTakeIsDroppedAlone(t *testing.T) {
-	onOneAndThree(t, func(t *testing.T, w *world) {
+	onOneAndThree(t, func(t *testing.T, w *testCluster) {
 		a, b := w.raw(), w.raw()
 		a.Send(`a0 "Bobbin test"`)
 		rooms := seat(a, b)
@@ -99,7 +99,7 @@ func TestAMessageThatNobodyCouldTakeIsDroppedAlone(t *testing.T) {
 }
 
 func TestAClientThatStopsReadingIsDroppedAndSlowsNobody(t *testing.T) {
-	onOneAndThree(t, func(t *testing.T, w *world) {
+	onOneAndThree(t, func(t *testing.T, w *testCluster) {
 		_, room := w.join("sender", "Room")
 		reader, readersRoom := w.join("reader", "Room")
 		w.raw().Join("deaf", "Room")

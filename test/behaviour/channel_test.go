@@ -40,8 +40,10 @@ func expectOneWinner(t *testing.T, errs []error) {
 }
 
 func TestTwelveCreatorsGetOneMaster(t *testing.T) {
-	onOneAndThree(t, func(t *testing.T, w *world) {
-		ctx, clients, channels := clienttest.Context(t), make([]*client.Client, 12), make([]*client.Channel, 12)
+	onOneAndThree(t, func(t *testing.T, w *testCluster) {
+		ctx := clienttest.Context(t)
+		clients := make([]*client.Client, 12)
+		channels := make([]*client.Channel, 12)
 		for i := range clients {
 			clients[i] = w.dial(fmt.Sprint("player ", i))
 		}
@@ -69,7 +71,7 @@ func TestTwelveCreatorsGetOneMaster(t *testing.T) {
 }
 
 func TestThreeRacingForANameGetOneWinner(t *testing.T) {
-	onOneAndThree(t, func(t *testing.T, w *world) {
+	onOneAndThree(t, func(t *testing.T, w *testCluster) {
 		ctx := clienttest.Context(t)
 		joiners := []*client.Client{w.dial("Ann"), w.dial("ANN"), w.dial("Ａnn")}
 		expectOneWinner(t, atOnce(3, func(i int) error { _, err := joiners[i].Join(ctx, "by joining"); return err }))
@@ -84,7 +86,7 @@ func TestThreeRacingForANameGetOneWinner(t *testing.T) {
 }
 
 func TestListenersSeeOneOrder(t *testing.T) {
-	onOneAndThree(t, func(t *testing.T, w *world) {
+	onOneAndThree(t, func(t *testing.T, w *testCluster) {
 		const each = 300
 		ctx := clienttest.Context(t)
 		var listeners []*client.Client
@@ -124,7 +126,7 @@ func TestListenersSeeOneOrder(t *testing.T) {
 }
 
 func TestTheListSpansTheClusterAndLeavesOutHiddenChannels(t *testing.T) {
-	onOneAndThree(t, func(t *testing.T, w *world) {
+	onOneAndThree(t, func(t *testing.T, w *testCluster) {
 		w.join("a", "One")
 		w.join("b", "Two")
 		w.join("c", "two")
@@ -142,8 +144,10 @@ func TestTheListSpansTheClusterAndLeavesOutHiddenChannels(t *testing.T) {
 }
 
 func TestOnlyTheMasterKicks(t *testing.T) {
-	onOneAndThree(t, func(_ *testing.T, w *world) {
-		master, b, c := w.raw(), w.raw(), w.raw()
+	onOneAndThree(t, func(_ *testing.T, w *testCluster) {
+		master := w.raw()
+		b := w.raw()
+		c := w.raw()
 		rooms := seat(master, b, c)
 		b.Send(`80 %v 00 %v`, rooms[1], c.ID)
 		w.awaitCount("bobbin_refusals_total", reason.NotMaster, 1)
@@ -155,7 +159,7 @@ func TestOnlyTheMasterKicks(t *testing.T) {
 }
 
 func TestAMastersDisconnectClosesOnlyAnAutoCloseChannel(t *testing.T) {
-	onOneAndThree(t, func(t *testing.T, w *world) {
+	onOneAndThree(t, func(t *testing.T, w *testCluster) {
 		master, _ := w.join("master", "closes", client.AutoClose)
 		clienttest.Enter(t, master, "stays")
 		guest, closes := w.join("guest", "closes")
@@ -179,7 +183,7 @@ func TestAMastersDisconnectClosesOnlyAnAutoCloseChannel(t *testing.T) {
 }
 
 func TestWhatAClientSendsBeforeClosingArrives(t *testing.T) {
-	onOneAndThree(t, func(_ *testing.T, w *world) {
+	onOneAndThree(t, func(_ *testing.T, w *testCluster) {
 		a, b := w.raw(), w.raw()
 		rooms := seat(a, b)
 		a.Send(`00 01 "Z"`)
@@ -192,7 +196,7 @@ func TestWhatAClientSendsBeforeClosingArrives(t *testing.T) {
 }
 
 func TestNames(t *testing.T) {
-	onOneAndThree(t, func(_ *testing.T, w *world) {
+	onOneAndThree(t, func(_ *testing.T, w *testCluster) {
 		a, b := w.raw(), w.raw()
 		a.Send(`00 02 00 "Room"`)
 		a.ExpectPrefix(`00 02 00 04 "Room" "set a name"`)

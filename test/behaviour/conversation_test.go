@@ -14,7 +14,7 @@ import (
 
 // The steps are those of a conversation captured between Bluewing's clients and its server.
 func TestAWholeConversation(t *testing.T) {
-	onOneAndThree(t, func(t *testing.T, w *world) {
+	onOneAndThree(t, func(t *testing.T, w *testCluster) {
 		a, aUDP := w.native()
 		a.Send(`a0 "Bluewing Linux b105"`)
 		a.Send(`00 01 "Alice"`)
@@ -67,7 +67,7 @@ func TestAWholeConversation(t *testing.T) {
 }
 
 func TestAClientMaySendEverythingAtOnceOrByteByByte(t *testing.T) {
-	onOneAndThree(t, func(t *testing.T, w *world) {
+	onOneAndThree(t, func(t *testing.T, w *testCluster) {
 		opening := lacewingtest.Bytes(`00  00 0b 00 "revision 3"  00 0b 00 "revision 3"  90 00  00 04 01 "Ann"  00 03 02 01 "x"  00 01 04`)
 		for _, step := range []int{len(opening), 1} {
 			c := lacewingtest.Dial(t, w.next())
@@ -88,7 +88,7 @@ func TestAClientMaySendEverythingAtOnceOrByteByByte(t *testing.T) {
 }
 
 func TestLargeMessagesUseTheFormThatEveryClientReads(t *testing.T) {
-	onOneAndThree(t, func(t *testing.T, w *world) {
+	onOneAndThree(t, func(t *testing.T, w *testCluster) {
 		a, b := w.raw(), w.raw()
 		rooms := seat(a, b)
 		for size, header := range map[int]string{253: "fd", 254: "fe fe 00", 32767: "fe ff 7f", 32768: "ff 00 80 00 00", 1 << 20: "ff 00 00 10 00"} {
@@ -104,8 +104,10 @@ func TestLargeMessagesUseTheFormThatEveryClientReads(t *testing.T) {
 }
 
 func TestVariantsSubchannelsAndObjectsPassUnaltered(t *testing.T) {
-	onOneAndThree(t, func(_ *testing.T, w *world) {
-		a, b, bluewing := w.raw(), w.raw(), w.raw()
+	onOneAndThree(t, func(_ *testing.T, w *testCluster) {
+		a := w.raw()
+		b := w.raw()
+		bluewing := w.raw()
 		bluewing.Send(`a0 "Bluewing Windows Unicode b105"`)
 		rooms := seat(a, b, bluewing)
 		for variant := range 8 {
@@ -122,7 +124,7 @@ func TestVariantsSubchannelsAndObjectsPassUnaltered(t *testing.T) {
 }
 
 func TestNothingIsEchoedAndStaleAddressesAreDroppedQuietly(t *testing.T) {
-	onOneAndThree(t, func(t *testing.T, w *world) {
+	onOneAndThree(t, func(t *testing.T, w *testCluster) {
 		a, b := w.raw(), w.raw()
 		rooms := seat(a, b)
 		a.Send(`30 00 %v %v "to myself"`, rooms[0], a.ID)
@@ -139,7 +141,7 @@ func TestNothingIsEchoedAndStaleAddressesAreDroppedQuietly(t *testing.T) {
 }
 
 func TestAChannelListIsNeverDenied(t *testing.T) {
-	onOneAndThree(t, func(_ *testing.T, w *world) {
+	onOneAndThree(t, func(_ *testing.T, w *testCluster) {
 		c := w.raw()
 		c.Join("Ann", "Room")
 		const overTheRate = 60

@@ -12,10 +12,10 @@ import (
 	"github.com/bobbin-relay/bobbin/relay/reason"
 )
 
-func impatient(c *node.Config) { c.IdleTimeout = 2 * time.Second }
+func shortIdleTimeout(c *node.Config) { c.IdleTimeout = 2 * time.Second }
 
 func TestOnlyAClientThatIgnoresPingsIsTimedOut(t *testing.T) {
-	onOneAndThree(t, func(t *testing.T, w *world) {
+	onOneAndThree(t, func(t *testing.T, w *testCluster) {
 		answering, _ := w.join("answering", "Room")
 		native, browser := w.raw(), w.webSocket()
 		for _, c := range []*lacewingtest.Conn{native, browser} {
@@ -27,11 +27,11 @@ func TestOnlyAClientThatIgnoresPingsIsTimedOut(t *testing.T) {
 		browser.LastWords()
 		w.awaitCount("bobbin_disconnects_total", reason.IdleTimeout, 2)
 		must(t, answering.SetName(clienttest.Context(t), "still here"))
-	}, impatient)
+	}, shortIdleTimeout)
 }
 
 func TestASenderOverItsRateIsSlowedAndNotTimedOut(t *testing.T) {
-	onOneAndThree(t, func(t *testing.T, w *world) {
+	onOneAndThree(t, func(t *testing.T, w *testCluster) {
 		const messages = 200 // three seconds beyond the burst
 		listener, _ := w.join("listener", "Room")
 		sender, room := w.join("sender", "Room")
@@ -44,23 +44,27 @@ func TestASenderOverItsRateIsSlowedAndNotTimedOut(t *testing.T) {
 			}
 		}
 		must(t, sender.SetName(clienttest.Context(t), "still here"))
-	}, impatient, func(c *node.Config) { c.Limits.MaxMessageRate = 50 })
+	}, shortIdleTimeout, func(c *node.Config) { c.Limits.MaxMessageRate = 50 })
 }
 
-// readAsBluewing reads until it has the messages, answers Pings as late as it can,
-// and fails the test if more ever wait than one read of that client can take.
+// readAsBluewing reads the messages, and answers Pings as late as it can. It fails the test
+// if the relay sends more between two Pongs than Bluewing can take in one read.
 func readAsBluewing(t *testing.T, c *lacewingtest.Conn, messages int, each func(message []byte)) {
 	t.Helper()
 	for unanswered, pings := 0, 0; messages > 0; {
 		message, err := c.Read()
 		must(t, err)
-		if unanswered++; unanswered > 202 {
+		unanswered++
+		if unanswered > 202 {
 			t.Fatalf("%d messages came without a Pong", unanswered)
 		}
 		if message[0] != 0xb0 {
 			messages--
 			each(message)
-		} else if pings++; pings == 2 {
+			continue
+		}
+		pings++
+		if pings == 2 {
 			c.Write(lacewingtest.Bytes("90 00 90 00"))
 			unanswered, pings = 0, 0
 		}
@@ -68,9 +72,11 @@ func readAsBluewing(t *testing.T, c *lacewingtest.Conn, messages int, each func(
 }
 
 func TestAStalledBluewingClientGetsEverything(t *testing.T) {
-	onOneAndThree(t, func(t *testing.T, w *world) {
+	onOneAndThree(t, func(t *testing.T, w *testCluster) {
 		const messages = 5000
-		sender, other, bluewing := w.raw(), w.raw(), w.raw()
+		sender := w.raw()
+		other := w.raw()
+		bluewing := w.raw()
 		bluewing.Send(`a0 "Bluewing Linux b105"`)
 		rooms := seat(sender, other, bluewing)
 		var burst []byte

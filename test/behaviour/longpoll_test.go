@@ -18,7 +18,7 @@ import (
 )
 
 func TestAPollerPlaysBesideNativeClients(t *testing.T) {
-	onOneAndThree(t, func(t *testing.T, w *world) {
+	onOneAndThree(t, func(t *testing.T, w *testCluster) {
 		native, p := w.raw(), w.poller()
 		nativeRoom := native.Join("Zo\xeb", "lobby")
 		nodetest.Eventually(t, "the list has the channel", func() bool {
@@ -48,7 +48,7 @@ func TestAPollerPlaysBesideNativeClients(t *testing.T) {
 }
 
 func TestAPollersSendsKeepTheirOrderUnderTheRateLimit(t *testing.T) {
-	onOneAndThree(t, func(t *testing.T, w *world) {
+	onOneAndThree(t, func(t *testing.T, w *testCluster) {
 		listener, _ := w.join("listener", "lobby")
 		p := w.poller()
 		room := p.Join("poller", "lobby")
@@ -82,12 +82,12 @@ func holdPoll(ctx context.Context, t *testing.T, addr string, p *lacewingtest.Po
 }
 
 func TestASeveredPollIsADisconnect(t *testing.T) {
-	onOneAndThree(t, func(t *testing.T, w *world) {
+	onOneAndThree(t, func(t *testing.T, w *testCluster) {
 		watcher, _ := w.join("watcher", "lobby")
 		p := w.poller()
 		p.Join("poller", "lobby")
 		ctx, sever := context.WithCancel(t.Context())
-		holdPoll(ctx, t, w.entry(), p)
+		holdPoll(ctx, t, w.udpAddr(), p)
 		sever()
 		clienttest.Await[client.PeerLeft](t, watcher)
 		w.awaitCount("bobbin_disconnects_total", reason.ClientClosed, 1)
@@ -99,7 +99,7 @@ func TestASeveredPollIsADisconnect(t *testing.T) {
 
 func TestAPollerOutlivesTheNodeThatItsPollPassedThrough(t *testing.T) {
 	t.Parallel()
-	w := newWorld(t, 3)
+	w := newTestCluster(t, 3)
 	p := lacewingtest.Init(t, w.game(0), w.game(1))
 	elsewhere := lacewingtest.Init(t, w.game(2))
 	outcome := holdPoll(t.Context(), t, w.game(2), p)
@@ -113,7 +113,7 @@ func TestAPollerOutlivesTheNodeThatItsPollPassedThrough(t *testing.T) {
 }
 
 func TestAQuietPollIsAnsweredAndAPollerThatStopsIsTimedOut(t *testing.T) {
-	onOneAndThree(t, func(t *testing.T, w *world) {
+	onOneAndThree(t, func(t *testing.T, w *testCluster) {
 		p := w.poller()
 		form := url.Values{"id": {p.Session}}
 		if status, body := p.Post("/poll", form); status != http.StatusOK || body != "[]" {
@@ -128,11 +128,11 @@ func TestAQuietPollIsAnsweredAndAPollerThatStopsIsTimedOut(t *testing.T) {
 		if status, _ := p.Post("/poll", form); status != http.StatusNotFound {
 			t.Errorf("a poll after the last words got %d", status)
 		}
-	}, impatient, func(c *node.Config) { c.HandshakeTimeout = 2 * time.Second })
+	}, shortIdleTimeout, func(c *node.Config) { c.HandshakeTimeout = 2 * time.Second })
 }
 
 func TestBadRequestsGetAStatusAndLeaveTheSessionAlone(t *testing.T) {
-	onOneAndThree(t, func(t *testing.T, w *world) {
+	onOneAndThree(t, func(t *testing.T, w *testCluster) {
 		p := w.poller()
 		send := func(data string) url.Values { return url.Values{"id": {p.Session}, "data": {data}} }
 		for _, c := range []struct {

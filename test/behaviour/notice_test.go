@@ -20,7 +20,7 @@ func TestATokenGetsAVerdictAndOpensItsChannels(t *testing.T) {
 	keyFile := nodetest.WriteFile(t, "key", secret)
 	minted, err := token.Mint([]byte(secret), channel.Grant{Channels: []string{"arena"}, Expires: time.Now().Add(time.Hour)})
 	must(t, err)
-	onOneAndThree(t, func(t *testing.T, w *world) {
+	onOneAndThree(t, func(t *testing.T, w *testCluster) {
 		c := w.raw()
 		c.Send(`00 01 "Ann"`)
 		c.Next()
@@ -43,7 +43,7 @@ func TestATokenGetsAVerdictAndOpensItsChannels(t *testing.T) {
 }
 
 func TestAClientCanAskWhereItIs(t *testing.T) {
-	onOneAndThree(t, func(t *testing.T, w *world) {
+	onOneAndThree(t, func(t *testing.T, w *testCluster) {
 		if welcome := w.dial("").Welcome(); !strings.HasSuffix(welcome, " on node node-1") {
 			t.Errorf("the welcome is %q", welcome)
 		}
@@ -56,7 +56,7 @@ func TestAClientCanAskWhereItIs(t *testing.T) {
 }
 
 func TestRemovalsAndDisconnectsAreExplained(t *testing.T) {
-	onOneAndThree(t, func(t *testing.T, w *world) {
+	onOneAndThree(t, func(t *testing.T, w *testCluster) {
 		master, c := w.raw(), w.raw()
 		c.Send(`a0 "Bobbin test"`)
 		rooms := seat(master, c)
@@ -77,7 +77,7 @@ func TestRemovalsAndDisconnectsAreExplained(t *testing.T) {
 }
 
 func TestTheServersMessages(t *testing.T) {
-	onOneAndThree(t, func(t *testing.T, w *world) {
+	onOneAndThree(t, func(t *testing.T, w *testCluster) {
 		c := w.raw()
 		room := c.Join("Ann", "Room")
 		hub := w.Nodes[0].Hub()
@@ -96,8 +96,11 @@ func TestTheServersMessages(t *testing.T) {
 
 func TestSuccessionIsToldInWaysThatUpsetNoClient(t *testing.T) {
 	rules := nodetest.WriteFile(t, "room.yaml", "apiVersion: bobbin.dev/v1alpha1\nkind: RelayChannel\nmetadata: {name: room}\nspec: {master: Oldest}\n")
-	onOneAndThree(t, func(t *testing.T, w *world) {
-		master, heir, native, browser := w.raw(), w.raw(), w.raw(), w.webSocket()
+	onOneAndThree(t, func(t *testing.T, w *testCluster) {
+		master := w.raw()
+		heir := w.raw()
+		native := w.raw()
+		browser := w.webSocket()
 		rooms := seat(master, heir, native, browser)
 		master.Socket.Close()
 		for i, c := range []*lacewingtest.Conn{heir, native, browser} {

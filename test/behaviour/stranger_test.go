@@ -16,7 +16,7 @@ func TestAStrangeNodeCannotJoinAndItsLogSaysWhy(t *testing.T) {
 	} {
 		t.Run(cause, func(t *testing.T) {
 			t.Parallel()
-			w, log := newWorld(t, 2), nodetest.NewLog(t)
+			w, log := newTestCluster(t, 2), nodetest.NewLog(t)
 			stranger := w.Launch(estrange, func(c *node.Config) { c.Logger = log.Logger() })
 			nodetest.Eventually(t, "the log names the "+cause, func() bool { return strings.Contains(log.String(), cause) })
 			if ours, theirs := len(w.Nodes[0].Cluster().Members()), len(stranger.Cluster().Members()); ours != 2 || theirs != 1 {

@@ -17,8 +17,8 @@ import (
 	"github.com/bobbin-relay/bobbin/relay/lacewing/lacewingtest"
 )
 
-// certify returns the settings of nodes that have a certificate, and of clients that trust it.
-func certify(t *testing.T) (func(*node.Config), *tls.Config) {
+// withCertificate returns the settings of nodes that have a certificate, and of clients that trust it.
+func withCertificate(t *testing.T) (func(*node.Config), *tls.Config) {
 	public, private, err := ed25519.GenerateKey(nil)
 	must(t, err)
 	template := &x509.Certificate{DNSNames: []string{"relay.test"}, NotAfter: time.Now().Add(time.Hour)}
@@ -34,8 +34,8 @@ func certify(t *testing.T) (func(*node.Config), *tls.Config) {
 }
 
 func TestTLSAndPlainClientsShareTheGamePort(t *testing.T) {
-	withCertificate, trust := certify(t)
-	onOneAndThree(t, func(t *testing.T, w *world) {
+	withCertificate, trust := withCertificate(t)
+	onOneAndThree(t, func(t *testing.T, w *testCluster) {
 		secure := lacewingtest.Dial(t, w.next())
 		secure.Socket = tls.Client(secure.Socket, trust)
 		secure.Reader = bufio.NewReader(secure.Socket)
@@ -57,8 +57,8 @@ func TestTLSAndPlainClientsShareTheGamePort(t *testing.T) {
 }
 
 func TestTheGoClientPlaysOverTLSAndSecureWebSocket(t *testing.T) {
-	withCertificate, trust := certify(t)
-	onOneAndThree(t, func(t *testing.T, w *world) {
+	withCertificate, trust := withCertificate(t)
+	onOneAndThree(t, func(t *testing.T, w *testCluster) {
 		witness := w.raw()
 		room := witness.Join("witness", "Room")
 		for _, scheme := range []string{"tls", "wss"} {

@@ -17,7 +17,7 @@ import (
 )
 
 // awaitDrop repeats a datagram until one more is counted under the code.
-func (w *world) awaitDrop(code reason.Code, from *lacewingtest.Datagrams, format string, args ...any) {
+func (w *testCluster) awaitDrop(code reason.Code, from *lacewingtest.Datagrams, format string, args ...any) {
 	w.t.Helper()
 	before := w.drops(code)
 	nodetest.Eventually(w.t, "a datagram is counted as "+string(code), func() bool {
@@ -28,7 +28,7 @@ func (w *world) awaitDrop(code reason.Code, from *lacewingtest.Datagrams, format
 
 func TestIPv6(t *testing.T) {
 	hosttest.NeedIPv6Loopback(t)
-	onOneAndThree(t, func(t *testing.T, w *world) {
+	onOneAndThree(t, func(t *testing.T, w *testCluster) {
 		_, room := w.join("a", "Room")
 		b, _ := w.join("b", "Room")
 		clienttest.Send(t, room, client.Text(1, "sent"))
@@ -40,24 +40,24 @@ func TestIPv6(t *testing.T) {
 }
 
 func TestDatagramsLeaveByTheAddressThatTheyCameTo(t *testing.T) {
-	onOneAndThree(t, func(t *testing.T, w *world) {
+	onOneAndThree(t, func(t *testing.T, w *testCluster) {
 		at := func(ip, addr string) string {
 			_, port, _ := net.SplitHostPort(addr)
 			return net.JoinHostPort(ip, port)
 		}
 		c := lacewingtest.Dial(t, at("127.0.0.1", w.next())).Connect()
-		lacewingtest.OpenDatagrams(t, "127.0.0.1", at("127.0.0.5", w.entry())).Hello(c.ID)
+		lacewingtest.OpenDatagrams(t, "127.0.0.1", at("127.0.0.5", w.udpAddr())).Hello(c.ID)
 	}, func(c *node.Config) { c.Listen = ":0" })
 }
 
 func TestADatagramFromTheWrongAddressIsIgnoredAndCounted(t *testing.T) {
-	onOneAndThree(t, func(t *testing.T, w *world) {
+	onOneAndThree(t, func(t *testing.T, w *testCluster) {
 		a := w.raw()
-		outsider := lacewingtest.OpenDatagrams(t, "127.1.0.1", w.entry())
+		outsider := lacewingtest.OpenDatagrams(t, "127.1.0.1", w.udpAddr())
 		w.awaitDrop(reason.UDPWrongSource, outsider, `70 %v`, a.ID)
 
-		neighbour := lacewingtest.OpenDatagrams(t, "127.0.9.9", w.entry()).Hello(a.ID)
-		aUDP := lacewingtest.OpenDatagrams(t, "127.0.0.1", w.entry()).Hello(a.ID)
+		neighbour := lacewingtest.OpenDatagrams(t, "127.0.9.9", w.udpAddr()).Hello(a.ID)
+		aUDP := lacewingtest.OpenDatagrams(t, "127.0.0.1", w.udpAddr()).Hello(a.ID)
 		b, bUDP := w.native()
 		rooms := seat(a, b)
 		w.awaitDrop(reason.UDPWrongSource, neighbour, `20 %v 00 %v "forged"`, a.ID, rooms[0])
@@ -71,22 +71,22 @@ func TestADatagramFromTheWrongAddressIsIgnoredAndCounted(t *testing.T) {
 }
 
 func TestSourceMatchExact(t *testing.T) {
-	onOneAndThree(t, func(t *testing.T, w *world) {
+	onOneAndThree(t, func(t *testing.T, w *testCluster) {
 		c := w.raw()
-		w.awaitDrop(reason.UDPWrongSource, lacewingtest.OpenDatagrams(t, "127.0.0.2", w.entry()), `70 %v`, c.ID)
-		lacewingtest.OpenDatagrams(t, "127.0.0.1", w.entry()).Hello(c.ID)
+		w.awaitDrop(reason.UDPWrongSource, lacewingtest.OpenDatagrams(t, "127.0.0.2", w.udpAddr()), `70 %v`, c.ID)
+		lacewingtest.OpenDatagrams(t, "127.0.0.1", w.udpAddr()).Hello(c.ID)
 	}, func(c *node.Config) { c.Lacewing.UDPSourceMatch = lacewing.MatchExact })
 }
 
 func TestSourceMatchAny(t *testing.T) {
-	onOneAndThree(t, func(t *testing.T, w *world) {
+	onOneAndThree(t, func(t *testing.T, w *testCluster) {
 		c := w.raw()
-		lacewingtest.OpenDatagrams(t, "127.1.0.1", w.entry()).Hello(c.ID)
+		lacewingtest.OpenDatagrams(t, "127.1.0.1", w.udpAddr()).Hello(c.ID)
 	}, func(c *node.Config) { c.Lacewing.UDPSourceMatch = lacewing.MatchAny })
 }
 
 func TestStrayDatagramsAreCountedAndLimited(t *testing.T) {
-	onOneAndThree(t, func(t *testing.T, w *world) {
+	onOneAndThree(t, func(t *testing.T, w *testCluster) {
 		browser := w.webSocket()
 		c, udp := w.native()
 		w.awaitDrop(reason.InvalidMessage, udp, `70 01`)
@@ -94,7 +94,7 @@ func TestStrayDatagramsAreCountedAndLimited(t *testing.T) {
 		w.awaitDrop(reason.UDPUnknownID, udp, `70 ff ff`)
 		w.awaitDrop(reason.UDPUnknownID, udp, `70 %v`, browser.ID)
 
-		stray := lacewingtest.OpenDatagrams(t, "127.0.0.2", w.entry())
+		stray := lacewingtest.OpenDatagrams(t, "127.0.0.2", w.udpAddr())
 		nodetest.Eventually(t, "the stray source is limited", func() bool {
 			for range 20 {
 				stray.Send(`90 %v`, c.ID)
@@ -108,9 +108,9 @@ func TestStrayDatagramsAreCountedAndLimited(t *testing.T) {
 }
 
 func TestANewPortCountsOnceTheOldIsSilent(t *testing.T) {
-	onOneAndThree(t, func(t *testing.T, w *world) {
+	onOneAndThree(t, func(t *testing.T, w *testCluster) {
 		a, old := w.native()
-		moved := lacewingtest.OpenDatagrams(t, "127.0.0.1", w.entry())
+		moved := lacewingtest.OpenDatagrams(t, "127.0.0.1", w.udpAddr())
 		b, bUDP := w.native()
 		rooms := seat(a, b)
 		blast := func() { moved.Send(`20 %v 00 %v "moved"`, a.ID, rooms[0]) }
@@ -121,7 +121,7 @@ func TestANewPortCountsOnceTheOldIsSilent(t *testing.T) {
 }
 
 func TestABlastReachesAClientWithoutUDPOnItsConnection(t *testing.T) {
-	onOneAndThree(t, func(t *testing.T, w *world) {
+	onOneAndThree(t, func(t *testing.T, w *testCluster) {
 		_, room := w.join("a", "Room")
 		b := clienttest.Dial(t, w.next(), client.Options{Name: "b", NoUDP: true})
 		clienttest.Enter(t, b, "Room")
@@ -131,7 +131,7 @@ func TestABlastReachesAClientWithoutUDPOnItsConnection(t *testing.T) {
 
 func TestUDPSurvivesAChangeAndTheDeathOfItsEntryNode(t *testing.T) {
 	t.Parallel()
-	w := newWorld(t, 3, func(c *node.Config) { c.HandshakeTimeout = time.Minute })
+	w := newTestCluster(t, 3, func(c *node.Config) { c.HandshakeTimeout = time.Minute })
 	a, b := lacewingtest.Dial(t, w.game(0)).Connect(), lacewingtest.Dial(t, w.game(1)).Connect()
 	aUDP := lacewingtest.OpenDatagrams(t, "127.0.0.1", w.game(1)).Hello(a.ID)
 	bUDP := lacewingtest.OpenDatagrams(t, "127.0.0.1", w.game(0)).Hello(b.ID)

@@ -15,7 +15,7 @@ import (
 )
 
 func TestABrowserPlaysBesideNativeClients(t *testing.T) {
-	onOneAndThree(t, func(_ *testing.T, w *world) {
+	onOneAndThree(t, func(_ *testing.T, w *testCluster) {
 		native, browser := w.raw(), w.webSocket()
 		browser.Send(`a0 "Bluewing HTML5 b105"`)
 		rooms := seat(native, browser)
@@ -41,7 +41,7 @@ func TestABrowserPlaysBesideNativeClients(t *testing.T) {
 }
 
 func TestBlastsCrossBetweenWebSocketAndUDP(t *testing.T) {
-	onOneAndThree(t, func(_ *testing.T, w *world) {
+	onOneAndThree(t, func(_ *testing.T, w *testCluster) {
 		browser, tcpOnly := w.webSocket(), w.raw()
 		native, udp := w.native()
 		rooms := seat(browser, tcpOnly, native)
@@ -58,7 +58,7 @@ func TestBlastsCrossBetweenWebSocketAndUDP(t *testing.T) {
 }
 
 func TestBobbinsOwnClientGetsObjectsOverWebSocket(t *testing.T) {
-	onOneAndThree(t, func(t *testing.T, w *world) {
+	onOneAndThree(t, func(t *testing.T, w *testCluster) {
 		browser, _ := clienttest.Join(t, "ws://"+w.next(), "browser", "Room")
 		_, room := w.join("native", "Room")
 		clienttest.Send(t, room, client.JSON(1, []byte(`{"a":1}`)))
@@ -69,7 +69,7 @@ func TestBobbinsOwnClientGetsObjectsOverWebSocket(t *testing.T) {
 }
 
 func TestBadWebSocketMessagesGetAReasonAndACloseCode(t *testing.T) {
-	onOneAndThree(t, func(t *testing.T, w *world) {
+	onOneAndThree(t, func(t *testing.T, w *testCluster) {
 		for _, c := range []struct {
 			frame ws.Frame
 			text  string

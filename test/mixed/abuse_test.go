@@ -14,20 +14,20 @@ import (
 	"github.com/bobbin-relay/bobbin/relay/lacewing/lacewingtest"
 )
 
-// An abuse is one misbehaving client. It returns when ctx ends or the node has had enough.
-type abuse func(ctx context.Context, g *guard, at addresses, id int)
+// An abuse is one misbehaving client. It returns when ctx ends or the node closes the connection.
+type abuse func(ctx context.Context, tb *clientTB, at addresses, id int)
 
-func connect(ctx context.Context, g *guard, at addresses) *lacewingtest.Conn {
-	c := lacewingtest.Dial(g, at(node.GameListener))
+func connect(ctx context.Context, tb *clientTB, at addresses) *lacewingtest.Conn {
+	c := lacewingtest.Dial(tb, at(node.GameListener))
 	stop := context.AfterFunc(ctx, func() { c.Socket.Close() })
-	g.Cleanup(func() { stop() })
+	tb.Cleanup(func() { stop() })
 	return c.Connect()
 }
 
 // stall never reads, while it and its neighbours fill their room.
-func stall(ctx context.Context, g *guard, at addresses, id int) {
-	c := connect(ctx, g, at)
-	channel := c.Join(fmt.Sprint("staller", id), fmt.Sprint("swamp", id/12))
+func stall(ctx context.Context, tb *clientTB, at addresses, id int) {
+	c := connect(ctx, tb, at)
+	channel := c.Join(fmt.Sprint("staller", id), fmt.Sprint("stalled", id/12))
 	message := lacewingtest.Framed(append(lacewingtest.Bytes("22 00 %v", channel), make([]byte, 6000)...))
 	for pause(ctx, 100*time.Millisecond) {
 		c.Write(message)
@@ -35,12 +35,13 @@ func stall(ctx context.Context, g *guard, at addresses, id int) {
 }
 
 // trickle sends most of a large message, slowly, and never its end.
-func trickle(ctx context.Context, g *guard, at addresses, _ int) {
-	c := connect(ctx, g, at)
+func trickle(ctx context.Context, tb *clientTB, at addresses, _ int) {
+	c := connect(ctx, tb, at)
 	c.Write(lacewingtest.Bytes("12 ff 00 00 3f 00"))
 	piece := make([]byte, 32<<10)
 	for range 120 {
-		if c.Write(piece); !pause(ctx, 500*time.Millisecond) {
+		c.Write(piece)
+		if !pause(ctx, 500*time.Millisecond) {
 			return
 		}
 	}
@@ -48,8 +49,8 @@ func trickle(ctx context.Context, g *guard, at addresses, _ int) {
 }
 
 // floodJoins asks for new channels without end.
-func floodJoins(ctx context.Context, g *guard, at addresses, id int) {
-	c := connect(ctx, g, at)
+func floodJoins(ctx context.Context, tb *clientTB, at addresses, id int) {
+	c := connect(ctx, tb, at)
 	c.Join(fmt.Sprint("joiner", id), fmt.Sprint("first", id))
 	go func() { _, _ = io.Copy(io.Discard, c.Reader) }() // ends with the connection
 	for n := 0; pause(ctx, time.Second); {
@@ -62,8 +63,8 @@ func floodJoins(ctx context.Context, g *guard, at addresses, id int) {
 	}
 }
 
-// babble sends random bytes to every port for clients.
-func babble(ctx context.Context, g *guard, at addresses, _ int) {
+// sendNoise sends random bytes to every port for clients.
+func sendNoise(ctx context.Context, tb *clientTB, at addresses, _ int) {
 	noise := make([]byte, 1200)
 	for _, port := range [][2]string{
 		{"tcp", node.GameListener},
@@ -73,8 +74,8 @@ func babble(ctx context.Context, g *guard, at addresses, _ int) {
 		{"udp", node.TelehashListener},
 	} {
 		conn, err := net.Dial(port[0], at(port[1]))
-		g.check(err)
-		g.Cleanup(func() { conn.Close() })
+		tb.check(err)
+		tb.Cleanup(func() { conn.Close() })
 		for range 20 {
 			rand.Read(noise)
 			_, _ = conn.Write(noise) // the node may hang up

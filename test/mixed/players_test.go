@@ -18,11 +18,11 @@ import (
 	"github.com/bobbin-relay/bobbin/relay/telehash/telehashtest"
 )
 
-// bus is the one channel that Messenger clients can be in.
-const bus = "messenger"
+// messengerChannel is the one channel that Messenger clients can be in.
+const messengerChannel = "messenger"
 
-// severAfter is long enough for a poll to reach its node.
-const severAfter = 300 * time.Millisecond
+// cancelPollAfter is long enough for a poll to reach its node.
+const cancelPollAfter = 300 * time.Millisecond
 
 // The kinds of message. A protocol that has no kinds receives bytes.
 const text, binary, object, bytes = "text", "binary", "object", "bytes"
@@ -30,7 +30,7 @@ const text, binary, object, bytes = "text", "binary", "object", "bytes"
 type message struct{ kind, payload string }
 
 // A player is a client of any protocol, in one channel. One goroutine may say
-// while another hears. Both fail through the player's guard.
+// while another hears. Both fail through the player's clientTB.
 type player struct {
 	say  func(message)
 	hear func() message
@@ -42,7 +42,7 @@ type addresses func(listener string) string
 // A kind is one of the seven kinds of client.
 type kind struct {
 	name string
-	join func(g *guard, at addresses, name, channel string) player
+	join func(tb *clientTB, at addresses, name, channel string) player
 }
 
 func kinds() []kind {
@@ -57,26 +57,26 @@ func kinds() []kind {
 	}
 }
 
-func joinTCP(g *guard, at addresses, name, channel string) player {
+func joinTCP(tb *clientTB, at addresses, name, channel string) player {
 	kindOf := map[string]client.Kind{text: client.KindText, binary: client.KindBinary, object: client.KindJSON}
 	nameOf := map[client.Kind]string{client.KindText: text, client.KindBinary: binary, client.KindJSON: object}
-	c, ch := clienttest.Join(g, at(node.GameListener), name, channel)
+	c, ch := clienttest.Join(tb, at(node.GameListener), name, channel)
 	return player{
 		say: func(m message) {
-			g.check(ch.Send(g.Context(), client.Message{Kind: kindOf[m.kind], Data: []byte(m.payload)}))
+			tb.check(ch.Send(tb.Context(), client.Message{Kind: kindOf[m.kind], Data: []byte(m.payload)}))
 		},
 		hear: func() message {
-			m := clienttest.Message(g, c)
+			m := clienttest.Message(tb, c)
 			return message{nameOf[m.Kind], m.Text()}
 		},
 	}
 }
 
 // joinWebSocket speaks as a Bluewing client does. Bobbin's own clients ask for objects as they are.
-func joinWebSocket(g *guard, at addresses, name, channel string) player {
+func joinWebSocket(tb *clientTB, at addresses, name, channel string) player {
 	typeOf := map[string]byte{text: 0x20, binary: 0x22, object: 0x50}
 	nameOf := map[byte]string{0x20: text, 0x22: binary, 0x60: object}
-	c := lacewingtest.DialWebSocket(g, at(node.GameListener)).Connect()
+	c := lacewingtest.DialWebSocket(tb, at(node.GameListener)).Connect()
 	id := c.Join(name, channel)
 	return player{
 		say: func(m message) { c.Send("%02x 00 %v %x", typeOf[m.kind], id, m.payload) },
@@ -91,16 +91,17 @@ func joinWebSocket(g *guard, at addresses, name, channel string) player {
 	}
 }
 
-func joinPoll(g *guard, at addresses, name, channel string) player {
+func joinPoll(tb *clientTB, at addresses, name, channel string) player {
 	addr := at(node.GameListener)
-	listener := lacewingtest.Init(g, addr)
+	listener := lacewingtest.Init(tb, addr)
 	id := listener.Join(name, channel)
 	speaker, leaver := *listener, *listener // a Poller is for one goroutine
-	g.Cleanup(func() {
-		// Breaking off a poll is the goodbye, and only outside the channel does one stay open.
+	tb.Cleanup(func() {
+		// A long-poll client disconnects by cancelling a poll. It first leaves the channel,
+		// since messages would otherwise answer the poll before it is cancelled.
 		leaver.Send("[0,3,%d]", id)
 		for status := 200; status == 200; {
-			ctx, cancel := context.WithTimeout(context.Background(), severAfter)
+			ctx, cancel := context.WithTimeout(context.Background(), cancelPollAfter)
 			status, _, _ = lacewingtest.Post(ctx, addr, "/poll", url.Values{"id": {listener.Session}})
 			cancel()
 		}
@@ -125,21 +126,21 @@ type octets struct {
 	Contents []rune `json:"contents"`
 }
 
-func joinCWDTP(g *guard, at addresses, name, channel string) player {
+func joinCWDTP(tb *clientTB, at addresses, name, channel string) player {
 	c, err := cwdtptest.Dial(at(node.GameListener), channel, name)
-	g.check(err)
-	g.Cleanup(func() { c.Close() })
+	tb.check(err)
+	tb.Cleanup(func() { c.Close() })
 	return player{
 		say: func(m message) {
 			argument := map[string]any{
 				text: m.payload, object: json.RawMessage(m.payload), binary: octets{true, "uint8array", []rune(m.payload)},
 			}[m.kind]
-			g.check(c.Emit("say", argument))
+			tb.check(c.Emit("say", argument))
 		},
 		hear: func() message {
 			for {
 				event, err := c.Receive()
-				g.check(err)
+				tb.check(err)
 				var data [1]octets
 				var words [1]string
 				switch {
@@ -156,19 +157,20 @@ func joinCWDTP(g *guard, at addresses, name, channel string) player {
 	}
 }
 
-func joinMessenger(g *guard, at addresses, name, _ string) player {
+func joinMessenger(tb *clientTB, at addresses, name, _ string) player {
 	c, err := messengertest.Dial(at(node.MessengerListener), name)
-	g.check(err)
-	g.Cleanup(func() { c.Close() })
-	g.check(c.Listen("*"))
+	tb.check(err)
+	tb.Cleanup(func() { c.Close() })
+	tb.check(c.Listen("*"))
 	_, err = c.Clients()
-	g.check(err)
+	tb.check(err)
 	return player{
-		say: func(m message) { g.check(c.Send(name, []byte(m.payload))) },
+		say: func(m message) { tb.check(c.Send(name, []byte(m.payload))) },
 		hear: func() message {
 			for {
 				m, err := c.Receive()
-				if g.check(err); m.Type != name && !strings.Contains(m.Type, ":") { // neither an echo nor the server's
+				tb.check(err)
+				if m.Type != name && !strings.Contains(m.Type, ":") { // neither an echo nor the server's
 					return message{bytes, string(m.Data)}
 				}
 			}
@@ -176,8 +178,8 @@ func joinMessenger(g *guard, at addresses, name, _ string) player {
 	}
 }
 
-func joinSockety(g *guard, at addresses, name, channel string) player {
-	c := socketytest.Enter(g, at(node.SocketyListener), name, channel)
+func joinSockety(tb *clientTB, at addresses, name, channel string) player {
+	c := socketytest.Enter(tb, at(node.SocketyListener), name, channel)
 	return player{
 		say: func(m message) { c.Send("say", m.payload) },
 		hear: func() message {
@@ -190,22 +192,22 @@ func joinSockety(g *guard, at addresses, name, channel string) player {
 	}
 }
 
-func joinTelehash(g *guard, at addresses, name, channel string) player {
-	setup := clienttest.Context(g)
+func joinTelehash(tb *clientTB, at addresses, name, channel string) player {
+	setup := clienttest.Context(tb)
 	c, err := telehashtest.Dial(setup, at(node.TelehashListener))
-	g.check(err)
-	g.Cleanup(c.Close)
+	tb.check(err)
+	tb.Cleanup(c.Close)
 	ch, err := c.Join(setup, telehashtest.Request{Channel: channel, Name: name})
-	g.check(err)
+	tb.check(err)
 	return player{
 		say: func(m message) { ch.Send(`{"kind":"`+m.kind+`"}`, []byte(m.payload)) },
 		hear: func() message {
-			ctx, cancel := context.WithTimeout(g.Context(), clienttest.Patience)
+			ctx, cancel := context.WithTimeout(tb.Context(), clienttest.Patience)
 			defer cancel()
 			m, err := ch.Receive(ctx)
-			g.check(err)
+			tb.check(err)
 			var app struct{ Kind string }
-			g.check(json.Unmarshal([]byte(m.App), &app))
+			tb.check(json.Unmarshal([]byte(m.App), &app))
 			return message{app.Kind, string(m.Body)}
 		},
 	}

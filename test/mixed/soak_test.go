@@ -40,15 +40,17 @@ func allProtocols(t *testing.T) []string {
 func TestSoak(t *testing.T) {
 	nodes := nodetest.StartProcesses(t, 3, allProtocols(t)...)
 	lasting := nodes.Nodes[:2]
-	time.Sleep(2 * time.Second) // for the links' connections to come up
+	for _, p := range nodes.Nodes {
+		nodetest.Eventually(t, "the node has links to both others", func() bool { return scrape(t, p)("bobbin_cluster_nodes") == 3 })
+	}
 	before := []usage{measure(t, lasting[0]), measure(t, lasting[1])}
 
-	channels := []string{bus, "arena", "lobby", "trade"}
-	players := &crowd{t: t}
+	channels := []string{messengerChannel, "arena", "lobby", "trade"}
+	players := &playerGroup{t: t}
 	for _, channel := range channels {
 		for _, k := range kinds() {
 			for _, p := range lasting {
-				if k.name != "messenger" || channel == bus {
+				if k.name != "messenger" || channel == messengerChannel {
 					players.add(k, p.Addr, channel)
 				}
 			}
@@ -61,17 +63,17 @@ func TestSoak(t *testing.T) {
 	anyNode := func() addresses { return []*nodeproc.Process{lasting[0], lasting[1], third.Load()}[rand.N(3)].Addr }
 	ctx, cancel := context.WithTimeout(t.Context(), *duration)
 	defer cancel()
-	visits := repeat(ctx, t, anyNode, 14, func(ctx context.Context, g *guard, at addresses, id int) {
-		p := kinds()[id%7].join(g, at, fmt.Sprint("visitor", id), channels[rand.N(len(channels))])
+	visits := repeat(ctx, t, anyNode, 14, func(ctx context.Context, tb *clientTB, at addresses, id int) {
+		p := kinds()[id%7].join(tb, at, fmt.Sprint("visitor", id), channels[rand.N(len(channels))])
 		for range 5 {
 			p.say(message{object, `{"passing":true}`})
 			pause(ctx, rand.N(time.Second))
 		}
 	})
-	abuses := repeat(ctx, t, anyNode, 16, func(ctx context.Context, g *guard, at addresses, id int) {
+	abuses := repeat(ctx, t, anyNode, 16, func(ctx context.Context, tb *clientTB, at addresses, id int) {
 		ctx, cancel := context.WithTimeout(ctx, rand.N(time.Minute))
 		defer cancel()
-		[]abuse{stall, trickle, floodJoins, babble}[id%4](ctx, g, at, id)
+		[]abuse{stall, trickle, floodJoins, sendNoise}[id%4](ctx, tb, at, id)
 	})
 
 	faults := 0
@@ -90,21 +92,21 @@ func TestSoak(t *testing.T) {
 	t.Logf("%d faults, %d visits and %d abusive clients", faults, visits(), abuses())
 	t.Logf("%d deliveries between %d steady players were checked", players.finish(), len(players.players))
 	for i, p := range lasting {
-		t.Logf("node %d had %+v, and has %+v", i+1, before[i], awaitReturn(t, p, before[i]))
+		t.Logf("node %d had %+v, and has %+v", i+1, before[i], awaitBaseline(t, p, before[i]))
 	}
 }
 
-// repeat has so many clients at once come and go until ctx ends. The function
-// that it returns waits for them, and says how many there were.
+// repeat keeps atOnce clients running until ctx ends, and replaces each one that finishes.
+// The function that it returns waits for them, and says how many have run.
 func repeat(ctx context.Context, t *testing.T, anyNode func() addresses, atOnce int, client abuse) (wait func() int64) {
 	var clients atomic.Int64
 	var running sync.WaitGroup
 	for slot := range atOnce {
 		running.Go(func() {
 			for round := 0; pause(ctx, rand.N(2*time.Second)); round++ {
-				g := &guard{TB: t}
-				_ = try(func() { client(ctx, g, anyNode(), slot+round*atOnce) }) // its node may end, or end it
-				g.close()
+				tb := &clientTB{TB: t}
+				_ = try(func() { client(ctx, tb, anyNode(), slot+round*atOnce) }) // its node may stop, or disconnect it
+				tb.close()
 				clients.Add(1)
 			}
 		})
@@ -146,8 +148,9 @@ func scrape(t *testing.T, p *nodeproc.Process) func(pattern string) int {
 	}
 }
 
-// awaitReturn allows for the connections for calls between nodes, which are made at the first call and then kept.
-func awaitReturn(t *testing.T, p *nodeproc.Process, before usage) (now usage) {
+// awaitBaseline waits until a node uses about as much as before. The margins cover
+// the connections between nodes that are opened at the first call and then kept.
+func awaitBaseline(t *testing.T, p *nodeproc.Process, before usage) (now usage) {
 	const spareGoroutines, spareDescriptors, spareHeapKiB = 20, 4, 4 << 10
 	for deadline := time.Now().Add(3 * time.Minute); time.Now().Before(deadline); time.Sleep(100 * time.Millisecond) {
 		now = measure(t, p)
@@ -164,15 +167,15 @@ func TestAbusersAreShedUnderAMemoryCap(t *testing.T) {
 	const capMiB, abusers = 256, 2000
 	t.Setenv("GOMEMLIMIT", fmt.Sprint(capMiB*9/10, "MiB")) // as the chart sets it
 	p := nodetest.StartProcess(t, []string{nodetest.Binary(t)}, append(nodeproc.LoopbackFlags(), "--max-connections-per-ip=0")...)
-	room := &crowd{t: t}
+	room := &playerGroup{t: t}
 	for range 8 {
 		room.add(kinds()[0], p.Addr, "room")
 	}
 	room.start()
 	ctx, cancel := context.WithTimeout(t.Context(), time.Minute)
 	defer cancel()
-	clients := repeat(ctx, t, func() addresses { return p.Addr }, abusers, func(ctx context.Context, g *guard, at addresses, id int) {
-		[]abuse{stall, trickle, floodJoins}[id%3](ctx, g, at, id)
+	clients := repeat(ctx, t, func() addresses { return p.Addr }, abusers, func(ctx context.Context, tb *clientTB, at addresses, id int) {
+		[]abuse{stall, trickle, floodJoins}[id%3](ctx, tb, at, id)
 	})()
 	deliveries := room.finish()
 

@@ -17,7 +17,7 @@ import (
 // A steady player counts to its channel, and checks that it misses nothing that the other steady ones count.
 type steady struct {
 	player
-	guard               *guard
+	tb                  *clientTB
 	name, kind, channel string
 	said                atomic.Int64
 
@@ -30,26 +30,26 @@ type count struct {
 	N    int64  `json:"n"`
 }
 
-// A crowd is the steady players of a run.
-type crowd struct {
+// A playerGroup is the steady players of a run.
+type playerGroup struct {
 	t                  *testing.T
 	players            []*steady
-	hush               context.CancelFunc
+	stopSending        context.CancelFunc
 	speaking, watching sync.WaitGroup
 	over               atomic.Bool
 }
 
-func (c *crowd) add(k kind, at addresses, channel string) {
-	s := &steady{guard: &guard{TB: c.t}, name: fmt.Sprint(k.name, len(c.players)), kind: k.name, channel: channel, heard: map[string]int64{}}
-	if err := try(func() { s.player = k.join(s.guard, at, s.name, channel) }); err != nil {
+func (c *playerGroup) add(k kind, at addresses, channel string) {
+	s := &steady{tb: &clientTB{TB: c.t}, name: fmt.Sprint(k.name, len(c.players)), kind: k.name, channel: channel, heard: map[string]int64{}}
+	if err := try(func() { s.player = k.join(s.tb, at, s.name, channel) }); err != nil {
 		c.t.Fatalf("%s cannot join: %v", s.name, err)
 	}
 	c.players = append(c.players, s)
 }
 
-func (c *crowd) start() {
+func (c *playerGroup) start() {
 	var ctx context.Context
-	ctx, c.hush = context.WithCancel(c.t.Context())
+	ctx, c.stopSending = context.WithCancel(c.t.Context())
 	report := func(s *steady, err error) {
 		if err != nil && !c.over.Load() {
 			c.t.Errorf("%s: %v", s.name, err)
@@ -71,21 +71,21 @@ func (s *steady) watch() {
 	for {
 		var c count
 		if json.Unmarshal([]byte(s.hear().payload), &c) != nil || c.From == "" {
-			continue // a passer-by's
+			continue // from a visitor
 		}
 		s.mu.Lock()
 		last := s.heard[c.From]
 		s.heard[c.From] = c.N
 		s.mu.Unlock()
 		if c.N != last+1 {
-			s.guard.Fatalf("hears %d from %s after %d", c.N, c.From, last)
+			s.tb.Fatalf("hears %d from %s after %d", c.N, c.From, last)
 		}
 	}
 }
 
 // finish waits until everyone has heard all that it should, closes the players, and returns how much that was.
-func (c *crowd) finish() (deliveries int64) {
-	c.hush()
+func (c *playerGroup) finish() (deliveries int64) {
+	c.stopSending()
 	c.speaking.Wait()
 	for _, to := range c.players {
 		for _, from := range c.players {
@@ -102,7 +102,7 @@ func (c *crowd) finish() (deliveries int64) {
 	}
 	c.over.Store(true)
 	for _, s := range c.players {
-		c.watching.Go(s.guard.close)
+		c.watching.Go(s.tb.close)
 	}
 	c.watching.Wait()
 	return deliveries

@@ -36,16 +36,16 @@ func TestEveryKindOfClientReachesEveryOtherAcrossNodes(t *testing.T) {
 	nodes := nodetest.Start(t, 2, telehashtest.Enable(t), func(c *node.Config) {
 		c.Messenger.Listen, c.Sockety.Listen = "127.0.0.1:0", "127.0.0.1:0"
 	})
-	g := &guard{TB: t}
-	defer g.close()
+	tb := &clientTB{TB: t}
+	defer tb.close()
 	err := try(func() {
 		receivers := map[string]player{}
 		for _, k := range kinds() {
-			receivers[k.name] = k.join(g, nodes.Nodes[1].Addr, k.name+" receiver", bus)
+			receivers[k.name] = k.join(tb, nodes.Nodes[1].Addr, k.name+" receiver", messengerChannel)
 		}
 		// The last is an object, so that a receiver that gets what it should not is found out.
 		for _, k := range kinds() {
-			sender := k.join(g, nodes.Nodes[0].Addr, k.name+" sender", bus)
+			sender := k.join(tb, nodes.Nodes[0].Addr, k.name+" sender", messengerChannel)
 			for _, sent := range canSend(k.name) {
 				payload := map[string]string{text: "from " + k.name, binary: "\x00" + k.name, object: `{"from":"` + k.name + `"}`}[sent]
 				sender.say(message{sent, payload})

@@ -19,7 +19,9 @@ func (r *release) build(system, arch, folder string, commands ...string) ([]file
 		args = append(args, "./cmd/"+command)
 	}
 	compiler := exec.Command("go", args...)
-	compiler.Dir, compiler.Stdout, compiler.Stderr = r.root, os.Stderr, os.Stderr
+	compiler.Dir = r.root
+	compiler.Stdout = os.Stderr
+	compiler.Stderr = os.Stderr
 	compiler.Env = append(os.Environ(), "CGO_ENABLED=0", "GOOS="+system, "GOARCH="+arch)
 	if err := compiler.Run(); err != nil {
 		return nil, fmt.Errorf("build for %s/%s: %w", system, arch, err)

@@ -37,7 +37,8 @@ func (r *release) writeImage() error {
 	if err != nil {
 		return err
 	}
-	if image, err = mutate.AppendLayers(image, layer); err != nil {
+	image, err = mutate.AppendLayers(image, layer)
+	if err != nil {
 		return err
 	}
 	return r.write("bobbin-image.tar", func(w io.Writer) error { return tarball.Write(tag, image, w) })

@@ -22,7 +22,7 @@ type file struct {
 // fixedTime dates every entry, so that builds repeat.
 func fixedTime() time.Time { return time.Date(2020, time.January, 1, 0, 0, 0, 0, time.UTC) }
 
-// collect reads the file or tree at root, but for hidden files, and places it in a folder.
+// collect reads the file or tree at root, without hidden files, and places it in a folder.
 func collect(source fs.FS, root, folder string, mode fs.FileMode) ([]file, error) {
 	var files []file
 	err := fs.WalkDir(source, root, func(name string, entry fs.DirEntry, err error) error {

@@ -19,7 +19,7 @@ const (
 	maxUnread = 4096
 )
 
-// A Client writes down all that it is told, a short line for each thing.
+// A Client records each event and message as a short line of text.
 type Client struct {
 	*relay.Peer
 	// OnDeliver, if set, sees each delivery first.
@@ -140,9 +140,11 @@ func (s *session) Notify(event relay.Event) {
 		s.channel.Store(uint32(e.Channel.ID))
 		var names []string
 		for _, m := range e.Members {
-			if names = append(names, m.Name); m.Key == e.Master {
-				names[len(names)-1] += "*"
+			name := m.Name
+			if m.Key == e.Master {
+				name += "*"
 			}
+			names = append(names, name)
 		}
 		s.note("joined %s %v", e.Channel.Name, names)
 	case relay.Left:

@@ -59,7 +59,9 @@ func (c *Cluster) Launch(configure ...func(*node.Config)) *node.Node {
 	config.Cluster.NodeName, config.Cluster.LinkTimeout = "node-"+strconv.Itoa(len(c.Nodes)+1), linkTimeout
 	config.Logger = c.log.Logger().With("at", config.Cluster.NodeName)
 	if c.secretFile != "" {
-		config.Cluster.GossipListen, config.Cluster.LinkListen, config.Cluster.SecretFile = "127.0.0.1:0", "127.0.0.1:0", c.secretFile
+		config.Cluster.GossipListen = "127.0.0.1:0"
+		config.Cluster.LinkListen = "127.0.0.1:0"
+		config.Cluster.SecretFile = c.secretFile
 		for _, other := range c.Live() {
 			config.Cluster.Join = append(config.Cluster.Join, other.Addr(node.GossipListener))
 		}
@@ -84,7 +86,7 @@ func (c *Cluster) Add(configure ...func(*node.Config)) *node.Node {
 	return n
 }
 
-// Crash ends a node without a word to the others.
+// Crash ends a node without telling the others.
 func (c *Cluster) Crash(index int) {
 	c.ended[c.Nodes[index]] = true
 	c.Nodes[index].Abort()
@@ -107,8 +109,8 @@ func (c *Cluster) Live() []*node.Node {
 	return live
 }
 
-// Addr returns a listener's address on the node at index, counting round, so
-// that one test suits clusters of any size.
+// Addr returns a listener's address on the node at index, modulo the cluster's size,
+// so that one test suits clusters of any size.
 func (c *Cluster) Addr(index int, listener string) string {
 	return c.Nodes[index%len(c.Nodes)].Addr(listener)
 }

@@ -66,14 +66,14 @@ func newNetwork(t *testing.T) *network {
 	return n
 }
 
-// deafen makes one host drop all that another sends it.
-func (n *network) deafen(host, to int) {
-	n.run("ip netns exec %s nft add rule ip cuts in ip saddr %s drop", n.namespace(host), ip(to))
+// dropFrom makes a host drop all that another sends it.
+func (n *network) dropFrom(host, sender int) {
+	n.run("ip netns exec %s nft add rule ip cuts in ip saddr %s drop", n.namespace(host), ip(sender))
 }
 
 func (n *network) cut(a, b int) {
-	n.deafen(a, b)
-	n.deafen(b, a)
+	n.dropFrom(a, b)
+	n.dropFrom(b, a)
 }
 
 func (n *network) heal() {
@@ -89,7 +89,8 @@ func (n *network) dial(host int, name string) *client.Client {
 		go func() {
 			defer close(done)
 			runtime.LockOSThread() // never unlocked, so that the thread ends with the goroutine
-			if err = enter(n.namespace(host)); err == nil {
+			err = enter(n.namespace(host))
+			if err == nil {
 				conn, err = new(net.Dialer).DialContext(ctx, network, addr)
 			}
 		}()

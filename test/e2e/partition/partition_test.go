@@ -13,7 +13,7 @@ import (
 	"github.com/bobbin-relay/bobbin/internal/testutil/nodetest"
 )
 
-// rooms is so many that each node is all but sure to own some.
+// With 24 rooms, every node almost surely owns some.
 const rooms = 24
 
 // A player is in all rooms.
@@ -37,9 +37,11 @@ func (p player) sees(others ...string) {
 		return len(p.Channels()) == rooms && !slices.ContainsFunc(p.Channels(), func(ch *client.Channel) bool {
 			var names []string
 			for _, peer := range ch.Peers() {
-				if names = append(names, peer.Name); peer.Master {
-					names[len(names)-1] += "*"
+				name := peer.Name
+				if peer.Master {
+					name += "*"
 				}
+				names = append(names, name)
 			}
 			slices.Sort(names)
 			return !slices.Equal(names, others)
@@ -66,7 +68,10 @@ func (p player) tells(listener player, text string) {
 func TestSidesCarryOnAndMergeAfterALongPartition(t *testing.T) {
 	t.Parallel()
 	n := newNetwork(t)
-	ann, amy, bob, cat := n.join(0, "Ann"), n.join(0, "Amy"), n.join(1, "Bob"), n.join(2, "Cat")
+	ann := n.join(0, "Ann")
+	amy := n.join(0, "Amy")
+	bob := n.join(1, "Bob")
+	cat := n.join(2, "Cat")
 	n.cut(0, 1)
 	n.cut(0, 2)
 	amy.sees("Ann*")
@@ -86,9 +91,11 @@ func TestSidesCarryOnAndMergeAfterALongPartition(t *testing.T) {
 func TestAOneWayCutIsAPartition(t *testing.T) {
 	t.Parallel()
 	n := newNetwork(t)
-	ann, bob, cat := n.join(0, "Ann"), n.join(1, "Bob"), n.join(2, "Cat")
-	n.deafen(2, 0)
-	n.deafen(2, 1)
+	ann := n.join(0, "Ann")
+	bob := n.join(1, "Bob")
+	cat := n.join(2, "Cat")
+	n.dropFrom(2, 0)
+	n.dropFrom(2, 1)
 	bob.sees("Ann*")
 	cat.sees()
 	ann.tells(bob, "apart")
@@ -100,7 +107,11 @@ func TestAOneWayCutIsAPartition(t *testing.T) {
 func TestOneCutLinkBlocksNobody(t *testing.T) {
 	t.Parallel()
 	n := newNetwork(t)
-	ann, amy, bob, ben, cat := n.join(0, "Ann"), n.join(0, "Amy"), n.join(1, "Bob"), n.join(1, "Ben"), n.join(2, "Cat")
+	ann := n.join(0, "Ann")
+	amy := n.join(0, "Amy")
+	bob := n.join(1, "Bob")
+	ben := n.join(1, "Ben")
+	cat := n.join(2, "Cat")
 	n.cut(0, 1)
 	ann.tells(amy, "at one end")
 	bob.tells(ben, "at the other")

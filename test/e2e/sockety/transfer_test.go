@@ -25,7 +25,7 @@ const (
 	maxGrowth = 64 * mebibyte
 )
 
-// A slowWriter rests after each mebibyte, and now and then for long enough to fill any queue.
+// A slowWriter pauses after each mebibyte. Some pauses are long enough for every queue to fill.
 type slowWriter struct {
 	io.Writer
 	written int

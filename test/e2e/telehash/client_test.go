@@ -60,7 +60,8 @@ func connect(t *testing.T, n *node.Node, identity string) *client {
 	check(t, err)
 	check(t, driver.Start())
 	t.Cleanup(func() {
-		if _ = driver.Wait(); t.Failed() { // the test's context has killed it
+		_ = driver.Wait() // the test's context has killed it
+		if t.Failed() {
 			t.Logf("the client's log:\n%s", log)
 		}
 	})

@@ -13,72 +13,72 @@ import (
 	"github.com/bobbin-relay/bobbin/relay/reason"
 )
 
-// A world deals its nodes out to a test's clients in turn.
-type world struct {
+// A testCluster connects each new client to the next node.
+type testCluster struct {
 	*nodetest.Cluster
 	t    *testing.T
 	turn int
 }
 
 // onOneAndThree runs a test against both sizes of cluster.
-func onOneAndThree(t *testing.T, test func(*testing.T, *world), configure ...func(*node.Config)) {
+func onOneAndThree(t *testing.T, test func(*testing.T, *testCluster), configure ...func(*node.Config)) {
 	t.Parallel()
 	for name, size := range map[string]int{"one node": 1, "three nodes": 3} {
 		t.Run(name, func(t *testing.T) {
 			t.Parallel()
-			test(t, newWorld(t, size, configure...))
+			test(t, newTestCluster(t, size, configure...))
 		})
 	}
 }
 
-func newWorld(t *testing.T, size int, configure ...func(*node.Config)) *world {
-	return &world{Cluster: nodetest.Start(t, size, configure...), t: t}
+func newTestCluster(t *testing.T, size int, configure ...func(*node.Config)) *testCluster {
+	return &testCluster{Cluster: nodetest.Start(t, size, configure...), t: t}
 }
 
 func withoutRateLimits(c *node.Config) { c.Limits.MaxMessageRate, c.Limits.MaxByteRate = 0, 0 }
 
-func (w *world) game(index int) string { return w.Addr(index, node.GameListener) }
+func (w *testCluster) game(index int) string { return w.Addr(index, node.GameListener) }
 
 // next returns where the next client connects.
-func (w *world) next() string {
+func (w *testCluster) next() string {
 	w.turn++
 	return w.game(w.turn - 1)
 }
 
-// entry returns where the latest client's datagrams go.
-func (w *world) entry() string { return w.game(w.turn) }
+// udpAddr returns where the latest client's datagrams go.
+func (w *testCluster) udpAddr() string { return w.game(w.turn) }
 
-func (w *world) dial(name string) *client.Client {
+func (w *testCluster) dial(name string) *client.Client {
 	w.t.Helper()
 	addr := w.next()
-	return clienttest.Dial(w.t, addr, client.Options{Name: name, UDPAddr: w.entry()})
+	return clienttest.Dial(w.t, addr, client.Options{Name: name, UDPAddr: w.udpAddr()})
 }
 
-func (w *world) join(name, channel string, flags ...client.JoinFlag) (*client.Client, *client.Channel) {
+func (w *testCluster) join(name, channel string, flags ...client.JoinFlag) (*client.Client, *client.Channel) {
 	w.t.Helper()
 	c := w.dial(name)
 	return c, clienttest.Enter(w.t, c, channel, flags...)
 }
 
-func (w *world) raw() *lacewingtest.Conn {
+func (w *testCluster) raw() *lacewingtest.Conn {
 	w.t.Helper()
 	return lacewingtest.Dial(w.t, w.next()).Connect()
 }
 
-func (w *world) webSocket() *lacewingtest.Conn {
+func (w *testCluster) webSocket() *lacewingtest.Conn {
 	w.t.Helper()
 	return lacewingtest.DialWebSocket(w.t, w.next()).Connect()
 }
 
 // native returns a raw client whose UDP is bound.
-func (w *world) native() (*lacewingtest.Conn, *lacewingtest.Datagrams) {
+func (w *testCluster) native() (*lacewingtest.Conn, *lacewingtest.Datagrams) {
 	w.t.Helper()
 	c := w.raw()
-	return c, lacewingtest.OpenDatagrams(w.t, "127.0.0.1", w.entry()).Hello(c.ID)
+	return c, lacewingtest.OpenDatagrams(w.t, "127.0.0.1", w.udpAddr()).Hello(c.ID)
 }
 
 // poller returns a long-poll client whose every request goes to another node than the last.
-func (w *world) poller() *lacewingtest.Poller {
+func (w *testCluster) poller() *lacewingtest.Poller {
 	w.t.Helper()
 	addr := w.next()
 	return lacewingtest.Init(w.t, addr, w.game(w.turn), w.game(w.turn+1))
@@ -96,11 +96,11 @@ func seat(clients ...*lacewingtest.Conn) (rooms []lacewingtest.ID) {
 	return rooms
 }
 
-func (w *world) drops(code reason.Code) int {
+func (w *testCluster) drops(code reason.Code) int {
 	return int(w.Metric("bobbin_drops_total", "lacewing", string(code)))
 }
 
-func (w *world) awaitCount(metric string, code reason.Code, least int) {
+func (w *testCluster) awaitCount(metric string, code reason.Code, least int) {
 	w.t.Helper()
 	nodetest.Eventually(w.t, metric+" counts "+string(code), func() bool {
 		return int(w.Metric(metric, "lacewing", string(code))) >= least
@@ -138,7 +138,7 @@ func must(t *testing.T, err error) {
 	}
 }
 
-func (w *world) awaitNoChannels() {
+func (w *testCluster) awaitNoChannels() {
 	w.t.Helper()
 	nodetest.Eventually(w.t, "no channel is left", func() bool {
 		for _, n := range w.Live() {
