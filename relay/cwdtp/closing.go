@@ -17,25 +17,25 @@ const (
 	closeNoPong       = 4004
 )
 
-// closeTimeout bounds the wait for the client's half of the close handshake. It fits within a node's farewell.
+// closeTimeout bounds the wait for the client's half of the close handshake. It fits within the end of a drain.
 const closeTimeout = 3 * time.Second
 
 func (s *session) Disconnect(why reason.Reason) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	s.sayGoodbyeLocked(why)
+	s.startCloseLocked(why)
 }
 
-// sayGoodbyeLocked starts the close handshake. Before the hello is answered
-// that aborts the opening, for which no acknowledgement is due.
-func (s *session) sayGoodbyeLocked(why reason.Reason) {
-	if !s.ending.IsZero() {
+// startCloseLocked starts the close handshake. If the hello has not been answered
+// yet, clients send no acknowledgement, so it closes at once.
+func (s *session) startCloseLocked(why reason.Reason) {
+	if !s.closing.IsZero() {
 		return
 	}
-	s.ending, s.endingSince = why, time.Now()
+	s.closing, s.closingSince = why, time.Now()
 	s.conn.Write(s.closeFrame(why))
-	if s.greeted {
-		s.conn.Resume() // so that the peer departs
+	if s.sentHello {
+		s.conn.Resume() // so that the handler closes the peer
 	} else {
 		s.conn.Close(why)
 	}
@@ -46,30 +46,30 @@ func (s *session) abort(why reason.Reason, code uint16) {
 	s.Disconnect(why)
 }
 
-// closeFrame marks all but a drain as an error, which clients raise as one.
+// closeFrame marks every reason except a drain as an error, which clients then raise.
 func (s *session) closeFrame(why reason.Reason) []byte {
 	meta := codec.Meta{Error: new(why.Code != reason.Draining), Reason: new(string(why.Code) + ": " + channel.UTF8(why.Error()))}
 	return s.format.frame(nil, codec.Message{Event: codec.Close, Meta: meta})
 }
 
-// end returns why the connection is ending, if it is, and since when.
-func (s *session) end() (reason.Reason, time.Time) {
+// closeReason returns why and since when the connection is closing, or the zero Reason.
+func (s *session) closeReason() (reason.Reason, time.Time) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	return s.ending, s.endingSince
+	return s.closing, s.closingSince
 }
 
-// departIfEnding closes the peer without waiting for the client. Only in a
-// drain do the events count that it sent before it heard of the end.
-func (s *session) departIfEnding() (departed bool) {
-	if why, _ := s.end(); !why.IsZero() && !s.departed && (why.Code != reason.Draining || len(s.steps) > 0) {
-		s.depart(why)
+// closePeerIfClosing closes the peer without waiting for the client. In a drain the
+// peer stays, so that events sent before the client saw the close are still relayed.
+func (s *session) closePeerIfClosing() (peerClosed bool) {
+	if why, _ := s.closeReason(); !why.IsZero() && !s.peerClosed && (why.Code != reason.Draining || len(s.steps) > 0) {
+		s.closePeer(why)
 	}
-	return s.departed
+	return s.peerClosed
 }
 
-func (s *session) depart(why reason.Reason) {
-	s.departed = true
+func (s *session) closePeer(why reason.Reason) {
+	s.peerClosed = true
 	s.peer.Close(why)
 }
 
@@ -77,19 +77,19 @@ func (s *session) depart(why reason.Reason) {
 func (s *session) acknowledgeClose() {
 	s.mu.Lock()
 	s.conn.Write(s.format.frame(nil, codec.Message{Event: codec.CloseAck}))
-	if s.ending.IsZero() {
-		s.ending, s.endingSince = reason.ClientClosed.Because("the client sent %s", codec.Close), time.Now()
+	if s.closing.IsZero() {
+		s.closing, s.closingSince = reason.ClientClosed.Because("the client sent %s", codec.Close), time.Now()
 	} else {
-		s.conn.Close(s.ending)
+		s.conn.Close(s.closing)
 	}
-	why := s.ending
+	why := s.closing
 	s.mu.Unlock()
-	s.depart(why)
+	s.closePeer(why)
 }
 
 func (s *session) receiveCloseAck() {
-	if why, _ := s.end(); !why.IsZero() {
-		s.depart(why)
+	if why, _ := s.closeReason(); !why.IsZero() {
+		s.closePeer(why)
 		s.conn.Close(why)
 	}
 }
@@ -107,16 +107,16 @@ func (s *session) tickClosing(why reason.Reason, waited time.Duration) {
 func (s *session) Closed(why reason.Reason) {
 	s.mu.Lock()
 	switch {
-	case !s.ending.IsZero():
-		why = s.ending
+	case !s.closing.IsZero():
+		why = s.closing
 	case why.Code == reason.HandshakeTimeout:
 		s.conn.SetCloseCode(closeNoHello)
 	case why.Code == reason.IdleTimeout:
 		s.conn.SetCloseCode(closeNoPong)
-	case why.Code != reason.ClientClosed && why.Code != reason.NetworkError && s.greeted:
+	case why.Code != reason.ClientClosed && why.Code != reason.NetworkError && s.sentHello:
 		s.conn.Farewell(s.closeFrame(why))
 	}
-	s.ending = why
+	s.closing = why
 	s.mu.Unlock()
-	s.depart(why)
+	s.closePeer(why)
 }

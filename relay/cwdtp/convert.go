@@ -20,14 +20,15 @@ const (
 	markSpelling  = 'S' // the list follows, as it was spelt
 )
 
-// maxSpellingBytes is the longest list that travels beside its own payload.
+// maxSpellingBytes limits the original spelling that Extra carries in addition to the payload.
 const maxSpellingBytes = 64 << 10
 
 // toMessage converts an event, whose data is a valid JSON array.
 func toMessage(event string, data []byte) relay.Message {
 	m, ok := loneArgument(data)
 	if ok && !bytes.Equal(toArguments(&m, true), data) {
-		if ok = len(data) <= maxSpellingBytes; ok {
+		ok = len(data) <= maxSpellingBytes
+		if ok {
 			m.Extra = append([]byte{markSpelling}, data...)
 		}
 	}

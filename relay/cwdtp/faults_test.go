@@ -79,7 +79,7 @@ func TestEndlessFaultsEndTheConnection(t *testing.T) {
 		bob.writeFrame(ws.NewTextFrame([]byte("x")))
 		bob.expectError("", reason.ProtocolError, "not JSON")
 	}
-	bob.expectGoodbye(reason.ProtocolError, "100 messages were malformed")
+	bob.expectClose(reason.ProtocolError, "100 messages were malformed")
 	bob.emit(codec.CloseAck, "[]")
 	bob.expectCloseCode(1002)
 	ann.expectDeparture(reason.ProtocolError)
@@ -100,7 +100,8 @@ func TestWhatIsNotRelayedCountsAgainstTheByteRate(t *testing.T) {
 		// Three in a row, since a request that is just ending also makes a peer wait.
 		waits := 0
 		nodetest.Eventually(t, "the sender of "+name+" must wait", func() bool {
-			if waits++; peer.Ready() {
+			waits++
+			if peer.Ready() {
 				waits = 0
 			}
 			return waits == 3
@@ -126,7 +127,7 @@ func TestSizeLimits(t *testing.T) {
 	for range 5 {
 		bob.writeFrame(ws.NewFrame(ws.OpContinuation, false, piece))
 	}
-	bob.expectGoodbye(reason.MessageTooLarge, "")
+	bob.expectClose(reason.MessageTooLarge, "")
 	bob.expectCloseCode(1009)
 	ann.expectDeparture(reason.MessageTooLarge)
 }

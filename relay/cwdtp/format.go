@@ -7,10 +7,11 @@ import (
 	"github.com/bobbin-relay/bobbin/relay/channel"
 	"github.com/bobbin-relay/bobbin/relay/cwdtp/internal/codec"
 	"github.com/bobbin-relay/bobbin/relay/internal/jsontext"
+	"github.com/bobbin-relay/bobbin/relay/internal/notice"
 	"github.com/bobbin-relay/bobbin/relay/transport"
 )
 
-// A format is how deliveries look to the clients that have opened alike.
+// A format is one encoding of deliveries, shared by the clients that chose the same options.
 type format struct {
 	text bool
 	// envelope wraps every event in one that says where it is from.
@@ -18,8 +19,8 @@ type format struct {
 	maxBytes int
 }
 
-// isReserved reports whether an event's name would steer its receiver. Up to
-// generation C, remote events share an emitter with the connection's own.
+// isReserved reports whether an event's name would trigger its receiver's own
+// handlers. Up to generation C, clients use one emitter for remote and local events.
 func isReserved(event string) bool {
 	switch event {
 	case "error", "connect", "disconnect", "disconnecting", "message", "pingTimeout", "abortingHandshake",
@@ -29,8 +30,8 @@ func isReserved(event string) bool {
 	return strings.HasPrefix(event, codec.ControlPrefix) || strings.HasPrefix(event, relayPrefix)
 }
 
-// Append leaves out a message whose JSON is too long. Octets take up to eight
-// times their room, so one message could otherwise overflow every receiver's backlog.
+// Append leaves out a message whose JSON is too long. Binary data grows up to
+// eightfold on the wire, so the limit on payloads alone would not bound a frame.
 func (f format) Append(dst []byte, d *relay.Delivery, m *relay.Message) []byte {
 	event := channel.UTF8(d.Topic(m))
 	data := toArguments(m, d.From != nil && d.From.Protocol == channel.CWDTP)
@@ -46,12 +47,13 @@ func (f format) Append(dst []byte, d *relay.Delivery, m *relay.Message) []byte {
 // wrap puts an event's origin and name before its arguments.
 func wrap(d *relay.Delivery, event string, data []byte) []byte {
 	origin := struct {
-		Channel string    `json:"channel,omitempty"`
-		From    *peerInfo `json:"from"`
-		Private bool      `json:"private"`
-	}{channel.UTF8(d.Channel.Name), describe(d.From), d.To != relay.ToChannel}
+		Channel string       `json:"channel,omitempty"`
+		From    *notice.Peer `json:"from"`
+		Private bool         `json:"private"`
+	}{channel.UTF8(d.Channel.Name), notice.PeerOf(d.From), d.To != relay.ToChannel}
 	wrapped := append(append([]byte{'['}, jsontext.Of(origin)...), ',')
-	if wrapped = codec.AppendString(wrapped, event); !codec.IsEmptyArray(data) {
+	wrapped = codec.AppendString(wrapped, event)
+	if !codec.IsEmptyArray(data) {
 		wrapped = append(wrapped, ',')
 	}
 	return append(wrapped, data[1:]...)

@@ -15,7 +15,7 @@ import (
 // receiveHello starts to seat the client as its URL asks. The answer waits until
 // that is done, so an application that is told it has connected is in its channel.
 func (s *session) receiveHello(frame transport.Message) {
-	o := s.opening
+	o := s.urlOptions
 	s.mu.Lock()
 	s.format = format{text: frame.Text || o.textFrames, envelope: o.envelope, maxBytes: s.config.maxEventBytes()}
 	s.quiet = o.wantsQuiet(frame.Text)
@@ -30,18 +30,18 @@ func (s *session) receiveHello(frame transport.Message) {
 		s.abort(reason.ProtocolError.Because("the first event must be %s", codec.ClientHello), closeBadHandshake)
 	case hello.Meta.RequestKey == "":
 		s.abort(reason.ProtocolError.Because(`the hello has no "req_key"`), closeBadKey)
-	case !o.fault.IsZero():
-		s.abort(o.fault, closeBadHandshake)
+	case !o.invalid.IsZero():
+		s.abort(o.invalid, closeBadHandshake)
 	default:
-		s.startSeating(codec.ResponseKey(hello.Meta.RequestKey, o.hashesWide(frame.Text, s.config.KeyHash)))
+		s.startSeating(codec.ResponseKey(hello.Meta.RequestKey, o.hashesUTF16(frame.Text, s.config.KeyHash)))
 	}
 }
 
 func (s *session) startSeating(responseKey string) {
 	const connectionIDLength = 24
-	s.heardHello = true
+	s.gotHello = true
 	s.steps = []func(){s.peer.Connect, s.nameFromURL, s.joinFromURL, s.finishSeating}
-	if token := s.opening.token; token != "" {
+	if token := s.urlOptions.token; token != "" {
 		// First, so that a bad token never makes a peer.
 		s.steps = append([]func(){func() { s.peer.SetToken(token) }}, s.steps...)
 	}
@@ -52,37 +52,37 @@ func (s *session) startSeating(responseKey string) {
 
 func (s *session) nameFromURL() {
 	s.mu.Lock()
-	name := cmp.Or(s.opening.name, s.tokenName)
+	name := cmp.Or(s.urlOptions.name, s.tokenName)
 	s.mu.Unlock()
 	switch {
 	case name != "":
 		s.peer.SetName(relay.NameRequest{Name: name})
-	case s.opening.channel != "":
+	case s.urlOptions.channel != "":
 		s.peer.SetName(relay.NameRequest{Name: "guest-" + strconv.Itoa(int(s.peer.ID())), AnyName: true})
 	}
 }
 
 func (s *session) joinFromURL() {
-	if s.opening.channel != "" {
-		s.peer.Join(relay.JoinRequest{Name: s.opening.channel})
+	if s.urlOptions.channel != "" {
+		s.peer.Join(relay.JoinRequest{Name: s.urlOptions.channel})
 	}
 }
 
 func (s *session) finishSeating() {
-	s.opening = opening{}
+	s.urlOptions = urlOptions{}
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	s.seating = false
-	s.greetLocked()
+	s.sendHelloLocked()
 }
 
-// greetLocked answers the hello, once. It precedes all other output, since a
+// sendHelloLocked answers the hello, once. It precedes all other output, since a
 // channel or a backend can have something for the client before it is fully seated.
-func (s *session) greetLocked() (mayWrite bool) {
-	if !s.greeted && s.ending.IsZero() {
-		s.greeted, s.pinged = true, time.Now()
+func (s *session) sendHelloLocked() (mayWrite bool) {
+	if !s.sentHello && s.closing.IsZero() {
+		s.sentHello, s.pinged = true, time.Now()
 		s.conn.Established()
 		s.conn.Write(s.format.frame(nil, codec.Message{Event: codec.ServerHello, Meta: s.hello}))
 	}
-	return s.ending.IsZero()
+	return s.closing.IsZero()
 }

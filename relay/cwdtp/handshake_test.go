@@ -57,7 +57,8 @@ func TestTheOpeningDecidesEncodingAndHash(t *testing.T) {
 	clients[4].emit("echo", data)
 	for i, cl := range clients {
 		if i > 0 { // generation A is spared the notices
-			if cl.joined(); !regexp.MustCompile(`^{"id":(\d+),"name":"guest-\d+"}$`).MatchString(cl.self) {
+			cl.joined()
+			if !regexp.MustCompile(`^{"id":(\d+),"name":"guest-\d+"}$`).MatchString(cl.self) {
 				t.Errorf("a client without a name is %s", cl.self)
 			}
 			for range clients[i+1:] {
@@ -104,12 +105,13 @@ func TestBadOpenings(t *testing.T) {
 		{"envelope=1", hello, true, "envelope", 1002},
 	} {
 		cl := dial(t, c, 1, codec.Subprotocol, bad.query)
-		if cl.wantsText = bad.text; bad.text {
+		cl.wantsText = bad.text
+		if bad.text {
 			cl.writeFrame(ws.NewTextFrame([]byte(bad.payload)))
 		} else {
 			cl.writeFrame(ws.NewBinaryFrame([]byte(bad.payload)))
 		}
-		cl.expectGoodbye(reason.ProtocolError, bad.cause)
+		cl.expectClose(reason.ProtocolError, bad.cause)
 		cl.expectCloseCode(bad.code)
 	}
 	expectCount(t, c, "bobbin_refusals_total", reason.ProtocolError, 8)
@@ -124,8 +126,8 @@ func TestARefusedSeatAbortsTheOpening(t *testing.T) {
 		"channel=%20&name=Cy":    reason.InvalidName,
 		"channel=room&token=x":   reason.TokenInvalid,
 	} {
-		cl := knock(t, c, 1, query)
-		cl.expectGoodbye(code, "")
+		cl := dialWithHello(t, c, 1, query)
+		cl.expectClose(code, "")
 		cl.expectCloseCode(1008)
 	}
 	bob.emit("next", "[]")
@@ -136,7 +138,7 @@ func TestEventsBehindTheHelloWaitForTheSeat(t *testing.T) {
 	c := start(t)
 	ann, _ := pair(t, c)
 	for at := range 2 {
-		cy := knock(t, c, at, "channel=room")
+		cy := dialWithHello(t, c, at, "channel=room")
 		cy.emit("early", "[1]")
 		ann.await("relay::peer-joined")
 		ann.expect("early", "[1]")
@@ -173,10 +175,11 @@ func TestTokens(t *testing.T) {
 		"channel=vault&token=" + good:                reason.TokenWrongChannel,
 		"channel=room&name=Eve&token=" + good:        reason.TokenInvalid,
 	} {
-		knock(t, c, 1, query).expectGoodbye(code, "")
+		dialWithHello(t, c, 1, query).expectClose(code, "")
 	}
 	ann := connect(t, c, 0, "channel=Room&token="+good)
-	if ann.joined(); !strings.Contains(ann.self, `"name":"Ann"`) {
+	ann.joined()
+	if !strings.Contains(ann.self, `"name":"Ann"`) {
 		t.Errorf("the token's holder is %s", ann.self)
 	}
 

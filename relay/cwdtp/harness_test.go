@@ -75,8 +75,8 @@ func dial(t *testing.T, c *nodetest.Cluster, at int, subprotocol, query string) 
 	return &client{t: t, conn: conn, input: input}
 }
 
-// knock returns a client of generation C that has sent its hello.
-func knock(t *testing.T, c *nodetest.Cluster, at int, query string) *client {
+// dialWithHello returns a client of generation C that has sent its hello.
+func dialWithHello(t *testing.T, c *nodetest.Cluster, at int, query string) *client {
 	t.Helper()
 	cl := dial(t, c, at, codec.Subprotocol, query)
 	cl.sendHello()
@@ -85,7 +85,7 @@ func knock(t *testing.T, c *nodetest.Cluster, at int, query string) *client {
 
 func connect(t *testing.T, c *nodetest.Cluster, at int, query string) *client {
 	t.Helper()
-	cl := knock(t, c, at, query)
+	cl := dialWithHello(t, c, at, query)
 	cl.await(codec.ServerHello)
 	return cl
 }
@@ -187,7 +187,7 @@ func (c *client) expectError(event string, code reason.Code, cause string) {
 	}
 }
 
-func (c *client) expectGoodbye(code reason.Code, cause string) {
+func (c *client) expectClose(code reason.Code, cause string) {
 	c.t.Helper()
 	meta := c.await(codec.Close).Meta
 	if !strings.HasPrefix(*meta.Reason, string(code)+": ") || !strings.Contains(*meta.Reason, cause) || *meta.Error != (code != reason.Draining) {

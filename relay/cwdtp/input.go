@@ -11,17 +11,17 @@ import (
 )
 
 const (
-	// maxFaults is how many malformed messages end a connection.
-	maxFaults = 100
-	// freeBytes of each frame are room for the JSON around an event, or for a pong.
+	// maxMalformed is how many malformed messages end a connection.
+	maxMalformed = 100
+	// freeBytes of each frame are not charged. They cover a pong, or the JSON around an event.
 	freeBytes = 256
 )
 
 func (s *session) Receive(frames []transport.Message) (consumed int) {
 	for (s.run.HasRoom() || s.ready()) && consumed < len(frames) {
-		if frame := frames[consumed]; s.heardHello {
+		if frame := frames[consumed]; s.gotHello {
 			s.receiveMetered(frame)
-		} else if !s.departed {
+		} else if !s.peerClosed {
 			s.receiveHello(frame)
 		}
 		consumed++
@@ -30,23 +30,24 @@ func (s *session) Receive(frames []transport.Message) (consumed int) {
 	return consumed
 }
 
-// receiveMetered counts what a frame has beyond its message against the byte rate.
-// Parsing is the costly part, and a pong or a refused event can be as long as any.
+// receiveMetered charges for the part of a frame that is not relayed. Parsing is
+// the main cost, and a pong or a refused event can be as long as any message.
 func (s *session) receiveMetered(frame transport.Message) {
-	if s.unmeteredBytes = len(frame.Payload); !frame.Text {
-		s.unmeteredBytes /= 2 // UTF-16
+	size := len(frame.Payload)
+	if !frame.Text {
+		size /= 2 // UTF-16
 	}
-	if s.receive(frame); s.unmeteredBytes > freeBytes {
-		s.peer.Charge(s.unmeteredBytes - freeBytes)
-	}
+	s.meter.Add(size - freeBytes)
+	s.receive(frame)
+	s.meter.Charge()
 }
 
 func (s *session) receive(frame transport.Message) {
 	m, err := codec.Decode(frame.Payload, frame.Text)
 	switch {
-	case s.departed && m.Event != codec.Close && m.Event != codec.CloseAck:
+	case s.peerClosed && m.Event != codec.Close && m.Event != codec.CloseAck:
 	case err != nil:
-		s.fault("", reason.ProtocolError.Because("%v", err))
+		s.dropMalformed("", reason.ProtocolError.Because("%v", err))
 	case strings.HasPrefix(m.Event, codec.ControlPrefix):
 		s.run.Flush()
 		s.control(m)
@@ -60,32 +61,33 @@ func (s *session) receive(frame transport.Message) {
 func (s *session) control(m codec.Message) {
 	switch m.Event {
 	case codec.Pong, codec.Ping, codec.ServerHelloAck:
-		// No real server minds a pong that it did not ask for, or a ping.
+		// The real servers also ignore pings and unrequested pongs.
 	case codec.CloseAck:
 		s.receiveCloseAck()
 	case codec.Close:
 		if m.Meta.Reason == nil {
-			s.fault(m.Event, reason.ProtocolError.Because(`%s needs a "reason"`, codec.Close))
+			s.dropMalformed(m.Event, reason.ProtocolError.Because(`%s needs a "reason"`, codec.Close))
 			return
 		}
 		s.acknowledgeClose()
 	default:
-		s.fault(m.Event, reason.ProtocolError.Because("%.64q is reserved, and means nothing here", m.Event))
+		s.dropMalformed(m.Event, reason.ProtocolError.Because("%.64q is reserved, and means nothing here", m.Event))
 	}
 }
 
-// fault discards a malformed message, as clients do, and says why.
-func (s *session) fault(event string, why reason.Reason) {
+// dropMalformed discards a malformed message, as clients do, and says why.
+func (s *session) dropMalformed(event string, why reason.Reason) {
 	s.drop(event, why)
-	if s.faults++; s.faults == maxFaults {
-		s.Disconnect(reason.ProtocolError.Because("%d messages were malformed, the last because %v", maxFaults, why))
+	s.malformed++
+	if s.malformed == maxMalformed {
+		s.Disconnect(reason.ProtocolError.Because("%d messages were malformed, the last because %v", maxMalformed, why))
 	}
 }
 
 func (s *session) drop(event string, why reason.Reason) {
 	s.run.Flush()
 	s.config.Ledger.Dropped(channel.CWDTP.String(), why.Code, 1)
-	s.tell(event, why)
+	s.sendError(event, why)
 }
 
 // An address says where an event goes. The zero address is the client's latest channel.

@@ -5,6 +5,7 @@ import (
 	"github.com/bobbin-relay/bobbin/relay/channel"
 	"github.com/bobbin-relay/bobbin/relay/cwdtp/internal/codec"
 	"github.com/bobbin-relay/bobbin/relay/internal/jsontext"
+	"github.com/bobbin-relay/bobbin/relay/internal/notice"
 	"github.com/bobbin-relay/bobbin/relay/reason"
 )
 
@@ -14,27 +15,21 @@ func (s *session) Notify(event relay.Event) {
 	if s.seating && s.answersURLLocked(event) {
 		return
 	}
-	switch e := event.(type) {
-	case relay.Joined:
-		s.seats = s.seats.with(e.Channel)
-	case relay.Left:
-		if e.Reason.Code != reason.Merged {
-			s.seats = s.seats.without(e.Channel.ID)
-		}
-	}
+	s.seats.Update(event)
 	if !s.quiet {
-		s.noticeLocked(noticeOf(event))
+		s.sendNoticeLocked(noticeOf(event))
 	}
 }
 
-// answersURLLocked takes the answers to requests that the application never made.
+// answersURLLocked consumes the answers to the requests that the URL caused. The
+// application did not make them, so it must not see them.
 func (s *session) answersURLLocked(event relay.Event) bool {
 	switch e := event.(type) {
 	case relay.Connected, relay.Named:
 	case relay.TokenAccepted:
 		s.tokenName = e.Name
 	case relay.Refused:
-		s.sayGoodbyeLocked(e.Reason)
+		s.startCloseLocked(e.Reason)
 	default:
 		return false
 	}
@@ -44,7 +39,7 @@ func (s *session) answersURLLocked(event relay.Event) bool {
 func (s *session) Deliver(d *relay.Delivery) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	if !s.greetLocked() {
+	if !s.sendHelloLocked() {
 		return
 	}
 	encoding := d.Encode(s.format)
@@ -60,20 +55,20 @@ func (s *session) Deliver(d *relay.Delivery) {
 		if len(encoding.At(i)) == 0 {
 			why := reason.MessageTooLarge.Because("a message for you would have had over %d bytes of JSON", s.format.maxBytes)
 			s.config.Ledger.Dropped(channel.CWDTP.String(), why.Code, 1)
-			s.noticeLocked(errorNotice(channel.UTF8(d.Topic(&d.Messages[i])), why))
+			s.sendNoticeLocked(errorNotice(channel.UTF8(d.Topic(&d.Messages[i])), why))
 		}
 	}
 }
 
-// tell says why one of the client's events failed.
-func (s *session) tell(event string, why reason.Reason) {
+// sendError says why one of the client's events failed.
+func (s *session) sendError(event string, why reason.Reason) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	s.noticeLocked(errorNotice(event, why))
+	s.sendNoticeLocked(errorNotice(event, why))
 }
 
-func (s *session) noticeLocked(n notice) {
-	if n.event != "" && s.greetLocked() {
-		s.conn.Write(s.format.frame(nil, codec.Message{Event: n.event, Data: jsontext.Of([]any{n.argument})}))
+func (s *session) sendNoticeLocked(n notice.CWDTP) {
+	if n.Event != "" && s.sendHelloLocked() {
+		s.conn.Write(s.format.frame(nil, codec.Message{Event: n.Event, Data: jsontext.Of([]any{n.Argument})}))
 	}
 }

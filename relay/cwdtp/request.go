@@ -38,12 +38,12 @@ func (s *session) request(m codec.Message) {
 	if m.Event != sendEvent {
 		s.run.Flush()
 	}
-	if err := s.ask(m.Event, &arguments{rest: m.Data}); err != nil {
-		s.fault(m.Event, reason.Of(err, reason.ProtocolError))
+	if err := s.dispatchRequest(m.Event, &arguments{rest: m.Data}); err != nil {
+		s.dropMalformed(m.Event, reason.Of(err, reason.ProtocolError))
 	}
 }
 
-func (s *session) ask(event string, args *arguments) error {
+func (s *session) dispatchRequest(event string, args *arguments) error {
 	switch event {
 	case nameEvent:
 		if name := args.text("the name"); args.err == nil {
@@ -56,7 +56,8 @@ func (s *session) ask(event string, args *arguments) error {
 	case joinEvent:
 		var options struct{ Hidden, AutoClose bool }
 		name := args.text("the channel")
-		if args.options("the second argument", &options); args.err == nil {
+		args.options("the second argument", &options)
+		if args.err == nil {
 			s.peer.Join(relay.JoinRequest{Name: name, Hidden: options.Hidden, AutoClose: options.AutoClose})
 		}
 	case leaveEvent:
@@ -79,7 +80,7 @@ func (s *session) ask(event string, args *arguments) error {
 	return args.err
 }
 
-// arguments reads a request's, from first to last, and keeps the first error.
+// arguments reads a request's arguments in order, and keeps the first error.
 type arguments struct {
 	rest []byte
 	err  error
@@ -87,7 +88,8 @@ type arguments struct {
 
 // next returns nothing for a missing argument, and for null, which is how JavaScript sends undefined.
 func (a *arguments) next() (value []byte) {
-	if value, a.rest = codec.CutArgument(a.rest); string(value) == "null" {
+	value, a.rest = codec.CutArgument(a.rest)
+	if string(value) == "null" {
 		return nil
 	}
 	return value
@@ -133,7 +135,7 @@ func (a *arguments) options(what string, into any) {
 func (a *arguments) address() address {
 	var fields struct {
 		Channel       string
-		Peer          json.RawMessage // so that a null is an error, and not everyone
+		Peer          json.RawMessage // raw, so that null is an error and does not mean the whole channel
 		Server, Blast bool
 	}
 	a.options("the address", &fields)

@@ -12,13 +12,14 @@ import (
 	"github.com/bobbin-relay/bobbin/relay"
 	"github.com/bobbin-relay/bobbin/relay/channel"
 	"github.com/bobbin-relay/bobbin/relay/cwdtp/internal/codec"
+	"github.com/bobbin-relay/bobbin/relay/internal/meter"
 	"github.com/bobbin-relay/bobbin/relay/ledger"
 	"github.com/bobbin-relay/bobbin/relay/transport"
 )
 
-// slackBytes is how much more than the largest payload an event's JSON may
+// eventOverheadBytes is how much more than the largest payload an event's JSON may
 // have, for its name, quotes and brackets.
-const slackBytes = 64 << 10
+const eventOverheadBytes = 64 << 10
 
 // Config describes a node's CWDTP service.
 type Config struct {
@@ -26,7 +27,7 @@ type Config struct {
 	Ledger *ledger.Ledger
 	// KeyHash is for the clients whose hello does not say which they expect.
 	KeyHash KeyHash
-	// IdleTimeout is the transport's, within which pings must draw a pong. Zero is none.
+	// IdleTimeout is the transport's idle time-out. Pings are sent well within it. Zero is none.
 	IdleTimeout time.Duration
 }
 
@@ -41,9 +42,10 @@ func (c *Config) protocol(subprotocol string) transport.WebSocketProtocol {
 		Subprotocols:    []string{subprotocol},
 		MaxMessageBytes: 2 * c.maxEventBytes(), // as UTF-16
 		Open: func(conn transport.WebSocketConn, request *http.Request) transport.MessageHandler {
-			s := &session{config: c, conn: conn, opening: parseOpening(request.URL.RawQuery, subprotocol)}
+			s := &session{config: c, conn: conn, urlOptions: parseURLOptions(request.URL.RawQuery, subprotocol)}
 			s.peer = c.Hub.NewPeer(s, channel.CWDTP, conn.RemoteAddr())
 			s.run = s.peer.NewRun(s)
+			s.meter = meter.New(s.peer)
 			return s
 		},
 	}
@@ -52,7 +54,7 @@ func (c *Config) protocol(subprotocol string) transport.WebSocketProtocol {
 // maxEventBytes limits an event's name and arguments as UTF-8, in both directions. Zero is no limit.
 func (c *Config) maxEventBytes() int {
 	if limit := c.Hub.Limits().MaxMessageBytes; limit > 0 {
-		return limit + slackBytes
+		return limit + eventOverheadBytes
 	}
 	return 0
 }

@@ -6,6 +6,8 @@ import (
 
 	"github.com/bobbin-relay/bobbin/relay"
 	"github.com/bobbin-relay/bobbin/relay/cwdtp/internal/codec"
+	"github.com/bobbin-relay/bobbin/relay/internal/meter"
+	"github.com/bobbin-relay/bobbin/relay/internal/seats"
 	"github.com/bobbin-relay/bobbin/relay/reason"
 	"github.com/bobbin-relay/bobbin/relay/transport"
 )
@@ -17,30 +19,29 @@ type session struct {
 	peer   *relay.Peer
 
 	// Only the handler's methods touch these.
-	opening    opening
-	steps      []func() // of the seating, each run when the hub has answered the last
-	heardHello bool
-	departed   bool // the peer is closed; only the close handshake is left
+	urlOptions urlOptions
+	steps      []func() // the requests that the URL asks for; each waits for the previous one's answer
+	gotHello   bool
+	peerClosed bool // the peer is closed; only the close handshake is left
 	run        relay.Run
-	runRequest string // the event that the run's messages came as
-	// unmeteredBytes is how much of the frame in hand the hub will not see.
-	unmeteredBytes int
-	faults         int
+	runRequest string // the event that sent the run's messages
+	meter      meter.Meter
+	malformed  int
 
 	// mu also keeps the hello first and the close last.
-	mu                      sync.Mutex
-	format                  format
-	hello                   codec.Meta
-	seating, greeted, quiet bool
-	tokenName               string
-	seats                   seats
-	ending                  reason.Reason
-	pinged, endingSince     time.Time
+	mu                        sync.Mutex
+	format                    format
+	hello                     codec.Meta
+	seating, sentHello, quiet bool
+	tokenName                 string
+	seats                     seats.List
+	closing                   reason.Reason
+	pinged, closingSince      time.Time
 }
 
-// ready takes the seating as far as it goes, and reports whether input may go on. If not, it pauses.
+// ready runs the steps that are due, and reports whether input may be read. If not, it pauses.
 func (s *session) ready() bool {
-	for !s.departIfEnding() {
+	for !s.closePeerIfClosing() {
 		if !s.peer.Ready() {
 			s.conn.Pause()
 			return false
@@ -48,8 +49,8 @@ func (s *session) ready() bool {
 		if len(s.steps) == 0 {
 			break
 		}
-		// Asked again, now that the last step's answer is sure to have come.
-		if step := s.steps[0]; !s.departIfEnding() {
+		// Check again: the previous step may have been refused since the loop's check.
+		if step := s.steps[0]; !s.closePeerIfClosing() {
 			s.steps = s.steps[1:]
 			step()
 		}
@@ -60,13 +61,13 @@ func (s *session) ready() bool {
 func (s *session) Resume() { s.conn.Resume() }
 
 func (s *session) Tick(now time.Time) {
-	if why, since := s.end(); !why.IsZero() {
+	if why, since := s.closeReason(); !why.IsZero() {
 		s.tickClosing(why, now.Sub(since))
 		return
 	}
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	if s.greeted && now.Sub(s.pinged) >= pingInterval(s.config.IdleTimeout) {
+	if s.sentHello && now.Sub(s.pinged) >= pingInterval(s.config.IdleTimeout) {
 		s.pinged = now
 		s.conn.WriteUrgent(s.format.frame(nil, codec.Message{Event: codec.Ping}))
 	}
@@ -80,4 +81,11 @@ func pingInterval(idleTimeout time.Duration) time.Duration {
 		return longest
 	}
 	return min(longest, idleTimeout/3)
+}
+
+// channelID returns the named channel, or the latest for an empty name. It
+// returns zero if the client is not in it, which makes the hub refuse.
+func (s *session) channelID(name string) relay.ChannelID {
+	c, _ := s.seats.Find(name)
+	return c.ID
 }

@@ -167,7 +167,9 @@ func TestMessageLog(t *testing.T) {
 func TestAClientOffTheBusCannotFillTheLog(t *testing.T) {
 	dir, key := t.TempDir(), nodetest.WriteFile(t, "key", strings.Repeat("s", 32))
 	c := start(t, func(c *node.Config) {
-		c.RequireToken, c.Backend.TokenKeyFile, c.Messenger.LogFile = true, key, filepath.Join(dir, c.Cluster.NodeName)
+		c.RequireToken = true
+		c.Backend.TokenKeyFile = key
+		c.Messenger.LogFile = filepath.Join(dir, c.Cluster.NodeName)
 	})
 	dial(t, c, 1).write(frame.Strings("stranger"), listen("a"), unlisten("a"), message("Arm:Set", "up"), getClients, goodbye)
 
@@ -190,7 +192,9 @@ func TestBadSettingsStopTheNode(t *testing.T) {
 		"--messenger-channel: ":    {"127.0.0.1:0", "", ""},
 	} {
 		config := node.DefaultConfig()
-		config.Listen, config.Admin.Listen, config.MessengerChannel = "127.0.0.1:0", "127.0.0.1:0", c.channel
+		config.Listen = "127.0.0.1:0"
+		config.Admin.Listen = "127.0.0.1:0"
+		config.MessengerChannel = c.channel
 		config.Messenger = node.MessengerConfig{Listen: c.listen, LogFile: c.logFile}
 		if _, err := node.Start(config); err == nil || !strings.Contains(err.Error(), want) {
 			t.Errorf("got %v, want %q", err, want)

@@ -60,7 +60,7 @@ func fromMessenger(d *relay.Delivery) bool {
 }
 
 // isSafeType reports whether another protocol's topic may pass as a type. It
-// must not pose as the server, nor knock off a listener: the Python client
+// must not pose as the server, nor crash a listener: the Python client
 // reads a length as signed, and it and the Rust one demand UTF-8.
 func isSafeType(topic string) bool {
 	switch topic {
@@ -71,8 +71,8 @@ func isSafeType(topic string) bool {
 	return len(topic) <= math.MaxInt16 && utf8.ValidString(topic)
 }
 
-// departure returns the kind of event that tells of a member's leaving.
-func departure(why reason.Reason) frame.EventKind {
+// leaveEvent returns the kind of event that tells of a member's leaving.
+func leaveEvent(why reason.Reason) frame.EventKind {
 	switch why.Code {
 	case reason.ClientClosed, reason.Left:
 		return frame.Disconnected

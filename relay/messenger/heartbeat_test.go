@@ -27,7 +27,10 @@ func TestHeartbeatTimeOut(t *testing.T) {
 	file := message("file", string(make([]byte, 1<<20)))
 	uploading, throttled := enter("uploading"), enter("throttled")
 	throttled.write(bytes.Repeat(message("a", ""), 2000), heartbeat)
-	nameless, silent, chatty, halfFrame := dial(t, c, 1), enter("silent"), enter("chatty"), enter("half a frame")
+	nameless := dial(t, c, 1)
+	silent := enter("silent")
+	chatty := enter("chatty")
+	halfFrame := enter("half a frame")
 	halfFrame.write(file[:100])
 
 	stop, uploaded := make(chan struct{}), make(chan int)
@@ -54,8 +57,8 @@ func TestHeartbeatTimeOut(t *testing.T) {
 	}
 	uploading.write(file[<-uploaded:], listen("file"), file)
 
-	for _, excused := range []client{uploading, throttled} {
-		if got, err := excused.readFrame(); !bytes.Equal(got, heartbeat) {
+	for _, extended := range []client{uploading, throttled} {
+		if got, err := extended.readFrame(); !bytes.Equal(got, heartbeat) {
 			t.Errorf("got %.50q, %v, want a heartbeat that was not asked for", got, err)
 		}
 	}
@@ -89,7 +92,10 @@ func TestHeartbeatRepliesOvertakeBulkData(t *testing.T) {
 		must(t, err)
 		if bytes.Equal(got, heartbeat) {
 			replies++
-		} else if overtaken--; overtaken == 0 {
+			continue
+		}
+		overtaken--
+		if overtaken == 0 {
 			t.Fatalf("only %d of %d replies came before the last file", replies, files)
 		}
 	}

@@ -40,14 +40,16 @@ func (s *session) consume(data []byte) (used int) {
 		return 0
 	}
 	if length >= bulkBytes && len(data) > s.heldBytes {
-		s.pulse.excuse(time.Now())
+		s.heartbeats.extend(time.Now())
 	}
 	if length > len(data) {
 		s.heldBytes = len(data)
 		return 0
 	}
 	s.heldBytes = 0
+	s.meter.Add(len(f.Data))
 	s.handle(string(f.Type), f.Data)
+	s.meter.Charge()
 	return length
 }
 
@@ -85,10 +87,8 @@ func (s *session) handle(messageType string, data []byte) {
 	default:
 		if s.publish(relay.Message{Kind: relay.Binary, HasTopic: true, Topic: messageType, Payload: data}, false) {
 			s.server.log.message(messageType, data)
-			return
 		}
 	}
-	s.peer.Charge(len(data)) // the hub meters only what it relays
 }
 
 // tokenIn reads a string, or else bare bytes. No token starts with its own length.
@@ -116,7 +116,7 @@ func (s *session) changeListens(request string, data []byte) {
 
 func (s *session) listen(pattern string) {
 	s.mu.Lock()
-	refusal := s.listens.admit(pattern)
+	refusal := s.listens.checkLimits(pattern)
 	s.mu.Unlock()
 	if !refusal.IsZero() {
 		s.refuse(refusal)
@@ -129,11 +129,11 @@ func (s *session) listen(pattern string) {
 	heardErrors := s.listens.match(frame.Error)
 	s.conn.Charge(s.listens.add(pattern))
 	if !heardErrors && !s.refusal.IsZero() { // the refusal came before any listen could
-		s.tellLocked(s.refusal)
+		s.sendErrorLocked(s.refusal)
 	}
 }
 
-// announce precedes the change, as the original server's event does.
+// announce must be called before the change, because the original server sends its event first.
 func (s *session) announce(kind frame.EventKind, mark byte, pattern string) {
 	if s.isOnBus() {
 		s.server.log.event(kind, s.name, pattern)
@@ -153,10 +153,10 @@ func (s *session) askForClients() {
 
 func (s *session) refuse(why reason.Reason) {
 	s.server.ledger.Refused(channel.Messenger.String(), s.conn.RemoteAddr(), why)
-	s.tell(why)
+	s.sendError(why)
 }
 
 func (s *session) drop(why reason.Reason) {
 	s.server.ledger.Dropped(channel.Messenger.String(), why.Code, 1)
-	s.tell(why)
+	s.sendError(why)
 }

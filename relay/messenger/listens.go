@@ -25,8 +25,8 @@ type listens struct {
 	bytes         int
 }
 
-// admit returns why there is no room for a pattern, or the zero Reason.
-func (l *listens) admit(pattern string) reason.Reason {
+// checkLimits returns why a pattern cannot be added, or the zero Reason.
+func (l *listens) checkLimits(pattern string) reason.Reason {
 	if !l.has(pattern) && (len(l.exact)+len(l.prefixes) >= maxListens || l.bytes+len(pattern) > maxListenBytes) {
 		return reason.TooManyListens.Because("a client may listen to %d patterns of %d bytes in all", maxListens, maxListenBytes)
 	}
@@ -41,7 +41,7 @@ func (l *listens) add(pattern string) (grown int) {
 	if l.exact == nil {
 		l.exact, l.prefixes = map[string]struct{}{}, map[string]struct{}{}
 	}
-	set, key, isWildcard := l.place(pattern)
+	set, key, isWildcard := l.locate(pattern)
 	set[key] = struct{}{}
 	if isWildcard {
 		at, _ := slices.BinarySearch(l.prefixLengths, len(key))
@@ -51,12 +51,12 @@ func (l *listens) add(pattern string) (grown int) {
 	return len(pattern)
 }
 
-// remove takes out that very pattern, and none that it matches or is matched by.
+// remove removes exactly that pattern. A wildcard does not remove the types that it matches.
 func (l *listens) remove(pattern string) (shrunk int) {
 	if !l.has(pattern) {
 		return 0
 	}
-	set, key, isWildcard := l.place(pattern)
+	set, key, isWildcard := l.locate(pattern)
 	delete(set, key)
 	if isWildcard {
 		at, _ := slices.BinarySearch(l.prefixLengths, len(key))
@@ -67,12 +67,12 @@ func (l *listens) remove(pattern string) (shrunk int) {
 }
 
 func (l *listens) has(pattern string) bool {
-	set, key, _ := l.place(pattern)
+	set, key, _ := l.locate(pattern)
 	_, ok := set[key]
 	return ok
 }
 
-func (l *listens) place(pattern string) (set map[string]struct{}, key string, isWildcard bool) {
+func (l *listens) locate(pattern string) (set map[string]struct{}, key string, isWildcard bool) {
 	if prefix, ok := strings.CutSuffix(pattern, wildcard); ok {
 		return l.prefixes, prefix, true
 	}

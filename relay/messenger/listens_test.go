@@ -69,19 +69,20 @@ func TestListensAreBounded(t *testing.T) {
 		pattern := func(i int) string { return strings.Repeat("x", padding) + strconv.Itoa(i) }
 		var l listens
 		for i := range want {
-			if why := l.admit(pattern(i)); !why.IsZero() {
+			if why := l.checkLimits(pattern(i)); !why.IsZero() {
 				t.Fatalf("listen %d: %v", i, why)
 			}
 			l.add(pattern(i))
 		}
-		if why := l.admit(pattern(want)); why.Code != reason.TooManyListens {
+		if why := l.checkLimits(pattern(want)); why.Code != reason.TooManyListens {
 			t.Errorf("past %d listens: got %q", want, why.Code)
 		}
-		if why := l.admit(pattern(0)); !why.IsZero() {
+		if why := l.checkLimits(pattern(0)); !why.IsZero() {
 			t.Errorf("a repeated listen: %v", why)
 		}
-		if l.remove(pattern(0)); !l.admit(pattern(want)).IsZero() {
-			t.Error("an unlisten made no room")
+		l.remove(pattern(0))
+		if !l.checkLimits(pattern(want)).IsZero() {
+			t.Error("an unlisten freed no space")
 		}
 	}
 }

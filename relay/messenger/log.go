@@ -54,7 +54,7 @@ func eventFields(kind frame.EventKind, name, descriptor string) []byte {
 	return []byte("_" + string(kind) + "\t" + escape(name) + "\t" + escape(descriptor))
 }
 
-// escape keeps a client's text from ending a field or a line, from steering a
+// escape keeps a client's text from ending a field or a line, from controlling a
 // terminal, and with a leading underscore, from posing as an event.
 func escape(text string) string {
 	quoted := strconv.Quote(text)
@@ -118,7 +118,7 @@ func (l *messageLog) run() {
 
 // close writes what is left, unless that takes too long.
 func (l *messageLog) close() {
-	const patience = 5 * time.Second
+	const timeout = 5 * time.Second
 	if l == nil {
 		return
 	}
@@ -130,7 +130,7 @@ func (l *messageLog) close() {
 	l.mu.Unlock()
 	select {
 	case <-l.stopped:
-	case <-time.After(patience):
+	case <-time.After(timeout):
 		l.log.Error("the Messenger log takes no more writes; its last lines are lost")
 	}
 }

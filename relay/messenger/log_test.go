@@ -69,7 +69,8 @@ func TestLogReportsAFailingDiskOnce(t *testing.T) {
 			l.message("a", nil)
 			synctest.Wait()
 		}
-		if l.close(); strings.Count(complaints.String(), "no space left") != 1 {
+		l.close()
+		if strings.Count(complaints.String(), "no space left") != 1 {
 			t.Errorf("got %s", &complaints)
 		}
 	})

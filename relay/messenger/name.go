@@ -11,8 +11,8 @@ import (
 // maxNameBytes keeps the list of clients small, since every listener gets it whenever anyone asks.
 const maxNameBytes = 1024
 
-// nameRequest makes room in the roster for any name: Messenger allows empty,
-// repeated and unprintable ones. The label keeps it for Messenger's own eyes.
+// nameRequest turns any Messenger name into a valid peer name. Messenger allows empty,
+// repeated and unprintable ones. Messenger clients see the original, which the label keeps.
 func nameRequest(asSent string) relay.NameRequest {
 	name := asSent
 	if !channel.CheckName(name).IsZero() {

@@ -17,7 +17,7 @@ func (s *session) Notify(event relay.Event) {
 	case relay.Connected:
 		s.next = s.setName
 	case relay.Named, relay.TokenAccepted:
-		if s.bus == 0 && s.dismissal.IsZero() {
+		if s.bus == 0 && s.closing.IsZero() {
 			s.next = s.join
 		}
 	case relay.Joined:
@@ -34,7 +34,7 @@ func (s *session) Notify(event relay.Event) {
 	case relay.PeerJoined:
 		s.eventLocked(e.Channel, frame.Connected, e.Member)
 	case relay.PeerLeft:
-		s.eventLocked(e.Channel, departure(e.Reason), e.Member)
+		s.eventLocked(e.Channel, leaveEvent(e.Reason), e.Member)
 	}
 }
 
@@ -44,15 +44,16 @@ func (s *session) isBus(c relay.Channel) bool {
 }
 
 func (s *session) refusedLocked(e relay.Refused) {
-	s.tellLocked(e.Reason)
+	s.sendErrorLocked(e.Reason)
 	if s.bus != 0 {
 		return
 	}
-	switch s.refusal = e.Reason; e.Reason.Code {
+	s.refusal = e.Reason
+	switch e.Reason.Code {
 	case reason.TokenMissing, reason.TokenInvalid, reason.TokenExpired, reason.TokenWrongChannel:
 		// The client has until the handshake time-out to send a good one.
 	default:
-		s.dismissLocked(e.Reason)
+		s.closeAfterHeartbeatLocked(e.Reason)
 	}
 }
 
@@ -87,14 +88,14 @@ func (s *session) write(encoded []byte, shared, blast bool) {
 	}
 }
 
-// tell gives the client a reason, if it listens for them.
-func (s *session) tell(why reason.Reason) {
+// sendError gives the client a reason, if it listens for them.
+func (s *session) sendError(why reason.Reason) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	s.tellLocked(why)
+	s.sendErrorLocked(why)
 }
 
-func (s *session) tellLocked(why reason.Reason) {
+func (s *session) sendErrorLocked(why reason.Reason) {
 	if s.listens.match(frame.Error) {
 		s.conn.Write(errorFrame(why))
 	}

@@ -5,8 +5,8 @@ import (
 	"github.com/bobbin-relay/bobbin/relay/reason"
 )
 
-// publish adds a message to the run, unless the client is not on the bus. Whether its sender
-// gets it back is settled now: by the time it returns from the log, the sender's listens may be later ones.
+// publish adds a message to the run, unless the client is not on the bus. It decides now
+// whether the sender gets an echo, because its listens may change before the message is delivered.
 func (s *session) publish(m relay.Message, isNotice bool) (published bool) {
 	s.mu.Lock()
 	route, refusal := relay.Route{Channel: s.bus, Echo: s.listens.match(m.Topic), OwnProtocol: isNotice}, s.refusal
@@ -15,12 +15,13 @@ func (s *session) publish(m relay.Message, isNotice bool) (published bool) {
 		s.drop(refusal)
 		return false
 	}
+	s.meter.Relayed(&m)
 	s.run.Add(route, m)
 	return true
 }
 
 // RunDropped implements [relay.RunOwner].
 func (s *session) RunDropped(_ relay.Route, bytes int, why reason.Reason) {
-	s.peer.Charge(bytes)
-	s.tell(why)
+	s.meter.Dropped(bytes)
+	s.sendError(why)
 }

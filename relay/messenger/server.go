@@ -15,6 +15,7 @@ import (
 
 	"github.com/bobbin-relay/bobbin/relay"
 	"github.com/bobbin-relay/bobbin/relay/channel"
+	"github.com/bobbin-relay/bobbin/relay/internal/meter"
 	"github.com/bobbin-relay/bobbin/relay/ledger"
 	"github.com/bobbin-relay/bobbin/relay/messenger/internal/frame"
 	"github.com/bobbin-relay/bobbin/relay/transport"
@@ -56,9 +57,10 @@ func Serve(listener *transport.Listener, config Config) *Server {
 }
 
 func (s *Server) open(conn transport.Conn) transport.Handler {
-	session := &session{server: s, conn: conn, pulse: newPulse(time.Now()), listRequests: rate.NewLimiter(listsPerSecond, listBurst)}
+	session := &session{server: s, conn: conn, heartbeats: newHeartbeatTimer(time.Now()), listRequests: rate.NewLimiter(listsPerSecond, listBurst)}
 	session.peer = s.hub.NewPeer(session, channel.Messenger, conn.RemoteAddr())
 	session.run = session.peer.NewRun(session)
+	session.meter = meter.New(session.peer)
 	return session
 }
 

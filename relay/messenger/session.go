@@ -8,13 +8,14 @@ import (
 	"golang.org/x/time/rate"
 
 	"github.com/bobbin-relay/bobbin/relay"
+	"github.com/bobbin-relay/bobbin/relay/internal/meter"
 	"github.com/bobbin-relay/bobbin/relay/messenger/internal/frame"
 	"github.com/bobbin-relay/bobbin/relay/reason"
 	"github.com/bobbin-relay/bobbin/relay/transport"
 )
 
-// dismissalGrace is how long a dismissed client has to send its next heartbeat.
-const dismissalGrace = 1500 * time.Millisecond
+// closeGrace is how long a close waits for the client's next heartbeat.
+const closeGrace = 1500 * time.Millisecond
 
 // A session is one client: a [transport.Handler] towards its socket, and a [relay.Session] towards the hub.
 type session struct {
@@ -25,7 +26,8 @@ type session struct {
 	// Only the handler's methods touch these.
 	name                  string
 	named, paused, closed bool
-	pulse                 pulse
+	heartbeats            heartbeatTimer
+	meter                 meter.Meter
 	run                   relay.Run
 	heldBytes             int // of a frame that is not all there
 	listRequests          *rate.Limiter
@@ -36,18 +38,19 @@ type session struct {
 	// next is the request that follows from the hub's last answer.
 	next func()
 	// refusal is why the client is not on the bus.
-	refusal     reason.Reason
-	dismissal   reason.Reason
-	dismissedAt time.Time
+	refusal      reason.Reason
+	closing      reason.Reason
+	closingSince time.Time
 }
 
 // ready makes the requests that are due, and reports whether input may go on. If not, it pauses.
 func (s *session) ready() bool {
 	if s.paused {
-		s.pulse.excuse(time.Now())
+		s.heartbeats.extend(time.Now())
 	}
 	for !s.closed {
-		if s.paused = !s.peer.Ready(); s.paused {
+		s.paused = !s.peer.Ready()
+		if s.paused {
 			s.conn.Pause()
 			return false
 		}
@@ -79,33 +82,34 @@ func (s *session) Disconnect(why reason.Reason) {
 		s.conn.Close(why)
 		return
 	}
-	// Else the Python client is back at once, and a reset in its first second ends its heartbeats for good.
+	// Stop accepting first. The Python client reconnects at once, and if it is reset
+	// in its first second, it never sends a heartbeat again.
 	s.server.stopAccepting()
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	s.dismissLocked(why)
+	s.closeAfterHeartbeatLocked(why)
 }
 
-// dismissLocked has the connection end right after the client's next heartbeat.
+// closeAfterHeartbeatLocked has the connection end right after the client's next heartbeat.
 // The Python client recovers from a reset only if it reads before it writes.
-func (s *session) dismissLocked(why reason.Reason) {
-	if s.dismissal.IsZero() {
-		s.dismissal, s.dismissedAt = why, time.Now()
+func (s *session) closeAfterHeartbeatLocked(why reason.Reason) {
+	if s.closing.IsZero() {
+		s.closing, s.closingSince = why, time.Now()
 	}
 }
 
-func (s *session) dismissed() (reason.Reason, time.Time) {
+func (s *session) closeReason() (reason.Reason, time.Time) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	return s.dismissal, s.dismissedAt
+	return s.closing, s.closingSince
 }
 
 func (s *session) heartbeat() {
-	if why, _ := s.dismissed(); !why.IsZero() {
+	if why, _ := s.closeReason(); !why.IsZero() {
 		s.close(why)
 		return
 	}
-	s.pulse.beat(time.Now())
+	s.heartbeats.received(time.Now())
 	s.replyToHeartbeat()
 }
 
@@ -113,11 +117,11 @@ func (s *session) replyToHeartbeat() { s.conn.WriteUrgent(frame.Append(nil, fram
 
 func (s *session) Tick(now time.Time) {
 	if s.paused {
-		s.pulse.excuse(now)
+		s.heartbeats.extend(now)
 	}
-	reply, timedOut := s.pulse.tick(now)
-	switch why, since := s.dismissed(); {
-	case !why.IsZero() && now.Sub(since) >= dismissalGrace:
+	reply, timedOut := s.heartbeats.tick(now)
+	switch why, since := s.closeReason(); {
+	case !why.IsZero() && now.Sub(since) >= closeGrace:
 		s.close(why)
 	case timedOut && !s.named:
 		s.close(reason.HandshakeTimeout.Because("no name within %v", heartbeatTimeout))
@@ -146,7 +150,7 @@ func (s *session) Closed(why reason.Reason) {
 	}
 	s.mu.Unlock()
 	if s.named {
-		s.server.log.event(departure(why), s.name, "")
+		s.server.log.event(leaveEvent(why), s.name, "")
 	}
 	s.peer.Close(why)
 }

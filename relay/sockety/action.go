@@ -8,6 +8,7 @@ import (
 
 	"github.com/bobbin-relay/bobbin/relay"
 	"github.com/bobbin-relay/bobbin/relay/channel"
+	"github.com/bobbin-relay/bobbin/relay/internal/seats"
 	"github.com/bobbin-relay/bobbin/relay/reason"
 	"github.com/bobbin-relay/bobbin/relay/sockety/internal/packet"
 )
@@ -121,21 +122,13 @@ func (a *action) check(values url.Values) reason.Reason {
 
 // findPeer goes by the id if there is one, so that an envelope's parameters can be sent back as they are.
 func (a *action) findPeer(members []*channel.Member) (*channel.Member, reason.Reason) {
-	nameKey := lookupKey(a.peerName)
+	nameKey := seats.LookupKey(a.peerName)
 	for _, m := range members {
 		if a.hasID && m.ID == a.peerID || !a.hasID && m.NameKey == nameKey {
 			return m, reason.Reason{}
 		}
 	}
 	return nil, reason.UnknownPeer.Because("no such peer is in the channel")
-}
-
-// lookupKey returns "", which matches nothing, for a name too long to be worth the cost of folding.
-func lookupKey(name string) string {
-	if name == "" || len(name) > 2*channel.MaxNameBytes {
-		return ""
-	}
-	return channel.Fold(name)
 }
 
 // deliveredAction returns the action name under which a client gets a message.

@@ -79,9 +79,3 @@ func TestKinds(t *testing.T) {
 		}
 	}
 }
-
-func TestOverlongNamesAreNotFolded(t *testing.T) {
-	if short, long := lookupKey("ANN"), lookupKey(strings.Repeat("\ufdfa", 200)); short != "ann" || long != "" {
-		t.Errorf("got %q and %d bytes", short, len(long))
-	}
-}

@@ -5,22 +5,23 @@ import (
 
 	"github.com/bobbin-relay/bobbin/relay"
 	"github.com/bobbin-relay/bobbin/relay/channel"
+	"github.com/bobbin-relay/bobbin/relay/internal/notice"
 	"github.com/bobbin-relay/bobbin/relay/reason"
 )
 
 // command carries out one of the relay's own actions. Those that the hub runs are answered by Notify.
-func (s *session) command(act *action, t ticket, payload []byte) {
+func (s *session) command(act *action, t messageRef, payload []byte) {
 	text, why := argument(payload)
 	if why.IsZero() {
-		s.setAsked(t)
-		why = s.carryOut(act, t, text)
+		s.setInFlight(t)
+		why = s.execute(act, t, text)
 	}
 	if !why.IsZero() {
 		s.refuse(t, why)
 	}
 }
 
-func (s *session) carryOut(act *action, t ticket, text string) reason.Reason {
+func (s *session) execute(act *action, t messageRef, text string) reason.Reason {
 	switch act.command {
 	case nameAction:
 		s.peer.SetName(relay.NameRequest{Name: text})
@@ -49,7 +50,7 @@ func (s *session) carryOut(act *action, t ticket, text string) reason.Reason {
 
 // leave lets the transfers that the client has finished sending arrive first.
 func (s *session) leave(name string) reason.Reason {
-	c, why := s.seats.find(name)
+	c, why := s.findChannel(name)
 	if !why.IsZero() {
 		return why
 	}
@@ -62,11 +63,11 @@ func (s *session) leave(name string) reason.Reason {
 	return reason.Reason{}
 }
 
-func (s *session) listPeers(t ticket, name string) reason.Reason {
-	c, why := s.seats.find(name)
+func (s *session) listPeers(t messageRef, name string) reason.Reason {
+	c, why := s.findChannel(name)
 	if why.IsZero() {
-		roster := t.answer(describePeers(s.peer.Members(c.ID)))
-		s.peer.Charge(len(roster)) // or a few bytes could ask for a long list again and again
+		roster := t.answer(notice.PeersOf(s.peer.Members(c.ID)))
+		s.peer.Charge(len(roster)) // otherwise a few bytes could ask for a long list without limit
 		s.Write(roster)
 	}
 	return why
@@ -84,9 +85,21 @@ func (s *session) kick(act *action) reason.Reason {
 	return reason.Reason{}
 }
 
+// findChannel returns the named channel, or the latest for an empty name.
+func (s *session) findChannel(name string) (relay.Channel, reason.Reason) {
+	c, ok := s.seats.Find(name)
+	switch {
+	case ok:
+		return c, reason.Reason{}
+	case name == "":
+		return c, reason.UnknownChannel.Because("you are in no channel; send %s and %s first", nameAction, joinAction)
+	}
+	return c, reason.UnknownChannel.Because("you are not in the channel %s", quote(name))
+}
+
 // address returns the channel that an action names, and the member if it names one.
 func (s *session) address(act *action) (relay.ChannelID, *channel.Member, reason.Reason) {
-	c, why := s.seats.find(act.channel)
+	c, why := s.findChannel(act.channel)
 	if !why.IsZero() || !act.hasPeer() {
 		return c.ID, nil, why
 	}
@@ -94,12 +107,12 @@ func (s *session) address(act *action) (relay.ChannelID, *channel.Member, reason
 	return c.ID, member, why
 }
 
-// setAsked keeps the ticket of the one request that the hub may have in hand.
-func (s *session) setAsked(t ticket) { s.asked.Store(&t) }
+// setInFlight remembers which message the hub's next answer is for. The hub runs one request at a time.
+func (s *session) setInFlight(t messageRef) { s.inFlight.Store(&t) }
 
-func (s *session) takeAsked() ticket {
-	if t := s.asked.Swap(nil); t != nil {
+func (s *session) takeInFlight() messageRef {
+	if t := s.inFlight.Swap(nil); t != nil {
 		return *t
 	}
-	return ticket{}
+	return messageRef{}
 }

@@ -145,7 +145,10 @@ func TestHalfSentPayloadsCountAgainstTheMemoryBudget(t *testing.T) {
 
 func TestTimeoutsMustBePositive(t *testing.T) {
 	config := node.DefaultConfig()
-	config.Listen, config.Admin.Listen, config.Sockety.Listen, config.Sockety.StallTimeout = "127.0.0.1:0", "127.0.0.1:0", "127.0.0.1:0", 0
+	config.Listen = "127.0.0.1:0"
+	config.Admin.Listen = "127.0.0.1:0"
+	config.Sockety.Listen = "127.0.0.1:0"
+	config.Sockety.StallTimeout = 0
 	if _, err := node.Start(config); err == nil || !strings.Contains(err.Error(), "--sockety-stall-timeout") {
 		t.Errorf("got %v", err)
 	}

@@ -3,6 +3,7 @@ package sockety
 import (
 	"github.com/bobbin-relay/bobbin/relay"
 	"github.com/bobbin-relay/bobbin/relay/channel"
+	"github.com/bobbin-relay/bobbin/relay/internal/notice"
 	"github.com/bobbin-relay/bobbin/relay/reason"
 	"github.com/bobbin-relay/bobbin/relay/sockety/internal/packet"
 	"github.com/bobbin-relay/bobbin/relay/sockety/internal/transfer"
@@ -44,7 +45,7 @@ func (s *session) deliverDetail(d *relay.Delivery, m *relay.Message) {
 	case err != nil:
 		why = reason.Of(err, reason.InternalError)
 	case d.To == relay.ToChannel && d.From.Key == s.peer.Key():
-		s.echoed(d, serial)
+		s.setReceiversFromEcho(d, serial)
 	case e.Kind == packet.FastReply:
 		why = s.deliverFastReply(d, &e)
 	case e.Header.IsResponse:
@@ -55,13 +56,14 @@ func (s *session) deliverDetail(d *relay.Delivery, m *relay.Message) {
 	if why.IsZero() {
 		return
 	}
-	if s.server.countDrop(why.Code); serial != 0 {
+	s.server.countDrop(why.Code)
+	if serial != 0 {
 		s.receiver.Decline(s.sourceOf(d, serial), why)
 	}
 }
 
 func (s *session) deliverFastReply(d *relay.Delivery, e *packet.Event) reason.Reason {
-	if s.claim(e.Parent, d.From) == nil {
+	if s.takeAwaited(e.Parent, d.From) == nil {
 		return lateReply()
 	}
 	s.Write(packet.AppendFastReply(nil, e.Parent, e.Code))
@@ -69,36 +71,38 @@ func (s *session) deliverFastReply(d *relay.Delivery, e *packet.Event) reason.Re
 }
 
 func (s *session) deliverResponse(d *relay.Delivery, m *relay.Message, h packet.Header, serial uint64) reason.Reason {
-	r := s.claim(h.Parent, d.From)
+	r := s.takeAwaited(h.Parent, d.From)
 	if r == nil {
 		return lateReply()
 	}
 	h.ID = h.ID.Version4()
 	why := s.writeMessage(d, &h, m.Payload, serial)
 	if !why.IsZero() {
-		s.Write(r.ticket.verdict(why))
+		s.Write(r.ref.encodeResult(why))
 	}
 	return why
 }
 
 func (s *session) deliverMessage(d *relay.Delivery, m *relay.Message, h packet.Header, serial uint64) (why reason.Reason) {
-	if h.Action, why = deliveredAction(d, m, s.enveloping.Load()); !why.IsZero() {
+	h.Action, why = deliveredAction(d, m, s.enveloping.Load())
+	if !why.IsZero() {
 		return why
 	}
 	sendersID := h.ID
 	h.ID = sendersID.Version4()
 	var r *request
-	if h.ExpectsReply = h.ExpectsReply && s.owed.len() < maxOwedReplies; h.ExpectsReply {
-		r = &request{ticket: ticket{id: sendersID}, channel: d.Channel.ID, other: d.From}
+	h.ExpectsReply = h.ExpectsReply && s.owed.len() < maxOwedReplies
+	if h.ExpectsReply {
+		r = &request{ref: messageRef{id: sendersID}, channel: d.Channel.ID, other: d.From}
 		if source := s.sourceOf(d, serial); serial != 0 {
 			r.transferring = func() bool { return s.receiver.Receiving(source) }
 		}
-		h.ID = s.owe(r)
+		h.ID = s.addOwed(r)
 	}
-	if why = s.writeMessage(d, &h, fromHub(m), serial); !why.IsZero() {
+	why = s.writeMessage(d, &h, fromHub(m), serial)
+	if !why.IsZero() {
 		s.owed.remove(h.ID, r)
-		missed := about(d.Channel, d.From).because(why)
-		missed.ID = h.ID.String()
+		missed := notice.Sockety{ID: h.ID.String(), Channel: channel.UTF8(d.Channel.Name), Peer: notice.PeerOf(d.From)}.Because(why)
 		s.Write(encodeNotice(abortedNotice, missed))
 	}
 	return why
@@ -116,7 +120,7 @@ func (s *session) sourceOf(d *relay.Delivery, serial uint64) transfer.Source {
 	hub, name := s.server.Hub, d.Channel.Name
 	return transfer.Source{
 		Channel: uint16(d.Channel.ID), Sender: d.From.Key, Serial: serial,
-		// The hub makes a whole delivery under the lock that Roster takes.
+		// Roster takes the lock that the hub holds during a delivery, so it returns after this one.
 		AwaitOthers: func() { hub.Roster(channel.Fold(name)) },
 	}
 }

@@ -29,7 +29,9 @@ func start(t *testing.T, size int, configure ...func(*node.Config)) cluster {
 	t.Helper()
 	t.Parallel()
 	serve := func(c *node.Config) {
-		c.Sockety.Listen, c.Limits.MaxByteRate, c.IdleTimeout = "127.0.0.1:0", 0, 0
+		c.Sockety.Listen = "127.0.0.1:0"
+		c.Limits.MaxByteRate = 0
+		c.IdleTimeout = 0
 		c.Sockety.ReplyTimeout, c.Sockety.StallTimeout = 2*nodetest.Patience, 2*nodetest.Patience
 	}
 	return cluster{nodetest.Start(t, size, append([]func(*node.Config){serve}, configure...)...), t}

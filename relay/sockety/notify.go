@@ -2,29 +2,30 @@ package sockety
 
 import (
 	"github.com/bobbin-relay/bobbin/relay"
+	"github.com/bobbin-relay/bobbin/relay/internal/notice"
 	"github.com/bobbin-relay/bobbin/relay/reason"
 )
 
 // Notify implements [relay.Session].
 func (s *session) Notify(event relay.Event) {
+	s.seats.Update(event)
 	announce := s.announcing.Load()
 	switch e := event.(type) {
 	case relay.Named, relay.TokenAccepted, relay.Kicked:
-		s.accept(s.takeAsked())
+		s.accept(s.takeInFlight())
 	case relay.Listed:
-		s.Write(s.takeAsked().answer(describeChannels(e.Channels)))
+		s.Write(s.takeInFlight().answer(notice.ListingsOf(e)))
 	case relay.Refused:
 		s.refused(e)
 	case relay.Joined:
-		s.seats.add(e.Channel)
 		if e.Asked {
-			s.accept(s.takeAsked())
+			s.accept(s.takeInFlight())
 		}
 		announce = announce || !e.Asked
 	case relay.Left:
 		s.left(e)
 		if e.Asked {
-			defer s.accept(s.takeAsked()) // after the notice, as the last word on the channel
+			defer s.accept(s.takeInFlight()) // after the notice, so that nothing about the channel follows
 		}
 		announce = announce || !e.Asked
 	case relay.PeerLeft:
@@ -33,8 +34,8 @@ func (s *session) Notify(event relay.Event) {
 	if !announce {
 		return
 	}
-	if name, n := rosterNotice(event); name != "" {
-		s.Write(encodeNotice(name, n))
+	if roster := notice.RosterOf(event); roster.Kind != "" {
+		s.Write(encodeNotice(roster.Sockety()))
 	}
 }
 
@@ -42,14 +43,11 @@ func (s *session) refused(e relay.Refused) {
 	if e.Request == relay.ConnectRequest {
 		s.Disconnect(e.Reason)
 	} else {
-		s.Write(s.takeAsked().verdict(e.Reason))
+		s.Write(s.takeInFlight().encodeResult(e.Reason))
 	}
 }
 
 func (s *session) left(e relay.Left) {
-	if e.Reason.Code != reason.Merged { // which a join follows, and must not change the latest channel
-		s.seats.remove(e.Channel)
-	}
 	why := reason.UnknownChannel.Because("you are no longer in the channel")
 	s.receiver.Left(uint16(e.Channel.ID))
 	for _, u := range s.uploads.in(e.Channel.ID) {

@@ -14,18 +14,18 @@ const ticksPerTimeout = 8
 
 // A request is a peer message that has yet to be answered.
 type request struct {
-	// ticket has the id that the message's sender gave it.
-	ticket  ticket
+	// ref has the id that the message's sender gave it.
+	ref     messageRef
 	channel relay.ChannelID
-	// other is the receiver to the sender, and the sender to the receiver.
+	// other is the member at the request's other end.
 	other *channel.Member
 	// transferring, if set, keeps the request from ageing while it is true.
 	transferring func() bool
 	ticks        int
 }
 
-// pending is a table of requests that age. It is safe for concurrent use, and calls expired under no lock.
-type pending struct {
+// A requestTable holds requests until they are answered or expire. It is safe for concurrent use, and calls expired under no lock.
+type requestTable struct {
 	timeout time.Duration
 	expired func(*request)
 
@@ -35,7 +35,7 @@ type pending struct {
 }
 
 // add reports whether the id was free.
-func (p *pending) add(id packet.ID, r *request) bool {
+func (p *requestTable) add(id packet.ID, r *request) bool {
 	p.mu.Lock()
 	defer p.mu.Unlock()
 	if p.byID[id] != nil {
@@ -44,26 +44,27 @@ func (p *pending) add(id packet.ID, r *request) bool {
 	if p.byID == nil {
 		p.byID = map[packet.ID]*request{}
 	}
-	if p.byID[id] = r; p.timer == nil {
+	p.byID[id] = r
+	if p.timer == nil {
 		p.timer = time.AfterFunc(p.timeout/ticksPerTimeout, p.tick)
 	}
 	return true
 }
 
-func (p *pending) len() int {
+func (p *requestTable) len() int {
 	p.mu.Lock()
 	defer p.mu.Unlock()
 	return len(p.byID)
 }
 
-func (p *pending) get(id packet.ID) *request {
+func (p *requestTable) get(id packet.ID) *request {
 	p.mu.Lock()
 	defer p.mu.Unlock()
 	return p.byID[id]
 }
 
 // remove reports whether the request was still there, and so is the caller's to answer.
-func (p *pending) remove(id packet.ID, r *request) bool {
+func (p *requestTable) remove(id packet.ID, r *request) bool {
 	p.mu.Lock()
 	defer p.mu.Unlock()
 	if r == nil || p.byID[id] != r {
@@ -73,7 +74,7 @@ func (p *pending) remove(id packet.ID, r *request) bool {
 	return true
 }
 
-func (p *pending) removeAll(matches func(*request) bool) (removed []*request) {
+func (p *requestTable) removeAll(matches func(*request) bool) (removed []*request) {
 	p.mu.Lock()
 	defer p.mu.Unlock()
 	for id, r := range p.byID {
@@ -85,9 +86,9 @@ func (p *pending) removeAll(matches func(*request) bool) (removed []*request) {
 	return removed
 }
 
-func (p *pending) clear() { p.removeAll(func(*request) bool { return true }) }
+func (p *requestTable) clear() { p.removeAll(func(*request) bool { return true }) }
 
-func (p *pending) tick() {
+func (p *requestTable) tick() {
 	for _, r := range p.removeAll((*request).age) {
 		p.expired(r)
 	}

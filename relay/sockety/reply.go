@@ -14,11 +14,11 @@ func (s *session) await(m *outgoing) reason.Reason {
 	if s.awaited.len() >= maxRequests {
 		return reason.TooManyRequests.Because("%d requests are waiting for replies already", maxRequests)
 	}
-	r := &request{ticket: m.ticket, channel: m.route.Channel, other: m.recipient}
+	r := &request{ref: m.ref, channel: m.route.Channel, other: m.recipient}
 	if upload := m.upload; upload != nil {
 		r.transferring = func() bool { return !upload.Over() }
 	}
-	if !s.awaited.add(m.ticket.id, r) {
+	if !s.awaited.add(m.ref.id, r) {
 		return reason.ProtocolError.Because("a request with this id is waiting for its reply")
 	}
 	m.request = r
@@ -26,21 +26,21 @@ func (s *session) await(m *outgoing) reason.Reason {
 }
 
 func (s *session) requestExpired(r *request) {
-	s.drop(r.ticket, reason.ReplyTimeout.Because("%s did not reply within %s", quote(r.other.Name), s.awaited.timeout))
+	s.drop(r.ref, reason.ReplyTimeout.Because("%s did not reply within %s", quote(r.other.Name), s.awaited.timeout))
 }
 
-// endRequests settles those that went through a channel, with one member or, for zero, with any.
+// endRequests fails the requests exchanged with a member of a channel. Member zero means all members.
 func (s *session) endRequests(id relay.ChannelID, member channel.PeerKey, why reason.Reason) {
 	matches := func(r *request) bool { return r.channel == id && (member == 0 || r.other.Key == member) }
 	s.owed.removeAll(matches)
 	for _, r := range s.awaited.removeAll(matches) {
-		s.drop(r.ticket, why)
+		s.drop(r.ref, why)
 	}
 }
 
-// owe returns the id under which the client gets a request: its own, unless another sender uses that.
-func (s *session) owe(r *request) packet.ID {
-	id := r.ticket.id.Version4()
+// addOwed returns the id under which the client gets a request: its own, unless another sender uses that.
+func (s *session) addOwed(r *request) packet.ID {
+	id := r.ref.id.Version4()
 	for !s.owed.add(id, r) {
 		id = packet.NewID()
 	}
@@ -58,7 +58,7 @@ func (s *session) fastReply(parent packet.ID, code int) {
 		s.server.countDrop(reason.UnexpectedReply)
 		return
 	}
-	_ = s.sendAlone(r.routeBack(), relay.Message{Kind: relay.Binary, Extra: fastReplyExtra(r.ticket.id, code)})
+	_ = s.sendAlone(r.routeBack(), relay.Message{Kind: relay.Binary, Extra: fastReplyExtra(r.ref.id, code)})
 }
 
 // respond passes on the client's Response. If that is refused, the client may answer again.
@@ -66,18 +66,20 @@ func (s *session) respond(m *outgoing) {
 	parent := m.header.Parent
 	r := s.owed.get(parent)
 	if r == nil {
-		s.drop(m.ticket, reason.UnexpectedReply.Because("message %s awaits no reply", parent))
+		s.drop(m.ref, reason.UnexpectedReply.Because("message %s awaits no reply", parent))
 		return
 	}
-	m.header.Parent, m.route, m.recipient = r.ticket.id, r.routeBack(), r.other
+	m.header.Parent = r.ref.id
+	m.route = r.routeBack()
+	m.recipient = r.other
 	m.message = relay.Message{Kind: relay.Binary, Payload: m.payload}
 	if s.submit(m) {
 		s.owed.remove(parent, r)
 	}
 }
 
-// claim returns the request that a member's reply settles, or nil.
-func (s *session) claim(parent packet.ID, from *channel.Member) *request {
+// takeAwaited returns the request that a member's reply settles, or nil.
+func (s *session) takeAwaited(parent packet.ID, from *channel.Member) *request {
 	if r := s.awaited.get(parent); r != nil && r.other.Key == from.Key && s.awaited.remove(parent, r) {
 		return r
 	}

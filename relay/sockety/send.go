@@ -12,7 +12,7 @@ import (
 type outgoing struct {
 	header  packet.Header
 	payload []byte
-	ticket  ticket
+	ref     messageRef
 	upload  *transfer.Upload // nil without files and stream
 
 	route     relay.Route
@@ -25,16 +25,16 @@ type outgoing struct {
 
 func (s *session) send(act *action, m *outgoing) {
 	why := s.prepare(act, m)
-	if why.IsZero() && m.upload == nil && !m.ticket.expectsReply {
+	if why.IsZero() && m.upload == nil && !m.ref.expectsReply {
 		s.addToRun(m)
 		return
 	}
 	s.run.Flush()
-	if why.IsZero() && m.ticket.expectsReply && m.recipient != nil && m.recipient.Protocol == channel.Sockety && !act.blast {
+	if why.IsZero() && m.ref.expectsReply && m.recipient != nil && m.recipient.Protocol == channel.Sockety && !act.blast {
 		why = s.await(m)
 	}
 	if !why.IsZero() {
-		s.drop(m.ticket, why)
+		s.drop(m.ref, why)
 		return
 	}
 	s.submit(m)
@@ -43,12 +43,16 @@ func (s *session) send(act *action, m *outgoing) {
 // prepare works out the route and the hub's form of the message.
 func (s *session) prepare(act *action, m *outgoing) (why reason.Reason) {
 	m.route.Blast, m.message = act.blast, relay.Message{HasTopic: true, Topic: act.topic}
-	if m.message.Kind, m.message.Payload, why = toHub(m.payload, act.kind); !why.IsZero() {
+	m.message.Kind, m.message.Payload, why = toHub(m.payload, act.kind)
+	if !why.IsZero() {
 		return why
 	}
 	if act.toServer {
 		m.route.To = relay.ToServer
-	} else if m.route.Channel, m.recipient, why = s.address(act); !why.IsZero() {
+	} else {
+		m.route.Channel, m.recipient, why = s.address(act)
+	}
+	if !why.IsZero() {
 		return why
 	}
 	if m.recipient != nil {
@@ -65,21 +69,21 @@ func (s *session) prepare(act *action, m *outgoing) (why reason.Reason) {
 // before whatever else the client's input causes, and at the end of that input.
 func (s *session) addToRun(m *outgoing) {
 	if s.run.Takes(m.route) {
-		s.runTicket = ticket{} // the hub does not say which of several it dropped
+		s.runRef = messageRef{} // the hub does not say which of several it dropped
 	} else {
-		s.runTicket = m.ticket
+		s.runRef = m.ref
 	}
 	m.message.Extra = plainExtra(m.header.ID)
-	s.unmeteredBytes -= meteredBytes(&m.message)
+	s.meter.Relayed(&m.message)
 	s.run.Add(m.route, m.message)
-	_ = s.run.HasRoom() // sends a run that is full, so that the hub's Ready counts it
+	_ = s.run.HasRoom() // flushes a full run, so that Peer.Ready takes it into account
 }
 
 // RunDropped implements [relay.RunOwner].
 func (s *session) RunDropped(_ relay.Route, bytes int, why reason.Reason) {
 	if why.Code != reason.RateLimited {
-		s.unmeteredBytes += bytes
-		s.Write(s.runTicket.verdict(why))
+		s.meter.Dropped(bytes)
+		s.Write(s.runRef.encodeResult(why))
 	}
 }
 
@@ -95,22 +99,22 @@ func (s *session) submit(m *outgoing) bool {
 		m.message.Extra = plainExtra(m.header.ID)
 	}
 	why := s.sendAlone(m.route, m.message)
-	s.settle(m.ticket, m.request, why)
+	s.sendResult(m.ref, m.request, why)
 	return why.IsZero()
 }
 
 func (s *session) sendAlone(route relay.Route, m relay.Message) reason.Reason {
 	why := s.peer.Send(route, m)
 	if why.IsZero() {
-		s.unmeteredBytes -= meteredBytes(&m)
+		s.meter.Relayed(&m)
 	}
 	return why
 }
 
-// settle tells the client how the relay's part in a message has ended.
-func (s *session) settle(t ticket, r *request, why reason.Reason) {
+// sendResult tells the client how the relay's part in a message has ended.
+func (s *session) sendResult(t messageRef, r *request, why reason.Reason) {
 	if r != nil && (why.IsZero() || !s.awaited.remove(t.id, r)) {
 		t = t.withoutReply()
 	}
-	s.Write(t.verdict(why))
+	s.Write(t.encodeResult(why))
 }

@@ -16,6 +16,7 @@ import (
 
 	"github.com/bobbin-relay/bobbin/cluster"
 	"github.com/bobbin-relay/bobbin/relay"
+	"github.com/bobbin-relay/bobbin/relay/internal/notice"
 	"github.com/bobbin-relay/bobbin/relay/ledger"
 	"github.com/bobbin-relay/bobbin/relay/reason"
 	"github.com/bobbin-relay/bobbin/relay/sockety/internal/packet"
@@ -30,10 +31,10 @@ const (
 	maxRequests      = 1024
 	maxOwedReplies   = 64 * maxRequests
 	maxOpenTransfers = 256
-	// heldMessages is how many of the largest payloads its unfinished messages may add up to.
+	// heldMessages limits its unfinished messages, as a multiple of the largest payload.
 	heldMessages = 2
-	// drainingStalls is how many stall time-outs its departure waits for what it has sent.
-	drainingStalls = 2
+	// leaveStallTimeouts is how many stall time-outs its leave may wait for its uploads.
+	leaveStallTimeouts = 2
 )
 
 const (
@@ -87,14 +88,14 @@ func New(config Config) transport.Protocol {
 		func() float64 { return float64(s.exchange.Uploads()) })
 	return transport.Protocol{
 		Name: protocolName, Open: s.open, TLS: config.TLS,
-		Refusal: func(why reason.Reason) []byte { return append(hello(), s.farewell(why)...) },
+		Refusal: func(why reason.Reason) []byte { return append(hello(), s.closePackets(why)...) },
 	}
 }
 
 func hello() []byte { return packet.AppendHello(nil, packet.MaxLanes) }
 
-func (s *server) farewell(why reason.Reason) []byte {
-	packets := encodeNotice(closingNotice, notice{}.because(why))
+func (s *server) closePackets(why reason.Reason) []byte {
+	packets := encodeNotice(closingNotice, notice.Sockety{}.Because(why))
 	if s.Strict {
 		packets = append(packets, packet.GoAwayByte)
 	}

@@ -6,6 +6,8 @@ import (
 
 	"github.com/bobbin-relay/bobbin/relay"
 	"github.com/bobbin-relay/bobbin/relay/channel"
+	"github.com/bobbin-relay/bobbin/relay/internal/meter"
+	"github.com/bobbin-relay/bobbin/relay/internal/seats"
 	"github.com/bobbin-relay/bobbin/relay/reason"
 	"github.com/bobbin-relay/bobbin/relay/sockety/internal/packet"
 	"github.com/bobbin-relay/bobbin/relay/sockety/internal/transfer"
@@ -14,7 +16,7 @@ import (
 
 // A session is one client: the transport's handler, and the hub's session.
 type session struct {
-	outlet
+	connWriter
 	peer   *relay.Peer
 	sender *transfer.Sender
 	// receiver is set by the client's connection header, before the hub knows of the peer.
@@ -22,29 +24,32 @@ type session struct {
 
 	// Only in the handler's turn.
 	decoder       packet.Decoder
-	arrivals      map[int]*arrival // by lane
+	incoming      map[int]*incoming // by lane
 	run           relay.Run
-	runTicket     ticket
+	runRef        messageRef
 	nextHeartbeat time.Time
-	meter
+	meter         meter.Meter
+	heldBytes     int // in incoming messages
+	chargedBytes  int // to the memory budget
 
 	// Each of these is safe for concurrent use.
-	seats                           seats
+	seats                           seats.List
 	uploads                         uploads
-	awaited, owed                   pending
-	asked                           atomic.Pointer[ticket]
+	awaited, owed                   requestTable
+	inFlight                        atomic.Pointer[messageRef]
 	announcing, enveloping, leaving atomic.Bool
 }
 
 func (srv *server) open(conn transport.Conn) transport.Handler {
 	s := &session{
-		outlet: outlet{server: srv, conn: conn}, sender: srv.exchange.NewSender(conn.Resume),
-		arrivals: map[int]*arrival{}, nextHeartbeat: time.Now().Add(srv.heartbeatInterval),
+		connWriter: connWriter{server: srv, conn: conn}, sender: srv.exchange.NewSender(conn.Resume),
+		incoming: map[int]*incoming{}, nextHeartbeat: time.Now().Add(srv.heartbeatInterval),
 	}
 	s.awaited.timeout, s.awaited.expired = srv.ReplyTimeout, s.requestExpired
 	s.owed.timeout, s.owed.expired = srv.ReplyTimeout, func(*request) {} // its sender's session tells the sender
 	s.peer = srv.Hub.NewPeer(s, channel.Sockety, conn.RemoteAddr())
 	s.run = s.peer.NewRun(s)
+	s.meter = meter.New(s.peer)
 	s.Write(hello())
 	return s
 }
@@ -52,7 +57,6 @@ func (srv *server) open(conn transport.Conn) transport.Handler {
 // Feed implements [transport.Handler].
 func (s *session) Feed(data []byte) (consumed int) {
 	defer s.chargeMemory()
-	defer s.chargeInput(0) // for a run that is dropped
 	defer s.run.Flush()
 	for rest := data; len(rest) > 0; {
 		if s.leaving.Load() || s.sender.Full() || !s.peer.Ready() {
@@ -66,18 +70,26 @@ func (s *session) Feed(data []byte) (consumed int) {
 			break
 		}
 		s.handle(&e)
-		s.chargeInput(len(rest) - len(after))
+		s.meter.Add(len(rest) - len(after))
+		s.meter.ChargeBatch(s.heldBytes)
 		rest = after
 	}
 	return len(data)
 }
 
-// handle has nothing to do for a Heartbeat, or for a Go Away, which the connection's end follows.
+func (s *session) chargeMemory() {
+	if held := s.heldBytes + s.decoder.Held() + s.sender.Held(); held != s.chargedBytes {
+		s.conn.Charge(held - s.chargedBytes)
+		s.chargedBytes = held
+	}
+}
+
+// handle ignores Heartbeat and Go Away. After a Go Away the client closes the connection itself.
 func (s *session) handle(e *packet.Event) {
 	switch {
 	case e.Kind == packet.Hello:
 		s.conn.Established()
-		s.receiver = s.server.exchange.NewReceiver(&s.outlet, e.Lanes)
+		s.receiver = s.server.exchange.NewReceiver(&s.connWriter, e.Lanes)
 		s.peer.Connect()
 	case e.Kind == packet.FastReply:
 		s.run.Flush()
@@ -99,7 +111,7 @@ func (s *session) Tick(now time.Time) {
 // Closed implements [transport.Handler].
 func (s *session) Closed(why reason.Reason) {
 	if why.Code != reason.ClientClosed {
-		s.conn.Farewell(s.server.farewell(why))
+		s.conn.Farewell(s.server.closePackets(why))
 	}
 	if s.receiver != nil {
 		s.receiver.Close()

@@ -58,10 +58,10 @@ func (u *uploads) in(id relay.ChannelID) (found []*upload) {
 
 // submitTransfer gives a transfer its place in the channel. The client hears of it again when it is over.
 func (s *session) submitTransfer(m *outgoing) bool {
-	t, r := m.ticket, m.request
+	t, r := m.ref, m.request
 	if s.sender.Open() >= maxOpenTransfers {
 		s.server.countDrop(reason.TooManyTransfers)
-		s.settle(t, r, reason.TooManyTransfers.Because("%d messages with files or streams are unfinished already", maxOpenTransfers))
+		s.sendResult(t, r, reason.TooManyTransfers.Because("%d messages with files or streams are unfinished already", maxOpenTransfers))
 		return false
 	}
 	u := &upload{Upload: m.upload, channel: m.route.Channel, over: make(chan struct{})}
@@ -69,10 +69,11 @@ func (s *session) submitTransfer(m *outgoing) bool {
 	s.uploads.add(serial, u)
 	u.Start(func(failure reason.Reason) {
 		s.uploads.remove(serial)
-		s.settle(t, r, failure)
+		s.sendResult(t, r, failure)
 		close(u.over)
 	})
-	if m.uploading = true; m.recipient != nil {
+	m.uploading = true
+	if m.recipient != nil {
 		u.SetReceivers([]channel.PeerKey{m.recipient.Key})
 	}
 	m.route.OwnProtocol, m.route.Echo = true, m.recipient == nil
@@ -84,8 +85,9 @@ func (s *session) submitTransfer(m *outgoing) bool {
 	return why.IsZero()
 }
 
-// echoed learns from the client's own header who is in the channel at that point of the log.
-func (s *session) echoed(d *relay.Delivery, serial uint64) {
+// setReceiversFromEcho runs when the client's own header comes back from the log.
+// The members at that point are the transfer's receivers.
+func (s *session) setReceiversFromEcho(d *relay.Delivery, serial uint64) {
 	u := s.uploads.get(serial)
 	if u == nil {
 		return
@@ -117,12 +119,12 @@ func (s *session) afterUploads(candidates []*upload, then func()) {
 		return
 	}
 	go func() {
-		patience := time.AfterFunc(drainingStalls*s.server.StallTimeout, func() {
+		timeout := time.AfterFunc(leaveStallTimeouts*s.server.StallTimeout, func() {
 			for _, u := range draining {
 				u.Discard(reason.TransferAborted.Because("the sender left before the message had arrived"))
 			}
 		})
-		defer patience.Stop()
+		defer timeout.Stop()
 		for _, u := range draining {
 			<-u.over
 		}

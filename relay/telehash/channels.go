@@ -16,7 +16,7 @@ const (
 	relayType = "_relay"
 )
 
-// channels are the state of a line's channels. Of the built-in ones only the link has any.
+// channels is the state of a line's channels. Among the built-in types, only link keeps state.
 type channels struct {
 	ids   channelIDs
 	link  uint32
@@ -47,8 +47,8 @@ func (c *conn) receive(plain []byte) {
 	case f.Err != "" || !c.ending.IsZero(): // a new channel will be tried again on the new line
 	case f.Type != "":
 		c.openChannel(f)
-	case !c.ids.isOurs(f.Channel): // ours would be the answer to a ping
-		c.receiveStray(f)
+	case !c.ids.isOurs(f.Channel): // a packet on one of our ids is the answer to a ping
+		c.receiveOnUnknownChannel(f)
 	}
 }
 
@@ -80,8 +80,8 @@ func (c *conn) openChannel(f packet.Frame) {
 	}
 }
 
-// receiveStray takes a packet for a channel that has closed or not yet opened.
-func (c *conn) receiveStray(f packet.Frame) {
+// receiveOnUnknownChannel takes a packet for a channel that has closed or not yet opened.
+func (c *conn) receiveOnUnknownChannel(f packet.Frame) {
 	c.sw.dropped(reason.UnknownChannel, 1)
 	switch fresh := c.ids.isFresh(f.Channel); {
 	case fresh && f.Seq > 0 && c.requests.Allow():
@@ -94,7 +94,7 @@ func (c *conn) receiveStray(f packet.Frame) {
 
 func hasContent(f packet.Frame) bool { return f.App != nil || len(f.Body) > 0 }
 
-// answerBuiltIn tells a client of no other: the relay is no part of the DHT.
+// answerBuiltIn never reveals other clients, because the relay takes no part in the DHT.
 func (c *conn) answerBuiltIn(f packet.Frame) {
 	switch f.Type {
 	case linkType:
@@ -111,7 +111,8 @@ func (c *conn) answerBuiltIn(f packet.Frame) {
 func (c *conn) receiveOnLink(f packet.Frame) {
 	if f.End || f.Err != "" {
 		// Telehash has no other way to say goodbye.
-		if c.link = 0; !c.hasOpenSeat() {
+		c.link = 0
+		if !c.hasOpenSeat() {
 			c.cancel(reason.ClientClosed.Because("the client ended its link"))
 		}
 	} else if c.mayRequest() {

@@ -18,8 +18,8 @@ import (
 
 const (
 	maxInboxBytes = 512 << 10
-	// arrivalOverhead keeps tiny packets from filling memory uncounted.
-	arrivalOverhead = 128
+	// packetOverhead keeps tiny packets from filling memory uncounted.
+	packetOverhead = 128
 	// A client's new channels, and packets that each call for an answer, are metered apart from its messages.
 	requestsPerSecond, requestBurst = 50, 300
 	reportsPerSecond, reportBurst   = 10, 100
@@ -28,30 +28,30 @@ const (
 // A conn is a line to one client.
 type conn struct {
 	// These are fixed.
-	sw       *Switch
-	open     *line.Open
-	origin   arrivedOpen
-	offer    *line.Offer
-	cipher   *line.Cipher
-	madeAt   time.Time
-	rivals   []cluster.NodeID
-	requests *rate.Limiter
-	reports  *rate.Limiter
-	wake     chan struct{}
-	done     chan struct{}
+	sw         *Switch
+	open       *line.Open
+	origin     inboundOpen
+	offer      *line.Offer
+	cipher     *line.Cipher
+	createdAt  time.Time
+	olderLines []cluster.NodeID
+	requests   *rate.Limiter
+	reports    *rate.Limiter
+	wake       chan struct{}
+	done       chan struct{}
 
-	pending  *list.Element // the table's
+	pending  *list.Element // guarded by the table's lock
 	eviction atomic.Pointer[reason.Reason]
 
 	mu         sync.Mutex
 	answers    answerBudget
 	history    *line.History
-	inbox      []arrival
+	inbox      []inboundPacket
 	inboxBytes int
 	// cancel ends a proven line at once, with a reason for its cause.
 	cancel context.CancelCauseFunc
 
-	// The rest belongs to the line's goroutine, or to mu until there is one.
+	// Only the line's goroutine touches the rest. Until it starts, mu guards it.
 	path          path
 	guest         *transport.Guest
 	charged       int // to the node's memory budget
@@ -62,20 +62,20 @@ type conn struct {
 	ending reason.Reason
 }
 
-type arrival struct {
+type inboundPacket struct {
 	plain []byte
 	from  path
 }
 
-// newConn dates its open after the line that it follows, if any, as a client ignores an older one.
-func (s *Switch) newConn(open *line.Open, origin arrivedOpen, previousAt int64) (*conn, error) {
+// newConn dates its open after previousAt, because a client ignores an open that is older than its line.
+func (s *Switch) newConn(open *line.Open, origin inboundOpen, previousAt int64) (*conn, error) {
 	now := time.Now()
 	offer, cipher, err := s.makeOffer(open, max(now.UnixMilli(), previousAt+1))
 	if err != nil {
 		return nil, err
 	}
 	return &conn{
-		sw: s, open: open, origin: origin, offer: offer, cipher: cipher, madeAt: now, history: line.NewHistory(open.Set),
+		sw: s, open: open, origin: origin, offer: offer, cipher: cipher, createdAt: now, history: line.NewHistory(open.Set),
 		requests: rate.NewLimiter(requestsPerSecond, requestBurst), reports: rate.NewLimiter(reportsPerSecond, reportBurst),
 		wake: make(chan struct{}, 1), done: make(chan struct{}), channels: newChannels(s.keys.Hashname, open.Hashname),
 	}, nil
@@ -92,13 +92,13 @@ func (c *conn) post(datagram, plain []byte, from path) {
 	if c.cancel == nil && !c.start(plain, from) {
 		return
 	}
-	size := len(plain) + arrivalOverhead
+	size := len(plain) + packetOverhead
 	if c.inboxBytes+size > maxInboxBytes {
 		c.sw.dropped(reason.Backlog, 1)
 		return
 	}
-	c.inbox, c.inboxBytes = append(c.inbox, arrival{plain, from}), c.inboxBytes+size
-	nudge(c.wake)
+	c.inbox, c.inboxBytes = append(c.inbox, inboundPacket{plain, from}), c.inboxBytes+size
+	signal(c.wake)
 }
 
 // start makes a pending line a connection. One that is turned away stays
@@ -127,15 +127,15 @@ func (c *conn) start(first []byte, from path) bool {
 
 func (c *conn) evict(why reason.Reason) {
 	c.eviction.Store(&why)
-	nudge(c.wake)
+	signal(c.wake)
 }
 
-func (c *conn) takeInbox() []arrival {
+func (c *conn) takeInbox() []inboundPacket {
 	c.mu.Lock()
 	defer c.mu.Unlock()
-	arrivals := c.inbox
+	packets := c.inbox
 	c.inbox, c.inboxBytes = nil, 0
-	return arrivals
+	return packets
 }
 
 // mayRequest counts the packet as dropped if it reports false.
@@ -154,13 +154,13 @@ func (c *conn) write(channelID uint32, f packet.Frame) {
 	c.sw.send(c.sealed, c.path)
 }
 
-// refuse turns down a channel of which it keeps nothing.
+// refuse turns down a channel, and keeps no state for it.
 func (c *conn) refuse(channelID uint32, why reason.Reason) {
 	c.sw.refused(c.path.remote, why)
 	c.write(channelID, errFrame(why))
 }
 
-func nudge(signal chan<- struct{}) {
+func signal(signal chan<- struct{}) {
 	select {
 	case signal <- struct{}{}:
 	default:

@@ -16,7 +16,7 @@ import (
 const (
 	// maxContentBytes is the most of "_" and body that fits a datagram on any line.
 	maxContentBytes = 1300
-	// maxRequestBytes has room for a token that makes its datagram fragment.
+	// maxRequestBytes allows a token so long that IP must fragment its datagram.
 	maxRequestBytes = 8 << 10
 )
 
@@ -35,7 +35,8 @@ func parseJoinRequest(app []byte) (joinRequest, reason.Reason) {
 		optional bool
 	}{{"channel", &r.channel, false}, {"name", &r.name, true}, {"token", &r.token, true}} {
 		var ok bool
-		if *field.target, ok = fields.Text(field.name); !ok && (!field.optional || fields.Has(field.name)) {
+		*field.target, ok = fields.Text(field.name)
+		if !ok && (!field.optional || fields.Has(field.name)) {
 			return joinRequest{}, reason.ProtocolError.Because(`the first packet's "_" needs a string in %q`, field.name)
 		}
 	}
@@ -51,12 +52,14 @@ func endsChannel(f packet.Frame) bool {
 	return string(fields["end"]) == "true"
 }
 
-// slim returns a frame that keeps no more memory alive than its Size says, and that is small.
-func slim(f packet.Frame) packet.Frame {
+// compactFrame copies a frame out of its datagram, so that its Size is all the memory it holds.
+func compactFrame(f packet.Frame) packet.Frame {
 	f.Type, f.Other = "", nil
 	if len(f.App)+len(f.Body) > maxContentBytes {
-		// A stand-in, to be refused when its turn comes.
-		f.End, f.App, f.Body = endsChannel(f), nil, make([]byte, maxContentBytes+1)
+		// Keep only an oversized placeholder, which toMessage refuses in its turn.
+		f.End = endsChannel(f)
+		f.App = nil
+		f.Body = make([]byte, maxContentBytes+1)
 	} else {
 		f.Body = bytes.Clone(f.Body)
 	}
@@ -80,13 +83,16 @@ func toMessage(f packet.Frame) (m relay.Message, ok bool, refusal reason.Reason)
 		m.Topic = topic
 	}
 	declared, _ := fields.Text("kind")
-	if m.Kind = kindOf(declared, f.Body); len(f.Body) == 0 && declared != m.Kind.String() {
-		m.Kind, m.Extra, m.Payload = relay.Object, nil, f.App
+	m.Kind = kindOf(declared, f.Body)
+	if len(f.Body) == 0 && declared != m.Kind.String() {
+		m.Kind = relay.Object
+		m.Extra = nil
+		m.Payload = f.App
 	}
 	return m, true, reason.Reason{}
 }
 
-// kindOf believes what "_" says of a body only if the body bears it out.
+// kindOf returns the declared kind if the body is valid for it, and else binary.
 func kindOf(declared string, body []byte) relay.Kind {
 	switch {
 	case declared == relay.Text.String() && utf8.Valid(body):

@@ -16,7 +16,7 @@ const (
 	outboundService = "telehash.out"
 )
 
-// A path is the way by which a datagram came. Address translation lets an
+// A path is the route by which a datagram arrived. Address translation lets an
 // answer through only if it leaves by the same node and local address.
 type path struct {
 	entry  cluster.NodeID
@@ -47,8 +47,8 @@ func cutPath(entry cluster.NodeID, payload []byte) (p path, datagram []byte, ok 
 	return p, payload[pathBytes:], true
 }
 
-// newLineID names the node in four bytes. The rest is random, as whoever forges
-// an open is kept out only by not knowing the id.
+// newLineID puts the node's id in the first four bytes. The rest is random, because
+// not knowing the line id is all that keeps out someone who forges an open.
 func newLineID(home cluster.NodeID) (id line.ID) {
 	binary.BigEndian.PutUint32(id[:], uint32(home))
 	rand.Read(id[4:])

@@ -29,19 +29,19 @@ type adoption struct {
 func (c *conn) handOver() {
 	ctx, cancel := context.WithTimeout(c.sw.ctx, adoptTimeout)
 	defer cancel()
-	heir, ok := pickHeir(c.sw.cluster.Members())
+	target, ok := pickSuccessor(c.sw.cluster.Members())
 	if !ok {
 		return
 	}
 	header := c.path.encode()
 	request, _ := json.Marshal(adoption{Open: c.origin.datagram, At: c.offer.At, Path: header[:]}) // these types always encode
-	if open, err := c.sw.cluster.Call(ctx, heir, adoptService, request); err == nil {
+	if open, err := c.sw.cluster.Call(ctx, target, adoptService, request); err == nil {
 		c.sw.send(open, c.path)
 	}
 }
 
-// pickHeir falls back on a joining node, since news that it is active may be on its way.
-func pickHeir(members []cluster.Member) (cluster.NodeID, bool) {
+// pickSuccessor falls back on a joining node, since news that it is active may be on its way.
+func pickSuccessor(members []cluster.Member) (cluster.NodeID, bool) {
 	for _, state := range []cluster.State{cluster.Active, cluster.Joining} {
 		if fit := slices.DeleteFunc(slices.Clone(members), func(m cluster.Member) bool { return m.State != state }); len(fit) > 0 {
 			return fit[rand.N(len(fit))].ID, true
@@ -60,7 +60,7 @@ func (s *Switch) answerAdopt(_ context.Context, from cluster.NodeID, request []b
 	if err != nil {
 		return nil, err
 	}
-	c, err := s.newConn(open, arrivedOpen{a.Open, via}, a.At)
+	c, err := s.newConn(open, inboundOpen{a.Open, via}, a.At)
 	if err != nil {
 		return nil, err
 	}

@@ -10,7 +10,7 @@ import (
 // ready for stays unacknowledged, which is all the back-pressure that telehash has.
 func (c *conn) feed(s *seat) {
 	for s.stage == seated && s.stream != nil && s.stream.Readable() && c.session.peer.Ready() {
-		run, last := c.readRun(s, c.session.peer.Allowance(s.room.ID))
+		run, last := c.readRun(s, c.session.peer.Allowance(s.channel.ID))
 		c.relay(s, run)
 		if last != nil {
 			c.endSeat(s, *last)
@@ -22,7 +22,8 @@ func (c *conn) feed(s *seat) {
 func (c *conn) readRun(s *seat, limit int) (run []relay.Message, last *packet.Frame) {
 	for len(run) < limit && s.stream.Readable() {
 		f, _ := s.stream.Next()
-		if run = c.appendMessage(run, s, f); endsChannel(f) {
+		run = c.appendMessage(run, s, f)
+		if endsChannel(f) {
 			return run, &f
 		}
 	}
@@ -62,7 +63,7 @@ func (c *conn) relay(s *seat, run []relay.Message) {
 	if len(run) == 0 {
 		return
 	}
-	if why := c.session.peer.Send(relay.Route{Channel: s.room.ID, Blast: s.stream == nil}, run...); !why.IsZero() {
+	if why := c.session.peer.Send(relay.Route{Channel: s.channel.ID, Blast: s.stream == nil}, run...); !why.IsZero() {
 		c.report(s, why)
 	}
 }

@@ -60,7 +60,8 @@ func TestRepeatedOpenKeepsTheLineAtAnyNode(t *testing.T) {
 	id := c.join("Ann")
 	for index := range 2 {
 		c.rebind()
-		if c.to = netip.MustParseAddrPort(r.addr(index)); !bytes.Equal(c.askOpen(), first) {
+		c.to = netip.MustParseAddrPort(r.addr(index))
+		if !bytes.Equal(c.askOpen(), first) {
 			t.Errorf("node %d answered with another open", index)
 		}
 	}
@@ -149,7 +150,8 @@ func TestHandedOverLineIsNewerWhateverTheClocksSay(t *testing.T) {
 	c.join("Ann")
 	before := c.answer.At
 	r.Drain(0)
-	if c.accept(c.awaitOpen()); before <= ahead || c.answer.At <= before {
+	c.accept(c.awaitOpen())
+	if before <= ahead || c.answer.At <= before {
 		t.Errorf("the lines after one of %d are dated %d and %d", ahead, before, c.answer.At)
 	}
 }
@@ -208,7 +210,9 @@ func TestFloodOfOpensIsLimitedAndSparesLines(t *testing.T) {
 
 func TestBadDatagramsAreCountedAndMoveNoLine(t *testing.T) {
 	r := start(t, 2)
-	bob, c, stranger := r.join(0, "Bob"), r.raw(0), r.unopened(1)
+	bob := r.join(0, "Bob")
+	c := r.raw(0)
+	stranger := r.unopened(1)
 	c.join("Ann")
 	good := c.seal(`{"c":1}`)
 	edit := func(at int) []byte {
@@ -269,7 +273,8 @@ func TestReplayedHandshakeRevivesNoLine(t *testing.T) {
 
 	ended := c.answer.Line
 	c.rebind()
-	if c.handshake(); c.answer.Line == ended {
+	c.handshake()
+	if c.answer.Line == ended {
 		t.Fatal("the open was answered with the line that has ended")
 	}
 	copy(link[2:], c.answer.Line[:])
@@ -307,7 +312,7 @@ func TestLinesCountAsConnections(t *testing.T) {
 	}
 	first.Close()
 	r.counted(disconnects, reason.ClientClosed, 1)
-	nodetest.Eventually(t, "there is room", func() bool { return second.ask(`"type":"link"`) == `"seed":false` })
+	nodetest.Eventually(t, "a connection is free", func() bool { return second.ask(`"type":"link"`) == `"seed":false` })
 }
 
 func TestDenyListEndsALine(t *testing.T) {

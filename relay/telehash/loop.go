@@ -20,14 +20,14 @@ const (
 func (c *conn) run(ctx context.Context, previous *conn) {
 	defer close(c.done)
 	defer c.guest.Leave()
-	c.replaceRivals(previous)
+	c.replaceOlderLines(previous)
 	why := c.serve(ctx)
 	c.cancel(nil)
 	c.sw.lines.remove(c)
 	if why == c.ending {
 		c.handOver()
 	}
-	// Last, as a draining node lives only until its peers have closed.
+	// Close the peer last, because a draining node stops once it has no peers.
 	if c.session != nil {
 		c.session.peer.Close(why)
 	}
@@ -46,7 +46,8 @@ func (c *conn) serve(ctx context.Context) (why reason.Reason) {
 	for last := time.Now(); ctx.Err() == nil; {
 		now := time.Now()
 		busy := c.step(min(now.Sub(last), maxElapsed))
-		if last = now; !c.ending.IsZero() && !c.hasOpenSeat() {
+		last = now
+		if !c.ending.IsZero() && !c.hasOpenSeat() {
 			return c.ending
 		}
 		if busy {

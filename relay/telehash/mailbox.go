@@ -13,11 +13,11 @@ import (
 // eventBytes is what an event counts for in a backlog.
 const eventBytes = 256
 
-// A letter is an event, or else a message.
-type letter struct {
+// A mailItem is a hub event or, if event is nil, a message.
+type mailItem struct {
 	event relay.Event
-	// room is zero for a message from the server to this client alone.
-	room    relay.ChannelID
+	// channel is zero for a message from the server to this client alone.
+	channel relay.ChannelID
 	blast   bool
 	message packet.Frame
 }
@@ -27,8 +27,8 @@ type mailbox struct {
 	sw   *Switch
 	wake chan<- struct{}
 
-	mu      sync.Mutex
-	letters []letter
+	mu    sync.Mutex
+	items []mailItem
 	// The backlog is what waits here and what the line's streams have queued.
 	waiting, queued int
 	disconnect      reason.Reason
@@ -41,7 +41,7 @@ func (m *mailbox) Notify(event relay.Event) {
 	}
 	m.mu.Lock()
 	defer m.mu.Unlock()
-	m.add(letter{event: event}, eventBytes)
+	m.add(mailItem{event: event}, eventBytes)
 }
 
 func (m *mailbox) Deliver(d *relay.Delivery) {
@@ -56,33 +56,34 @@ func (m *mailbox) Deliver(d *relay.Delivery) {
 		}
 		// A copy even if shared: one small message must not keep a large run alive.
 		message := contentFrame(bytes.Clone(content), origin)
-		if !m.add(letter{room: d.Channel.ID, blast: d.Blast, message: message}, message.Size()) {
+		if !m.add(mailItem{channel: d.Channel.ID, blast: d.Blast, message: message}, message.Size()) {
 			m.sw.dropped(reason.Backlog, 1)
 		}
 	}
 }
 
-func (m *mailbox) add(l letter, size int) bool {
+func (m *mailbox) add(l mailItem, size int) bool {
 	limit := m.sw.config.MaxBacklogBytes
 	if l.blast && limit > 0 && m.waiting+m.queued+size > limit/2 {
 		return false
 	}
-	if m.enforceLimit(size); !m.disconnect.IsZero() {
+	m.enforceLimit(size)
+	if !m.disconnect.IsZero() {
 		return false
 	}
-	m.letters, m.waiting = append(m.letters, l), m.waiting+size
-	nudge(m.wake)
+	m.items, m.waiting = append(m.items, l), m.waiting+size
+	signal(m.wake)
 	return true
 }
 
 func (m *mailbox) enforceLimit(added int) {
 	if limit := m.sw.config.MaxBacklogBytes; limit > 0 && m.waiting+m.queued+added > limit && m.disconnect.IsZero() {
 		m.disconnect = reason.SlowConsumer.Because("more than %d bytes are waiting for you", limit)
-		nudge(m.wake)
+		signal(m.wake)
 	}
 }
 
-func (m *mailbox) Resume() { nudge(m.wake) }
+func (m *mailbox) Resume() { signal(m.wake) }
 
 func (m *mailbox) Disconnect(why reason.Reason) {
 	m.mu.Lock()
@@ -90,16 +91,18 @@ func (m *mailbox) Disconnect(why reason.Reason) {
 	if m.disconnect.IsZero() {
 		m.disconnect = why
 	}
-	nudge(m.wake)
+	signal(m.wake)
 }
 
-// take returns the letters, and why the session must end after them.
-func (m *mailbox) take() ([]letter, reason.Reason) {
+// take returns the queued items, and why the session must end after them.
+func (m *mailbox) take() ([]mailItem, reason.Reason) {
 	m.mu.Lock()
 	defer m.mu.Unlock()
-	letters := m.letters
-	m.letters, m.waiting, m.queued = nil, 0, m.queued+m.waiting
-	return letters, m.disconnect
+	items := m.items
+	m.items = nil
+	m.queued += m.waiting
+	m.waiting = 0
+	return items, m.disconnect
 }
 
 // setQueued also applies the limit, as the line queues notices of its own.

@@ -11,7 +11,7 @@ import (
 
 const maxQueuedOpens = 256
 
-type arrivedOpen struct {
+type inboundOpen struct {
 	datagram []byte
 	from     path
 }
@@ -30,7 +30,7 @@ func (s *Switch) receiveOpen(datagram []byte, from path) {
 		return
 	}
 	select {
-	case s.opens <- arrivedOpen{bytes.Clone(datagram), from}:
+	case s.opens <- inboundOpen{bytes.Clone(datagram), from}:
 	default:
 		s.dropped(reason.Backlog, 1)
 	}
@@ -43,8 +43,8 @@ func (s *Switch) serveOpens() {
 		select {
 		case <-s.ctx.Done():
 			return
-		case arrived := <-s.opens:
-			s.handleOpen(arrived)
+		case inbound := <-s.opens:
+			s.handleOpen(inbound)
 		case now := <-ticker.C:
 			if timeout := s.config.HandshakeTimeout; timeout > 0 {
 				for _, c := range s.lines.expirePending(now.Add(-timeout)) {
@@ -55,49 +55,50 @@ func (s *Switch) serveOpens() {
 	}
 }
 
-func (s *Switch) handleOpen(arrived arrivedOpen) {
-	open, err := s.readOpen(arrived.datagram)
+func (s *Switch) handleOpen(inbound inboundOpen) {
+	open, err := s.readOpen(inbound.datagram)
 	if err != nil {
-		s.refused(arrived.from.remote, reason.Of(err, reason.ProtocolError))
+		s.refused(inbound.from.remote, reason.Of(err, reason.ProtocolError))
 		return
 	}
 	key := keyOf(open)
 	switch c, outcome := s.lines.claim(key); outcome {
 	case claimExists:
-		c.answerOpen(len(arrived.datagram), arrived.from)
+		c.answerOpen(len(inbound.datagram), inbound.from)
 	case claimsFull:
 		s.dropped(reason.Backlog, 1)
 	case claimRunning: // the first copy will be answered
 	case claimBegun:
 		s.spawn(func() {
 			defer s.lines.unclaim(key)
-			s.placeLine(open, arrived)
+			s.placeLine(open, inbound)
 		})
 	}
 }
 
 func (s *Switch) readOpen(datagram []byte) (*line.Open, error) {
-	s.costlyWork.Lock()
-	defer s.costlyWork.Unlock()
+	s.cryptoMu.Lock()
+	defer s.cryptoMu.Unlock()
 	return s.keys.ReadOpen(datagram)
 }
 
 // placeLine makes a line here, unless another node has it. Opens name no node,
 // and a second line would make the client reset its channels.
-func (s *Switch) placeLine(open *line.Open, arrived arrivedOpen) {
+func (s *Switch) placeLine(open *line.Open, inbound inboundOpen) {
 	switch found := s.askOthers(open); {
 	case found.holder != 0:
-		s.forward(found.holder, arrived.datagram, arrived.from)
+		s.forward(found.holder, inbound.datagram, inbound.from)
 	case found.outdated:
 		s.dropped(reason.LineReplaced, 1)
 	default:
-		c, err := s.newConn(open, arrived, 0)
+		c, err := s.newConn(open, inbound, 0)
 		if err != nil {
-			s.refused(arrived.from.remote, reason.Of(err, reason.ProtocolError))
+			s.refused(inbound.from.remote, reason.Of(err, reason.ProtocolError))
 			return
 		}
-		if c.rivals = found.rivals; s.addPending(c) {
-			c.answerOpen(len(arrived.datagram), arrived.from)
+		c.olderLines = found.olderLines
+		if s.addPending(c) {
+			c.answerOpen(len(inbound.datagram), inbound.from)
 		}
 	}
 }
@@ -111,8 +112,8 @@ func (s *Switch) addPending(c *conn) bool {
 }
 
 func (s *Switch) makeOffer(open *line.Open, at int64) (*line.Offer, *line.Cipher, error) {
-	s.costlyWork.Lock()
-	defer s.costlyWork.Unlock()
+	s.cryptoMu.Lock()
+	defer s.cryptoMu.Unlock()
 	offer, err := s.keys.Offer(open.Peer, newLineID(s.cluster.ID()), at)
 	if err != nil {
 		return nil, nil, err

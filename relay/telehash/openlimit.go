@@ -33,7 +33,8 @@ func newOpenLimiter() *openLimiter {
 }
 
 func (l *openLimiter) allow(source netip.Addr, now time.Time) bool {
-	if source = source.Unmap(); source.Is6() {
+	source = source.Unmap()
+	if source.Is6() {
 		source = netip.PrefixFrom(source, 64).Masked().Addr() // one host has all of these
 	}
 	bucket := maphash.Comparable(l.seed, source.As16()) % sourceBuckets

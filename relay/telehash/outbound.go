@@ -3,8 +3,8 @@ package telehash
 import (
 	"github.com/bobbin-relay/bobbin/relay"
 	"github.com/bobbin-relay/bobbin/relay/channel"
+	"github.com/bobbin-relay/bobbin/relay/internal/notice"
 	"github.com/bobbin-relay/bobbin/relay/reason"
-	"github.com/bobbin-relay/bobbin/relay/telehash/internal/packet"
 	"github.com/bobbin-relay/bobbin/relay/telehash/internal/reliable"
 )
 
@@ -14,8 +14,8 @@ func (c *conn) readMail() {
 	if session == nil {
 		return
 	}
-	letters, disconnect := session.mailbox.take()
-	for _, l := range letters {
+	items, disconnect := session.mailbox.take()
+	for _, l := range items {
 		switch {
 		case c.session != session || !c.ending.IsZero():
 			return
@@ -30,9 +30,9 @@ func (c *conn) readMail() {
 	}
 }
 
-func (c *conn) deliver(l letter) {
-	s := c.session.rooms[l.room]
-	if l.room == 0 {
+func (c *conn) deliver(l mailItem) {
+	s := c.session.byChannel[l.channel]
+	if l.channel == 0 {
 		s = c.session.firstSeat()
 	}
 	switch {
@@ -47,7 +47,7 @@ func (c *conn) deliver(l letter) {
 
 // firstSeat returns the seat with the lowest id, or nil.
 func (s *session) firstSeat() (first *seat) {
-	for _, candidate := range s.rooms {
+	for _, candidate := range s.byChannel {
 		if first == nil || candidate.id < first.id {
 			first = candidate
 		}
@@ -60,28 +60,19 @@ func (c *conn) announce(event relay.Event) {
 	case relay.Joined:
 		c.admit(c.unaskedSeat(e.Channel), e)
 	case relay.Left:
-		c.dismiss(e)
-	case relay.PeerJoined:
-		c.notify(e.Channel, peerJoinedNotice(e))
-	case relay.PeerRenamed:
-		c.notify(e.Channel, peerRenamedNotice(e))
-	case relay.PeerLeft:
-		c.notify(e.Channel, peerLeftNotice(e))
-	case relay.MasterChanged:
-		c.notify(e.Channel, masterNotice(e))
-	}
-}
-
-func (c *conn) notify(room relay.Channel, notice packet.Frame) {
-	if s := c.session.rooms[room.ID]; s != nil {
-		c.send(s, notice)
+		c.handleLeft(e)
+	default:
+		roster := notice.RosterOf(event)
+		if s := c.session.byChannel[roster.ChannelID]; s != nil {
+			c.send(s, rosterNotice(roster))
+		}
 	}
 }
 
 // unaskedSeat returns the seat that a merge has emptied, or else a new one that the server opens.
-func (c *conn) unaskedSeat(room relay.Channel) *seat {
+func (c *conn) unaskedSeat(ch relay.Channel) *seat {
 	for _, s := range c.seats {
-		if s.stage == merging && channel.Fold(s.room.Name) == channel.Fold(room.Name) {
+		if s.stage == merging && channel.Fold(s.channel.Name) == channel.Fold(ch.Name) {
 			return s
 		}
 	}
@@ -91,30 +82,31 @@ func (c *conn) unaskedSeat(room relay.Channel) *seat {
 }
 
 func (c *conn) admit(s *seat, e relay.Joined) {
-	c.vacate(s)
-	s.room, s.welcome = e.Channel, joinedNotice(e)
+	c.releaseSeat(s)
+	roster := notice.RosterOf(e)
+	s.channel, s.welcome = e.Channel, rosterNotice(roster)
 	first := s.welcome
 	if s.stage == joining && c.ids.isOurs(s.id) {
 		first.Type = relayType
 	}
 	s.enter(seated)
-	c.session.rooms[s.room.ID] = s
+	c.session.byChannel[s.channel.ID] = s
 	c.send(s, first)
-	for _, notice := range memberNotices(e.Members) {
-		c.send(s, notice)
+	for _, page := range memberNotices(roster.Peers) {
+		c.send(s, page)
 	}
 }
 
-func (c *conn) dismiss(e relay.Left) {
-	s := c.session.rooms[e.Channel.ID]
+func (c *conn) handleLeft(e relay.Left) {
+	s := c.session.byChannel[e.Channel.ID]
 	if s == nil {
 		return
 	}
-	delete(c.session.rooms, e.Channel.ID)
+	delete(c.session.byChannel, e.Channel.ID)
 	if e.Reason.Code != reason.Merged {
 		c.failSeat(s, e.Reason)
 		return
 	}
 	s.enter(merging)
-	c.send(s, leftNotice(e))
+	c.send(s, rosterNotice(notice.RosterOf(e)))
 }

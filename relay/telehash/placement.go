@@ -13,13 +13,13 @@ import (
 
 // The calls by which nodes settle where a line lives.
 const (
-	// claimService takes a lineQuery, and answers with one byte, a standing.
+	// claimService takes a lineQuery, and answers with one byte, a lineStatus.
 	claimService = "telehash.claim"
 	// replaceService takes a lineQuery, and ends the client's older line.
 	replaceService = "telehash.replace"
 
-	// callTimeout outlasts the cluster's own wait for a silent node, which ends a call too.
-	// To pass over a node that is only slow would give a client two lines.
+	// callTimeout is longer than the link time-out, which already ends calls to a dead
+	// node. Giving up on a node that is only slow would give a client two lines.
 	callTimeout = 10 * time.Second
 )
 
@@ -33,28 +33,28 @@ func queryOf(open *line.Open) []byte {
 	return jsontext.Of(lineQuery{Hashname: open.Hashname, Line: open.Line, At: open.At})
 }
 
-// A finding is what the cluster knows of an open.
-type finding struct {
+// A claimResult is what the cluster knows of an open.
+type claimResult struct {
 	holder   cluster.NodeID
 	outdated bool
-	// rivals have older lines with the same client.
-	rivals []cluster.NodeID
+	// olderLines are the nodes that have an older line with the same client.
+	olderLines []cluster.NodeID
 }
 
-func (s *Switch) askOthers(open *line.Open) (found finding) {
+func (s *Switch) askOthers(open *line.Open) (found claimResult) {
 	ctx, cancel := context.WithTimeout(s.ctx, callTimeout)
 	defer cancel()
 	for _, answer := range s.cluster.CallAll(ctx, claimService, queryOf(open)) {
 		if len(answer.Body) != 1 {
 			continue // silent, or serves no telehash
 		}
-		switch standing(answer.Body[0]) {
+		switch lineStatus(answer.Body[0]) {
 		case hasLine:
 			found.holder = answer.ID
 		case hasNewerLine:
 			found.outdated = true
 		case hasOlderLine:
-			found.rivals = append(found.rivals, answer.ID)
+			found.olderLines = append(found.olderLines, answer.ID)
 		}
 	}
 	return found
@@ -65,18 +65,18 @@ func (s *Switch) answerClaim(_ context.Context, from cluster.NodeID, request []b
 	if err := json.Unmarshal(request, &q); err != nil {
 		return nil, err
 	}
-	return []byte{byte(s.lines.contest(openKey{q.Hashname, q.Line}, q.At, from, s.cluster.ID()))}, nil
+	return []byte{byte(s.lines.answerClaim(openKey{q.Hashname, q.Line}, q.At, from, s.cluster.ID()))}, nil
 }
 
-// replaceRivals lets a client that has restarted take its names again at once.
-// A rival that it cannot reach ends by its idle time-out.
-func (c *conn) replaceRivals(local *conn) {
+// replaceOlderLines lets a client that has restarted take its names again at once.
+// A line on an unreachable node ends by its idle time-out.
+func (c *conn) replaceOlderLines(local *conn) {
 	ctx, cancel := context.WithTimeout(c.sw.ctx, callTimeout)
 	defer cancel()
 	if local != nil {
 		local.replace(ctx)
 	}
-	for _, node := range c.rivals {
+	for _, node := range c.olderLines {
 		_, _ = c.sw.cluster.Call(ctx, node, replaceService, queryOf(c.open))
 	}
 }

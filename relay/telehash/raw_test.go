@@ -43,7 +43,8 @@ func (c *raw) aim(server *line.Keys, at int64) {
 	rand.Read(id[:])
 	set := c.keys.BestSet(server.Parts)
 	c.server, c.offer = server, must(c.keys.Offer(line.Peer{Hashname: server.Hashname, Set: set, Key: server.Public[set.String()]}, id, at))
-	if c.lastID = 1; c.keys.Hashname < server.Hashname {
+	c.lastID = 1
+	if c.keys.Hashname < server.Hashname {
 		c.lastID = 2
 	}
 }

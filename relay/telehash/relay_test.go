@@ -258,7 +258,9 @@ func TestMergeKeepsTheChannelOpen(t *testing.T) {
 
 func TestSlowConsumerIsCutOffAndSlowsNobody(t *testing.T) {
 	r := start(t, 1, func(c *node.Config) { c.Transport.MaxBacklogBytes = 16 << 10 })
-	ann, bob, stalled := r.join(0, "Ann"), r.join(0, "Bob"), r.raw(0)
+	ann := r.join(0, "Ann")
+	bob := r.join(0, "Bob")
+	stalled := r.raw(0)
 	stalled.join("Eve")
 	body := strings.Repeat("x", 1000)
 	for i := range 20 {

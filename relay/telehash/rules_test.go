@@ -15,6 +15,7 @@ import (
 	"github.com/bobbin-relay/bobbin/cluster"
 	"github.com/bobbin-relay/bobbin/relay"
 	"github.com/bobbin-relay/bobbin/relay/channel"
+	"github.com/bobbin-relay/bobbin/relay/internal/notice"
 	"github.com/bobbin-relay/bobbin/relay/reason"
 	"github.com/bobbin-relay/bobbin/relay/telehash/internal/line"
 	"github.com/bobbin-relay/bobbin/relay/telehash/internal/packet"
@@ -58,8 +59,10 @@ func TestNoSourceGetsMoreBytesThanItSent(t *testing.T) {
 		for range 50 {
 			port, size := rapid.Uint16Range(1, 2).Draw(t, "port"), rapid.IntRange(100, 900).Draw(t, "size")
 			now = now.Add(time.Duration(rapid.IntRange(0, 600).Draw(t, "pause")) * time.Millisecond)
-			if balance[port] += size; budget.allow(netip.AddrPortFrom(netip.IPv6Loopback(), port), size, answerBytes, now) {
-				if balance[port] -= answerBytes; balance[port] < 0 || now.Sub(last) < answerEvery {
+			balance[port] += size
+			if budget.allow(netip.AddrPortFrom(netip.IPv6Loopback(), port), size, answerBytes, now) {
+				balance[port] -= answerBytes
+				if balance[port] < 0 || now.Sub(last) < answerEvery {
 					t.Fatalf("balance %d, %v after the last answer", balance[port], now.Sub(last))
 				}
 				last = now
@@ -105,7 +108,7 @@ func pendingConn(n int) *conn {
 	name := strconv.Itoa(n)
 	return &conn{
 		open: &line.Open{Peer: line.Peer{Hashname: name}}, offer: &line.Offer{Line: newLineID(1)},
-		origin: arrivedOpen{datagram: []byte(name)}, madeAt: time.Unix(int64(n), 0),
+		origin: inboundOpen{datagram: []byte(name)}, createdAt: time.Unix(int64(n), 0),
 	}
 }
 
@@ -135,7 +138,9 @@ func TestTableIsBoundedAndEmptiesAgain(t *testing.T) {
 func TestOneOfAllClaimantsWinsInAnyOrder(t *testing.T) {
 	rapid.Check(t, func(t *rapid.T) {
 		const nodes = 3
-		tables, steps, lost := [nodes]*table{newTable(), newTable(), newTable()}, [nodes]int{}, [nodes]bool{}
+		tables := [nodes]*table{newTable(), newTable(), newTable()}
+		steps := [nodes]int{}
+		lost := [nodes]bool{}
 		key, winners := keyOf(pendingConn(0).open), 0
 		// Each node claims, asks the two others, and decides.
 		for _, n := range rapid.Permutation([]int{0, 0, 0, 0, 1, 1, 1, 1, 2, 2, 2, 2}).Draw(t, "order") {
@@ -143,7 +148,7 @@ func TestOneOfAllClaimantsWinsInAnyOrder(t *testing.T) {
 			case 0:
 				tables[n].claim(key)
 			case 1, 2:
-				lost[n] = tables[other].contest(key, 0, cluster.NodeID(n), cluster.NodeID(other)) == hasLine || lost[n]
+				lost[n] = tables[other].answerClaim(key, 0, cluster.NodeID(n), cluster.NodeID(other)) == hasLine || lost[n]
 			default:
 				if !lost[n] {
 					if added, _ := tables[n].addPending(pendingConn(0)); added {
@@ -185,7 +190,11 @@ func TestWhatOtherProtocolsAreGiven(t *testing.T) {
 }
 
 func datagramBytes(f packet.Frame) int {
-	f.Channel, f.Seq, f.Ack, f.HasSeq, f.HasAck = math.MaxUint32, math.MaxUint32, math.MaxUint32, true, true
+	f.Channel = math.MaxUint32
+	f.Seq = math.MaxUint32
+	f.Ack = math.MaxUint32
+	f.HasSeq = true
+	f.HasAck = true
 	return len(f.Append(nil)) + line.MaxOverhead
 }
 
@@ -203,12 +212,12 @@ func TestAllThatTheRelaySendsFitsADatagram(t *testing.T) {
 		App: []byte("1"), Body: make([]byte, maxContentBytes-1), Other: originOf(&relay.Delivery{To: relay.ToPeer, From: members[0]}),
 	}}
 	for _, m := range members {
-		welcome := joinedNotice(relay.Joined{Channel: relay.Channel{Name: m.Name}, Self: m, Members: members})
+		welcome := rosterNotice(notice.RosterOf(relay.Joined{Channel: relay.Channel{Name: m.Name}, Self: m, Members: members}))
 		welcome.Type = relayType
-		frames = append(frames, welcome, peerLeftNotice(relay.PeerLeft{Member: m, Reason: why}))
+		frames = append(frames, welcome, rosterNotice(notice.RosterOf(relay.PeerLeft{Member: m, Reason: why})))
 	}
 	listed := 0
-	for _, page := range memberNotices(members) {
+	for _, page := range memberNotices(notice.PeersOf(members)) {
 		var roster struct{ Members []struct{ Name string } }
 		if err := json.Unmarshal(page.App, &roster); err != nil {
 			t.Fatal(err)
@@ -237,7 +246,7 @@ func FuzzContent(f *testing.F) {
 			return
 		}
 		_, _ = parseJoinRequest(sent.App)
-		m, ok, _ := toMessage(slim(sent))
+		m, ok, _ := toMessage(compactFrame(sent))
 		if !ok {
 			return
 		}

@@ -12,11 +12,13 @@ import (
 
 const (
 	maxHeldBytes = 1 << 20
-	// aliveEvery lets two go missing: the reference switch ends an unreliable channel after ten silent seconds.
+	// The reference switch ends an unreliable channel after 10 s of silence.
+	// aliveEvery allows two notices in a row to be lost.
 	aliveEvery = 2500 * time.Millisecond
-	// flushTimeout is how long an err waits for what was sent before it, which it would discard.
+	// flushTimeout is how long an err waits for earlier frames to be acknowledged.
+	// The client discards the frames that an err overtakes.
 	flushTimeout = 2 * time.Second
-	// closedFor is how long a closed seat repeats its last word to a client that missed it.
+	// closedFor is how long a closed seat repeats its final frame to a client that missed it.
 	closedFor = 10 * time.Second
 )
 
@@ -40,11 +42,11 @@ type seat struct {
 	age, quiet time.Duration
 
 	request joinRequest
-	room    relay.Channel
+	channel relay.Channel
 	welcome packet.Frame
 	failure reason.Reason
-	// lastWord is the err or the ack that closed the seat, if either did.
-	lastWord *packet.Frame
+	// finalFrame is the err or the ack that closed the seat, if either did.
+	finalFrame *packet.Frame
 }
 
 func (s *seat) enter(next stage) { s.stage, s.age = next, 0 }
@@ -91,8 +93,8 @@ func (c *conn) receiveOnSeat(s *seat, f packet.Frame) {
 	case f.Err != "":
 		c.closeSeat(s, nil)
 	case s.stage == closed:
-		if s.lastWord != nil && (f.HasSeq || hasContent(f)) && c.mayRequest() {
-			c.write(s.id, *s.lastWord)
+		if s.finalFrame != nil && (f.HasSeq || hasContent(f)) && c.mayRequest() {
+			c.write(s.id, *s.finalFrame)
 		}
 	case s.stream == nil && f.HasSeq, s.stream != nil && !f.HasSeq && hasContent(f):
 		c.refuseSeat(s, reason.ProtocolError.Because("content has a seq on a reliable channel, and on no other"))
@@ -102,7 +104,7 @@ func (c *conn) receiveOnSeat(s *seat, f packet.Frame) {
 		c.closeSeat(s, nil)
 	default:
 		before := s.stream.Held()
-		if s.stream.Receive(slim(f), c.heldBytes < maxHeldBytes) != nil {
+		if s.stream.Receive(compactFrame(f), c.heldBytes < maxHeldBytes) != nil {
 			c.sw.dropped(reason.ProtocolError, 1)
 		}
 		c.heldBytes += s.stream.Held() - before
@@ -121,7 +123,8 @@ func (c *conn) send(s *seat, f packet.Frame) {
 
 func (c *conn) tickSeats(elapsed time.Duration) {
 	for _, s := range c.seats {
-		s.age, s.quiet = s.age+elapsed, s.quiet+elapsed
+		s.age += elapsed
+		s.quiet += elapsed
 		switch {
 		case s.stage == closed && s.age >= closedFor:
 			delete(c.seats, s.id)
@@ -155,7 +158,9 @@ func (c *conn) flushSeats() (backlog int, busy bool) {
 		if s.stream != nil {
 			s.stream.Flush(func(f packet.Frame) { c.write(s.id, f) })
 			_, size := s.stream.Queued()
-			backlog, c.heldBytes, busy = backlog+size, c.heldBytes+s.stream.Held(), busy || s.stream.Busy()
+			backlog += size
+			c.heldBytes += s.stream.Held()
+			busy = busy || s.stream.Busy()
 		}
 	}
 	return backlog, busy
@@ -164,7 +169,7 @@ func (c *conn) flushSeats() (backlog int, busy bool) {
 // failSeat closes a seat with an err, once the client has what came before.
 func (c *conn) failSeat(s *seat, why reason.Reason) {
 	if s.stage < failing {
-		c.vacate(s)
+		c.releaseSeat(s)
 		s.failure = why
 		s.enter(failing)
 	}
@@ -199,10 +204,10 @@ func (c *conn) endSeat(s *seat, last packet.Frame) {
 	}
 }
 
-func (c *conn) closeSeat(s *seat, lastWord *packet.Frame) {
-	c.vacate(s)
-	*s = seat{id: s.id, stage: closed, lastWord: lastWord}
-	if lastWord != nil {
-		c.write(s.id, *lastWord)
+func (c *conn) closeSeat(s *seat, finalFrame *packet.Frame) {
+	c.releaseSeat(s)
+	*s = seat{id: s.id, stage: closed, finalFrame: finalFrame}
+	if finalFrame != nil {
+		c.write(s.id, *finalFrame)
 	}
 }

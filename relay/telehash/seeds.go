@@ -25,7 +25,8 @@ func (s *Switch) Seeds(addresses []string) (http.Handler, error) {
 	paths := make([]networkPath, len(addresses))
 	for i, address := range addresses {
 		var err error
-		if paths[i], err = parsePath(address); err != nil {
+		paths[i], err = parsePath(address)
+		if err != nil {
 			return nil, err
 		}
 	}

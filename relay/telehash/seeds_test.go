@@ -74,11 +74,15 @@ func TestBadSettingsNameTheirFlag(t *testing.T) {
 		"--telehash-key-file: open ":                      func(c *node.Config) { c.Telehash.KeyFile = t.TempDir() + "/absent" },
 		"not a telehash key":                              func(c *node.Config) { c.Telehash.KeyFile = nodetest.SecretFile(t) },
 		"needs --telehash-key-file": func(c *node.Config) {
-			c.Cluster.GossipListen, c.Cluster.LinkListen, c.Cluster.SecretFile = "127.0.0.1:0", "127.0.0.1:0", nodetest.SecretFile(t)
+			c.Cluster.GossipListen = "127.0.0.1:0"
+			c.Cluster.LinkListen = "127.0.0.1:0"
+			c.Cluster.SecretFile = nodetest.SecretFile(t)
 		},
 	} {
 		config := node.DefaultConfig()
-		config.Listen, config.Admin.Listen, config.Telehash.Listen = "127.0.0.1:0", "", "127.0.0.1:0"
+		config.Listen = "127.0.0.1:0"
+		config.Admin.Listen = ""
+		config.Telehash.Listen = "127.0.0.1:0"
 		spoil(&config)
 		if n, err := node.Start(config); err == nil {
 			n.Abort()

@@ -18,7 +18,7 @@ type session struct {
 	// The names are as the client spelled them, which a backend may have rewritten.
 	name, askedName string
 
-	rooms map[relay.ChannelID]*seat
+	byChannel map[relay.ChannelID]*seat
 	// The hub takes one request at a time.
 	joins  []*seat
 	leaves []relay.ChannelID
@@ -28,7 +28,7 @@ type session struct {
 func (c *conn) queueJoin(s *seat) {
 	if c.session == nil {
 		box := &mailbox{sw: c.sw, wake: c.wake}
-		c.session = &session{peer: c.sw.config.Hub.NewPeer(box, channel.Telehash, c.path.remote), mailbox: box, rooms: map[relay.ChannelID]*seat{}}
+		c.session = &session{peer: c.sw.config.Hub.NewPeer(box, channel.Telehash, c.path.remote), mailbox: box, byChannel: map[relay.ChannelID]*seat{}}
 	}
 	if len(c.session.joins) >= maxWaitingJoins {
 		c.refuseSeat(s, reason.TooManyRequests.Because("%d joins are waiting already", maxWaitingJoins))
@@ -37,17 +37,17 @@ func (c *conn) queueJoin(s *seat) {
 	c.session.joins = append(c.session.joins, s)
 }
 
-// vacate takes a seat out of the session, and out of the hub's channel in due course.
-func (c *conn) vacate(s *seat) {
+// releaseSeat takes a seat out of the session, and out of the hub's channel in due course.
+func (c *conn) releaseSeat(s *seat) {
 	session := c.session
 	if session == nil {
 		return
 	}
 	session.joins = slices.DeleteFunc(session.joins, func(other *seat) bool { return other == s })
-	if session.rooms[s.room.ID] == s {
-		delete(session.rooms, s.room.ID)
-		session.leaves = append(session.leaves, s.room.ID)
-		nudge(c.wake)
+	if session.byChannel[s.channel.ID] == s {
+		delete(session.byChannel, s.channel.ID)
+		session.leaves = append(session.leaves, s.channel.ID)
+		signal(c.wake)
 	}
 }
 
@@ -62,14 +62,14 @@ func (c *conn) disconnect(why reason.Reason) {
 	c.failSeats(why)
 }
 
-// callHub puts leaves first, so that a client can end a channel and join it again in one breath.
+// callHub puts leaves first, so that a client can leave a channel and join it again at once.
 func (c *conn) callHub() {
 	session := c.session
 	if session == nil || !c.ending.IsZero() {
 		return
 	}
 	session.leave()
-	for _, s := range session.rooms {
+	for _, s := range session.byChannel {
 		c.feed(s)
 	}
 	session.leave()
@@ -89,12 +89,13 @@ func (s *session) leave() {
 func (c *conn) askToJoin(s *seat) {
 	session, request := c.session, &s.request
 	renames := request.name != "" && request.name != session.name
-	if renames && len(session.rooms) > 0 {
+	if renames && len(session.byChannel) > 0 {
 		c.refuseSeat(s, reason.InvalidName.Because("you are in other channels as %q, and a line has one name", session.name))
-		nudge(c.wake) // for the next in line
+		signal(c.wake) // for the next in line
 		return
 	}
-	switch session.asking = s; {
+	session.asking = s
+	switch {
 	case session.peer.Key() == 0:
 		session.peer.Connect()
 	case request.token != "":
@@ -114,7 +115,8 @@ func (c *conn) takeAnswer(event relay.Event) bool {
 	switch e := event.(type) {
 	case relay.Connected:
 	case relay.TokenAccepted:
-		if s.request.token = ""; s.request.name == "" && session.name == "" {
+		s.request.token = ""
+		if s.request.name == "" && session.name == "" {
 			s.request.name = e.Name
 		}
 	case relay.Named:

@@ -44,9 +44,9 @@ type Switch struct {
 
 	lines     *table
 	openLimit *openLimiter
-	opens     chan arrivedOpen
-	// costlyWork keeps the handshakes' arithmetic to one core.
-	costlyWork sync.Mutex
+	opens     chan inboundOpen
+	// cryptoMu limits the handshakes' public-key work to one core.
+	cryptoMu sync.Mutex
 
 	ctx     context.Context
 	stop    context.CancelCauseFunc
@@ -62,7 +62,7 @@ func New(config Config) (*Switch, error) {
 	}
 	s := &Switch{
 		config: config, cluster: config.Cluster, keys: line.NewKeys(config.Identity, sets...),
-		lines: newTable(), openLimit: newOpenLimiter(), opens: make(chan arrivedOpen, maxQueuedOpens),
+		lines: newTable(), openLimit: newOpenLimiter(), opens: make(chan inboundOpen, maxQueuedOpens),
 	}
 	s.ctx, s.stop = context.WithCancelCause(context.Background())
 	s.cluster.HandleDatagram(inboundService, s.receiveForwarded)
@@ -82,7 +82,8 @@ func parseSets(names []string) ([]line.Set, error) {
 	sets := make([]line.Set, len(names))
 	for i, name := range names {
 		var err error
-		if sets[i], err = line.ParseSet(name); err != nil {
+		sets[i], err = line.ParseSet(name)
+		if err != nil {
 			return nil, err
 		}
 	}
@@ -92,7 +93,7 @@ func parseSets(names []string) ([]line.Set, error) {
 // Hashname returns the name by which clients know the switch.
 func (s *Switch) Hashname() string { return s.keys.Hashname }
 
-// Close ends all lines without a word, and waits for their goroutines.
+// Close ends all lines without telling their clients, and waits for their goroutines.
 func (s *Switch) Close() {
 	s.spawnMu.Lock()
 	s.stop(reason.Draining.Because("the server has stopped"))

@@ -22,16 +22,16 @@ type openKey struct {
 
 func keyOf(open *line.Open) openKey { return openKey{open.Hashname, open.Line} }
 
-// A table holds a node's lines. Only a proven line stands for its hashname, so
+// A table holds a node's lines. Only a proven line is listed under its hashname, so
 // a forged or replayed open displaces nobody.
 type table struct {
 	mu         sync.RWMutex
 	byID       map[line.ID]*conn
 	byKey      map[openKey]*conn
-	byDatagram map[string]*conn // spares a repeated open the arithmetic
+	byDatagram map[string]*conn // lets a repeated open skip the public-key work
 	proven     map[string]*conn
 	pending    list.List // oldest first
-	// claims are the opens that this node is asking the others about. True means that it has yielded.
+	// claims are the opens that this node is asking the others about. True means that another node's claim won.
 	claims map[openKey]bool
 }
 
@@ -91,19 +91,19 @@ func (t *table) unclaim(key openKey) {
 	delete(t.claims, key)
 }
 
-// A standing is what one node has to do with an open. The values cross the
+// A lineStatus is a node's answer to a claim. The values cross the
 // cluster's links, so they are append-only.
-type standing byte
+type lineStatus byte
 
 const (
-	hasNoLine standing = iota
+	hasNoLine lineStatus = iota
 	hasLine
 	hasOlderLine
 	hasNewerLine
 )
 
-// contest answers a node's claim. Of two that claim at once, the lower id wins.
-func (t *table) contest(key openKey, at int64, claimant, self cluster.NodeID) standing {
+// answerClaim answers a node's claim. Of two that claim at once, the lower id wins.
+func (t *table) answerClaim(key openKey, at int64, claimant, self cluster.NodeID) lineStatus {
 	t.mu.Lock()
 	defer t.mu.Unlock()
 	yielded, claiming := t.claims[key]
@@ -134,17 +134,19 @@ func (t *table) addPending(c *conn) (added bool, evicted *conn) {
 		evicted = t.pending.Front().Value.(*conn)
 		t.removeLocked(evicted)
 	}
-	t.byID[c.offer.Line], t.byKey[key], t.byDatagram[string(c.origin.datagram)] = c, c, c
+	t.byID[c.offer.Line] = c
+	t.byKey[key] = c
+	t.byDatagram[string(c.origin.datagram)] = c
 	c.pending = t.pending.PushBack(c)
 	return true, evicted
 }
 
-func (t *table) expirePending(madeBefore time.Time) (expired []*conn) {
+func (t *table) expirePending(createdBefore time.Time) (expired []*conn) {
 	t.mu.Lock()
 	defer t.mu.Unlock()
 	for t.pending.Len() > 0 {
 		c := t.pending.Front().Value.(*conn)
-		if !c.madeAt.Before(madeBefore) {
+		if !c.createdAt.Before(createdBefore) {
 			break
 		}
 		t.removeLocked(c)
@@ -153,12 +155,13 @@ func (t *table) expirePending(madeBefore time.Time) (expired []*conn) {
 	return expired
 }
 
-// prove makes a pending line stand for its hashname, and returns the one that
-// did. It fails if the line has expired or a newer one is proven.
+// prove makes a pending line the current one for its hashname, and returns the
+// previous one. It fails if the line has expired or a newer one is proven.
 func (t *table) prove(c *conn) (previous *conn, ok bool) {
 	t.mu.Lock()
 	defer t.mu.Unlock()
-	if previous = t.proven[c.open.Hashname]; c.pending == nil || previous != nil && previous.open.At > c.open.At {
+	previous = t.proven[c.open.Hashname]
+	if c.pending == nil || previous != nil && previous.open.At > c.open.At {
 		t.removeLocked(c)
 		return nil, false
 	}

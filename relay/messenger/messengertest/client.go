@@ -103,7 +103,8 @@ func (c *Client) read() (Message, error) {
 			return Message{}, fault
 		}
 		if length <= len(c.input) {
-			if c.input = c.input[length:]; string(f.Type) != frame.Heartbeat {
+			c.input = c.input[length:]
+			if string(f.Type) != frame.Heartbeat {
 				return Message{Type: string(f.Type), Data: f.Data}, nil
 			}
 			continue

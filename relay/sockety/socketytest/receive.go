@@ -103,12 +103,14 @@ func (c *Client) step() error {
 			return err
 		}
 		read, err := c.conn.Read(c.buffer)
-		if c.input = c.buffer[:read]; read == 0 {
+		c.input = c.buffer[:read]
+		if read == 0 {
 			return err
 		}
 	}
 	e, rest, err := c.decoder.Next(c.input)
-	if c.input = rest; err != nil || e.Lane >= c.lanes {
+	c.input = rest
+	if err != nil || e.Lane >= c.lanes {
 		c.t.Fatalf("the relay sent a bad packet on channel %d: %v", e.Lane, err)
 	}
 	switch {
@@ -128,7 +130,8 @@ func (c *Client) assemble(e *packet.Event) {
 	switch e.Kind {
 	case packet.Begin:
 		m = &Message{Header: *e.Header, Contents: make([][]byte, len(e.Header.Files))}
-		if c.arriving[e.Lane] = m; m.HasAttachments() {
+		c.arriving[e.Lane] = m
+		if m.HasAttachments() {
 			c.begun = append(c.begun, m)
 		}
 	case packet.Data:

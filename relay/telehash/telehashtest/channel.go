@@ -99,7 +99,8 @@ func (ch *Channel) send(f packet.Frame) {
 	if ch.err != nil {
 		return
 	}
-	if ch.ending = ch.ending || f.End; ch.stream == nil {
+	ch.ending = ch.ending || f.End
+	if ch.stream == nil {
 		ch.client.write(ch.id, f)
 	} else {
 		ch.stream.Send(f)
@@ -141,7 +142,8 @@ func (ch *Channel) pop() (m Message, ok bool, err error) {
 }
 
 func (ch *Channel) receive(f packet.Frame) {
-	switch ch.answered = true; {
+	ch.answered = true
+	switch {
 	case f.Err != "":
 		ch.fail(errors.New(f.Err))
 	case ch.stream != nil:

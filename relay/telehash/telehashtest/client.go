@@ -55,10 +55,12 @@ func Dial(ctx context.Context, addr string) (*Client, error) {
 	var id line.ID
 	rand.Read(id[:])
 	peer := line.Peer{Hashname: relay.Hashname, Set: line.Set3a, Key: relay.Public["3a"]}
-	if c.offer, err = c.keys.Offer(peer, id, time.Now().UnixMilli()); err != nil {
+	c.offer, err = c.keys.Offer(peer, id, time.Now().UnixMilli())
+	if err != nil {
 		return nil, err
 	}
-	if c.socket, err = net.ListenUDP("udp", nil); err != nil {
+	c.socket, err = net.ListenUDP("udp", nil)
+	if err != nil {
 		return nil, err
 	}
 	c.running.Go(c.run)
@@ -111,7 +113,8 @@ func (c *Client) Close() {
 }
 
 func (c *Client) write(channelID uint32, f packet.Frame) {
-	if f.Channel = channelID; c.cipher != nil {
+	f.Channel = channelID
+	if c.cipher != nil {
 		_, _ = c.socket.WriteToUDPAddrPort(c.cipher.Seal(nil, f.Append(nil)), c.server) // as good as lost
 	}
 }
@@ -148,7 +151,8 @@ func (c *Client) receiveOpen(datagram []byte) {
 	if err != nil || c.open != nil && (open.Line == c.open.Line || open.At < c.open.At) {
 		return
 	}
-	if c.cipher, err = c.offer.Accept(open); err != nil {
+	c.cipher, err = c.offer.Accept(open)
+	if err != nil {
 		return
 	}
 	c.open = open

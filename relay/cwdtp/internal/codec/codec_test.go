@@ -21,7 +21,7 @@ func unhex(text string) []byte {
 	return raw
 }
 
-func wide(text string) []byte { return appendWide(nil, []byte(text)) }
+func wide(text string) []byte { return appendUTF16(nil, []byte(text)) }
 
 // A conversation between a client and a server of generation C, with the payload length that each frame's header gave.
 var captured = []struct {
@@ -101,7 +101,7 @@ func TestUTF16(t *testing.T) {
 		"3dd8 4100":      `\ud83dA`,
 		"00de 3dd8 00de": `\ude00😀`,
 	} {
-		if got := narrow(unhex(wire)); string(got) != want {
+		if got := fromUTF16(unhex(wire)); string(got) != want {
 			t.Errorf("%s: got %s, want %s", wire, got, want)
 		}
 	}
@@ -227,7 +227,8 @@ func FuzzDecode(f *testing.F) {
 		rest := m.Data
 		for _, want := range arguments {
 			var first []byte
-			if first, rest = CutArgument(rest); !bytes.Equal(first, want) || !IsValue(first) {
+			first, rest = CutArgument(rest)
+			if !bytes.Equal(first, want) || !IsValue(first) {
 				t.Fatalf("%s: cut %s, want %s", m.Data, first, want)
 			}
 		}

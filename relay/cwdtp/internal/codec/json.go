@@ -23,7 +23,8 @@ func IsValue(text []byte) bool {
 func nestsDeeper(text []byte, limit int) bool {
 	var s scanner
 	for _, c := range text {
-		if s.step(c); s.depth > limit {
+		s.step(c)
+		if s.depth > limit {
 			return true
 		}
 	}
@@ -35,7 +36,8 @@ func nestsDeeper(text []byte, limit int) bool {
 func CutArgument(array []byte) (first, rest []byte) {
 	var s scanner
 	for i, c := range array {
-		if s.step(c); c == ',' && s.depth == 1 && !s.inString {
+		s.step(c)
+		if c == ',' && s.depth == 1 && !s.inString {
 			return bytes.TrimSpace(array[1:i]), append([]byte{'['}, array[i+1:]...)
 		}
 	}

@@ -19,7 +19,7 @@ const keySuffix = "FJcod23c-aodDJf-302-D38cadjeC2381-F8fad-AJD3"
 func ResponseKey(requestKey string, wide bool) string {
 	text := []byte(requestKey + keySuffix)
 	if wide {
-		text = appendWide(nil, text)
+		text = appendUTF16(nil, text)
 	}
 	sum := sha1.Sum(text)
 	return base64.StdEncoding.EncodeToString(sum[:])

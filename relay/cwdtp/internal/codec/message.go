@@ -15,7 +15,7 @@ import (
 	"github.com/bobbin-relay/bobbin/relay/internal/jsontext"
 )
 
-// The events that steer a connection. All names with their prefix are reserved.
+// The events that control a connection. All names with their prefix are reserved.
 const (
 	ControlPrefix = "cwdtp::"
 
@@ -53,7 +53,7 @@ func Decode(payload []byte, text bool) (Message, error) {
 	if len(payload)%2 != 0 {
 		return Message{}, fmt.Errorf("a binary message must be UTF-16, but has an odd length (%d bytes)", len(payload))
 	}
-	m, err := parse(narrow(payload))
+	m, err := parse(fromUTF16(payload))
 	if _, ok := errors.AsType[*json.SyntaxError](err); ok {
 		err = fmt.Errorf("read as UTF-16LE without a byte order mark, %w", err)
 	}
@@ -67,7 +67,7 @@ func parse(text []byte) (Message, error) {
 	if nestsDeeper(text, MaxDepth+2) { // the message and its data
 		return Message{}, fmt.Errorf("the message nests deeper than %d levels", MaxDepth)
 	}
-	var fields envelope
+	var fields rawMessage
 	if err := json.Unmarshal(text, &fields); err != nil {
 		if _, ok := errors.AsType[*json.SyntaxError](err); ok {
 			return Message{}, fmt.Errorf("the message is not JSON: %w", err)
@@ -76,7 +76,8 @@ func parse(text []byte) (Message, error) {
 	}
 	m := Message{Data: fields.Data}
 	var ok bool
-	if m.Event, ok = String(fields.Event); !ok {
+	m.Event, ok = String(fields.Event)
+	if !ok {
 		return Message{}, errors.New(`"event" must be a string`)
 	}
 	if !startsWith(m.Data, '[') {
@@ -87,7 +88,7 @@ func parse(text []byte) (Message, error) {
 	return m, err
 }
 
-type envelope struct{ Event, Meta, Data json.RawMessage }
+type rawMessage struct{ Event, Meta, Data json.RawMessage }
 
 func parseMeta(text []byte) (meta Meta, err error) {
 	if !startsWith(text, '{') {
@@ -104,7 +105,7 @@ func parseMeta(text []byte) (meta Meta, err error) {
 // Append appends the payload of a text or binary WebSocket message.
 func Append(dst []byte, m Message, text bool) []byte {
 	if !text {
-		return appendWide(dst, Append(nil, m, true))
+		return appendUTF16(dst, Append(nil, m, true))
 	}
 	dst = append(AppendString(append(dst, `{"event":`...), m.Event), `,"meta":`...)
 	if m.Meta == (Meta{}) {

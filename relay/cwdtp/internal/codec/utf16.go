@@ -8,9 +8,9 @@ import (
 	"unicode/utf8"
 )
 
-// narrow turns JSON text from UTF-16LE into UTF-8. A JavaScript string may hold
+// fromUTF16 turns JSON text from UTF-16LE into UTF-8. A JavaScript string may hold
 // half of a surrogate pair, which UTF-8 cannot, so that becomes a JSON escape.
-func narrow(wide []byte) []byte {
+func fromUTF16(wide []byte) []byte {
 	text := make([]byte, 0, len(wide)/2)
 	for ; len(wide) >= 2; wide = wide[2:] {
 		unit := rune(binary.LittleEndian.Uint16(wide))
@@ -33,8 +33,8 @@ func surrogatePair(wide []byte) (r rune, ok bool) {
 	return r, r != utf8.RuneError
 }
 
-// appendWide appends UTF-8 text as UTF-16LE.
-func appendWide(dst, text []byte) []byte {
+// appendUTF16 appends UTF-8 text as UTF-16LE.
+func appendUTF16(dst, text []byte) []byte {
 	dst = slices.Grow(dst, 2*len(text))
 	for _, r := range string(text) {
 		if utf16.RuneLen(r) == 2 {

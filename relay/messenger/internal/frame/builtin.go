@@ -2,7 +2,7 @@ package frame
 
 import "encoding/binary"
 
-// The types that steer a connection. They are never relayed.
+// The types that control a connection. They are never relayed.
 const (
 	Heartbeat  = "_Heartbeat"
 	Listen     = "_Listen"

@@ -149,7 +149,8 @@ func FuzzCut(f *testing.F) {
 		for _, m := range whole {
 			again = Append(again, m.Type, []byte(m.Data))
 		}
-		if again = append(again, rest...); !bytes.HasPrefix(stream, again) || fault.IsZero() && len(again) != len(stream) {
+		again = append(again, rest...)
+		if !bytes.HasPrefix(stream, again) || fault.IsZero() && len(again) != len(stream) {
 			t.Fatalf("%x is encoded again as %x", stream, again)
 		}
 	})

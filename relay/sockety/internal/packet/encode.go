@@ -61,8 +61,8 @@ func AppendHeader(dst []byte, h *Header) []byte {
 	if h.HasStream {
 		first |= bitHasStream
 	}
-	var room [96]byte // keeps the usual header off the heap
-	return appendSized(dst, first, appendFields(room[:0], h))
+	var buf [96]byte // keeps the usual header off the heap
+	return appendSized(dst, first, appendFields(buf[:0], h))
 }
 
 func appendFields(dst []byte, h *Header) []byte {

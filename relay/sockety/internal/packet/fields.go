@@ -1,13 +1,14 @@
 package packet
 
-// fields reads integers and strings off some bytes. Past their end it reads zeros, and is short.
+// fields reads integers and strings from bytes. Past the end it returns zeros and sets short.
 type fields struct {
 	rest  []byte
 	short bool
 }
 
 func (f *fields) bytes(count int) []byte {
-	if f.short = f.short || count > len(f.rest); f.short {
+	f.short = f.short || count > len(f.rest)
+	if f.short {
 		return nil
 	}
 	taken := f.rest[:count]

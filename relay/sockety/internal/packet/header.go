@@ -83,7 +83,9 @@ func (p *headerParser) parseOpening(f *fields) {
 		p.totalFileSize = f.integer(totalSizeWidths(), flags>>2)
 	}
 	if !f.short {
-		p.opened, p.files, h.Action = true, int(files), string(action)
+		p.opened = true
+		p.files = int(files)
+		h.Action = string(action)
 	}
 }
 

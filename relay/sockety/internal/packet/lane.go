@@ -1,6 +1,6 @@
 package packet
 
-// ended stands in a lane's filesLeft for a file that has had its File End.
+// ended marks a file in filesLeft whose File End has arrived.
 const ended = -1
 
 // A lane is what one unfinished message still lacks. A free lane is nil.
@@ -25,7 +25,9 @@ func newLane(first byte) *lane {
 // expectContent follows the end of the header.
 func (l *lane) expectContent() {
 	h := &l.header
-	l.payloadLeft, l.openFiles, l.streaming = h.PayloadSize, len(h.Files), h.HasStream
+	l.payloadLeft = h.PayloadSize
+	l.openFiles = len(h.Files)
+	l.streaming = h.HasStream
 	l.filesLeft = make([]int64, len(h.Files))
 	for i, f := range h.Files {
 		l.filesLeft[i] = f.Size

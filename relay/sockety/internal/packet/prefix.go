@@ -19,11 +19,13 @@ func readHello(f *fields) (prefix, error) {
 	case helloMark | helloOne:
 		p.number = 1
 	case helloMark | helloByte:
-		if p.number = int(f.byte()); p.number == 0 {
+		p.number = int(f.byte())
+		if p.number == 0 {
 			p.number = 256 // as both real clients write it
 		}
 	case helloMark | helloWord:
-		if p.number = int(f.integer(sizeWidths(), 1)); !f.short && (p.number == 0 || p.number > MaxLanes) {
+		p.number = int(f.integer(sizeWidths(), 1))
+		if !f.short && (p.number == 0 || p.number > MaxLanes) {
 			return p, malformed("the connection header has %d channels, outside 1 to %d", p.number, MaxLanes)
 		}
 	case helloMark | helloAllMax:

@@ -74,7 +74,8 @@ func drawMessage(t *rapid.T, lane int) []packet.Event {
 func interleave(t *rapid.T, runs [][]packet.Event) (mixed []packet.Event) {
 	for len(runs) > 0 {
 		i := rapid.IntRange(0, len(runs)-1).Draw(t, "next")
-		if mixed, runs[i] = append(mixed, runs[i][0]), runs[i][1:]; len(runs[i]) == 0 {
+		mixed, runs[i] = append(mixed, runs[i][0]), runs[i][1:]
+		if len(runs[i]) == 0 {
 			runs = slices.Delete(runs, i, i+1)
 		}
 	}

@@ -31,7 +31,8 @@ func decode(reads ...[]byte) ([]packet.Event, error) {
 			if err != nil {
 				return events, err
 			}
-			if input = rest; e.Kind != packet.None {
+			input = rest
+			if e.Kind != packet.None {
 				events = join(events, e)
 			}
 		}

@@ -10,10 +10,10 @@ import (
 	"github.com/bobbin-relay/bobbin/relay/sockety/internal/packet"
 )
 
-// overheadBytes is what a packet's prefix, or an entry among the ends, counts for.
+// overheadBytes is added to a chunk's size for each packet and each end of a part.
 const overheadBytes = 8
 
-// The ends of a chunk are the parts that are over once its content has passed.
+// ends lists the files and the stream that end after a chunk's content.
 type ends struct {
 	Files  []int `json:"files,omitzero"`
 	Stream bool  `json:"stream,omitzero"`
@@ -32,8 +32,8 @@ type chunk struct {
 	sealed []byte
 }
 
-// room returns how much more content the chunk takes.
-func (c *chunk) room(limit int) int {
+// available returns how much more content the chunk takes.
+func (c *chunk) available(limit int) int {
 	if c.sealed != nil {
 		return 0
 	}
@@ -68,7 +68,7 @@ func (c *chunk) seal() []byte {
 	return c.sealed
 }
 
-func brokenOff(why reason.Reason) []byte {
+func abortChunk(why reason.Reason) []byte {
 	c := chunk{ends: ends{Last: true, Failure: why}}
 	return c.seal()
 }

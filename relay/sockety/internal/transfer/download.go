@@ -34,14 +34,14 @@ type download struct {
 	failure   reason.Reason
 }
 
-// gather returns the download of a header that is being delivered, which it starts if need be.
-func (x *Exchange) gather(source Source) *download {
+// downloadFor returns the download of a header that is being delivered, which it starts if need be.
+func (x *Exchange) downloadFor(source Source) *download {
 	x.mu.Lock()
 	defer x.mu.Unlock()
-	d := x.gathering[source.origin()]
+	d := x.starting[source.origin()]
 	if d == nil {
 		d = &download{exchange: x, origin: source.origin(), feeds: map[*feed]bool{}}
-		x.gathering[d.origin] = d
+		x.starting[d.origin] = d
 		go d.run(source.AwaitOthers)
 	}
 	return d
@@ -57,7 +57,8 @@ func (d *download) remove(f *feed, failure reason.Reason) {
 	d.mu.Lock()
 	defer d.mu.Unlock()
 	d.delivered, d.failure = d.delivered || failure.IsZero(), cmp.Or(failure, d.failure)
-	if delete(d.feeds, f); len(d.feeds) == 0 && d.idle != nil {
+	delete(d.feeds, f)
+	if len(d.feeds) == 0 && d.idle != nil {
 		d.idle()
 	}
 }
@@ -78,7 +79,7 @@ func (d *download) run(awaitOthers func()) {
 	x := d.exchange
 	awaitOthers()
 	x.mu.Lock()
-	delete(x.gathering, d.origin)
+	delete(x.starting, d.origin)
 	x.mu.Unlock()
 
 	ctx, cancel := context.WithCancel(context.Background())
@@ -87,21 +88,21 @@ func (d *download) run(awaitOthers func()) {
 	d.idle = cancel
 	d.mu.Unlock()
 	defer d.quit()
-	defer d.contain()
-	d.breakOff(d.relay(ctx))
+	defer d.recoverPanic()
+	d.abort(d.relay(ctx))
 }
 
-func (d *download) breakOff(why reason.Reason) {
+func (d *download) abort(why reason.Reason) {
 	for _, f := range d.openFeeds() {
-		f.breakOff(why)
+		f.abort(why)
 	}
 }
 
-// contain, when deferred, lets a panic end this transfer and no more.
-func (d *download) contain() {
+// recoverPanic, when deferred, makes a panic end only this transfer.
+func (d *download) recoverPanic() {
 	if cause := recover(); cause != nil {
 		d.exchange.config.Logger.Error("a transfer panicked", "cause", fmt.Sprint(cause), "stack", string(debug.Stack()))
-		d.breakOff(reason.InternalError.Because("the server failed to handle this transfer"))
+		d.abort(reason.InternalError.Because("the server failed to handle this transfer"))
 	}
 }
 
@@ -113,7 +114,7 @@ func (d *download) relay(ctx context.Context) reason.Reason {
 			return reason.NodeLost.Because("the sender's node failed: %v", err)
 		}
 		if len(packets) > 0 {
-			d.pass(packets)
+			d.send(packets)
 		}
 		if e.Stream && (next > 0 || len(packets) > 0) {
 			time.Sleep(streamEndDelay)
@@ -128,16 +129,16 @@ func (d *download) relay(ctx context.Context) reason.Reason {
 	return receiverLeft()
 }
 
-// pass has the feeds wait side by side, each with its whole time-out.
-func (d *download) pass(packets []byte) {
-	var passing sync.WaitGroup
+// send writes to all feeds in parallel, so that each has its full time-out.
+func (d *download) send(packets []byte) {
+	var sending sync.WaitGroup
 	for _, f := range d.openFeeds() {
-		passing.Go(func() {
-			defer d.contain()
-			f.pass(packets)
+		sending.Go(func() {
+			defer d.recoverPanic()
+			f.send(packets)
 		})
 	}
-	passing.Wait()
+	sending.Wait()
 }
 
 // pull waits for a chunk for as long as the sender's node keeps answering.

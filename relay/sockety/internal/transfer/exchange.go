@@ -2,8 +2,8 @@
 //
 // The log has only a transfer's header. The sender's node cuts the content into
 // chunks, which it holds in an [Upload]. Each node with receivers pulls them one
-// at a time, and pulls the next once all its receivers have had room for the
-// last. That is the credit: an upload keeps what some node has yet to pull, and
+// at a time, and pulls the next once all its receivers have taken the
+// last. That gives flow control: an upload keeps what some node has yet to pull, and
 // a [Sender] that keeps too much is no longer read. No other node takes part.
 package transfer
 
@@ -33,7 +33,7 @@ type Config struct {
 	Network Network
 	// ChunkBytes is about how much of a transfer moves at once.
 	ChunkBytes int
-	// StallTimeout is how long a receiver may have no room, or a node be out of reach.
+	// StallTimeout is how long a receiver may fall behind, or a node be out of reach.
 	StallTimeout time.Duration
 	// Strict ends a broken transfer with Abort, and lets a Response carry a stream.
 	Strict bool
@@ -42,8 +42,8 @@ type Config struct {
 
 // An Exchange is one node's part in all transfers.
 //
-// Its lock is taken last, and a download's after a Receiver's. Of the caller's
-// code, only a [Client] runs under any of them.
+// The lock order is Receiver, download, Exchange. A [Client]'s methods are the
+// only outside code that runs under these locks.
 type Exchange struct {
 	config Config
 
@@ -51,8 +51,8 @@ type Exchange struct {
 
 	mu      sync.Mutex
 	uploads map[uint64]*Upload
-	// gathering are the downloads whose header is being handed to this node's receivers.
-	gathering map[origin]*download
+	// starting are the downloads whose header is being handed to this node's receivers.
+	starting map[origin]*download
 }
 
 // An origin names a transfer in the whole cluster.
@@ -63,7 +63,7 @@ type origin struct {
 
 // NewExchange must precede the network's start.
 func NewExchange(config Config) *Exchange {
-	x := &Exchange{config: config, uploads: map[uint64]*Upload{}, gathering: map[origin]*download{}}
+	x := &Exchange{config: config, uploads: map[uint64]*Upload{}, starting: map[origin]*download{}}
 	config.Network.HandleCall(pullService, x.answer)
 	return x
 }
@@ -79,7 +79,7 @@ func (x *Exchange) Uploads() int {
 type pull struct {
 	Serial uint64 `json:"serial"`
 	Next   int64  `json:"next"`
-	// Quit is a node's last word. Failure is why none of its receivers got everything.
+	// Quit ends a node's pulls. Failure is why none of its receivers got everything.
 	Quit    bool          `json:"quit,omitzero"`
 	Failure reason.Reason `json:"failure,omitzero"`
 }
@@ -103,7 +103,7 @@ func (x *Exchange) answer(ctx context.Context, from cluster.NodeID, request []by
 	x.mu.Unlock()
 	switch {
 	case u == nil:
-		return brokenOff(senderGone()), nil
+		return abortChunk(senderGone()), nil
 	case p.Quit:
 		u.quit(from, p.Failure)
 		return nil, nil

@@ -15,7 +15,7 @@ type feed struct {
 	source   Source
 	id       packet.ID
 	lane     int
-	// open ends with the feed, and its waits with it.
+	// open is cancelled when the feed ends, which also ends its waits.
 	open  context.Context
 	close context.CancelFunc
 
@@ -42,8 +42,8 @@ func (f *feed) write(packets []byte) {
 	}
 }
 
-// pass waits for room and writes content. A client that makes none in time is cut off.
-func (f *feed) pass(packets []byte) {
+// send waits until the client is writable, and writes content. A client that stalls is cut off.
+func (f *feed) send(packets []byte) {
 	r := f.receiver
 	ctx, cancel := context.WithTimeout(f.open, r.exchange.config.StallTimeout)
 	defer cancel()
@@ -54,7 +54,7 @@ func (f *feed) pass(packets []byte) {
 	}
 	err := ctx.Err()
 	if err == nil {
-		err = r.client.AwaitRoom(ctx)
+		err = r.client.WaitWritable(ctx)
 	}
 	r.mu.Lock()
 	defer r.mu.Unlock()
@@ -64,10 +64,10 @@ func (f *feed) pass(packets []byte) {
 		f.write(packets)
 	case ctx.Err() != nil:
 		why := reason.SlowConsumer.Because("the receiver took nothing of a transfer for %s", r.exchange.config.StallTimeout)
-		f.breakOffLocked(why)
+		f.abortLocked(why)
 		r.client.Stalled(why)
 	default:
-		f.breakOffLocked(receiverLeft())
+		f.abortLocked(receiverLeft())
 	}
 }
 
@@ -78,7 +78,8 @@ func (f *feed) end(e ends) {
 	if f.over() {
 		return
 	}
-	if f.write(f.closeParts(e)); f.openFiles == 0 && !f.streamOpen {
+	f.write(f.closeParts(e))
+	if f.openFiles == 0 && !f.streamOpen {
 		f.release(reason.Reason{})
 	}
 }
@@ -97,17 +98,17 @@ func (f *feed) closeParts(e ends) (packets []byte) {
 	return packets
 }
 
-func (f *feed) breakOff(why reason.Reason) {
+func (f *feed) abort(why reason.Reason) {
 	f.receiver.mu.Lock()
 	defer f.receiver.mu.Unlock()
-	f.breakOffLocked(why)
+	f.abortLocked(why)
 }
 
-func (f *feed) breakOffLocked(why reason.Reason) {
+func (f *feed) abortLocked(why reason.Reason) {
 	if f.over() {
 		return
 	}
-	f.receiver.client.BrokenOff(f.id, why)
+	f.receiver.client.Aborted(f.id, why)
 	if f.receiver.exchange.config.Strict {
 		f.write([]byte{packet.AbortByte})
 	} else { // the JavaScript client would keep an aborted lane busy

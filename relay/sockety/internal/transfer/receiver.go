@@ -12,16 +12,16 @@ import (
 
 // A Client is the connection of a [Receiver]. Its current lane is always 0,
 // which is kept for whole messages so that no transfer can hold one up.
-// Only AwaitRoom may block, and no method may call the Receiver.
+// Only WaitWritable may block, and no method may call the Receiver.
 type Client interface {
 	// Write takes over some packets, and queues them with nothing in between.
 	Write(packets []byte)
-	// AwaitRoom returns nil once little is queued. Calls never overlap.
-	AwaitRoom(ctx context.Context) error
-	// Stalled says that the client has had no room for too long.
+	// WaitWritable returns nil once little is queued. Calls never overlap.
+	WaitWritable(ctx context.Context) error
+	// Stalled says that the client has not been writable for too long.
 	Stalled(why reason.Reason)
-	// BrokenOff says why the message with this id is about to end incomplete.
-	BrokenOff(id packet.ID, why reason.Reason)
+	// Aborted says why the message with this id is about to end incomplete.
+	Aborted(id packet.ID, why reason.Reason)
 }
 
 // A Source is where a transfer comes from.
@@ -38,7 +38,7 @@ type Receiver struct {
 	exchange *Exchange
 	client   Client
 	lanes    int
-	// turn makes downloads wait for room one by one, so that they overfill it by one chunk at most.
+	// turn lets one download wait and write at a time, so the backlog grows by at most one chunk.
 	turn chan struct{}
 
 	mu       sync.Mutex
@@ -48,7 +48,7 @@ type Receiver struct {
 	closed   bool
 }
 
-// NewReceiver returns the Receiver of a client that reads so many lanes.
+// NewReceiver returns the Receiver of a client that reads the given number of lanes.
 func (x *Exchange) NewReceiver(client Client, lanes int) *Receiver {
 	return &Receiver{exchange: x, client: client, lanes: lanes, turn: make(chan struct{}, 1), feeds: map[int]*feed{}, origins: map[origin]bool{}}
 }
@@ -56,7 +56,7 @@ func (x *Exchange) NewReceiver(client Client, lanes int) *Receiver {
 // Accept writes a header and its payload to the client, and has the content
 // follow. After a refusal, call Decline.
 func (r *Receiver) Accept(source Source, h *packet.Header, payload []byte) reason.Reason {
-	d := r.exchange.gather(source)
+	d := r.exchange.downloadFor(source)
 	r.mu.Lock()
 	defer r.mu.Unlock()
 	if refusal := r.check(h); !refusal.IsZero() {
@@ -72,7 +72,7 @@ func (r *Receiver) Accept(source Source, h *packet.Header, payload []byte) reaso
 
 // Decline tells the sender's node not to wait for this client.
 func (r *Receiver) Decline(source Source, why reason.Reason) {
-	r.exchange.gather(source).noteFailure(why)
+	r.exchange.downloadFor(source).noteFailure(why)
 }
 
 func (r *Receiver) check(h *packet.Header) reason.Reason {
@@ -92,7 +92,8 @@ func (r *Receiver) freeLane() int {
 		r.lastLane = 0
 	}
 	for {
-		if r.lastLane = r.lastLane%(r.lanes-1) + 1; r.feeds[r.lastLane] == nil {
+		r.lastLane = r.lastLane%(r.lanes-1) + 1
+		if r.feeds[r.lastLane] == nil {
 			return r.lastLane
 		}
 	}
@@ -107,20 +108,20 @@ func (r *Receiver) Receiving(source Source) bool {
 
 // SenderLeft breaks off what a member of a channel was sending.
 func (r *Receiver) SenderLeft(channelID uint16, sender channel.PeerKey) {
-	r.breakOff(senderGone(), func(s Source) bool { return s.Channel == channelID && s.Sender == sender })
+	r.abort(senderGone(), func(s Source) bool { return s.Channel == channelID && s.Sender == sender })
 }
 
 // Left breaks off all that comes through a channel.
 func (r *Receiver) Left(channelID uint16) {
-	r.breakOff(receiverLeft(), func(s Source) bool { return s.Channel == channelID })
+	r.abort(receiverLeft(), func(s Source) bool { return s.Channel == channelID })
 }
 
-func (r *Receiver) breakOff(why reason.Reason, matches func(Source) bool) {
+func (r *Receiver) abort(why reason.Reason, matches func(Source) bool) {
 	r.mu.Lock()
 	defer r.mu.Unlock()
 	for _, f := range r.feeds {
 		if matches(f.source) {
-			f.breakOffLocked(why)
+			f.abortLocked(why)
 		}
 	}
 }
@@ -130,7 +131,7 @@ func (r *Receiver) Close() {
 	r.mu.Lock()
 	r.closed = true
 	r.mu.Unlock()
-	r.breakOff(receiverLeft(), func(Source) bool { return true })
+	r.abort(receiverLeft(), func(Source) bool { return true })
 }
 
 func (s Source) origin() origin {

@@ -5,9 +5,9 @@ import "sync/atomic"
 const (
 	// windowBytes is how much of one client's content may wait for its receivers.
 	windowBytes = 1 << 20
-	// sentBytes is what an upload counts for between its end and its receivers'
-	// last word, so that a flood of tiny ones fills the window too.
-	sentBytes = windowBytes / 64
+	// endedUploadBytes is charged for an upload that has ended but still waits for
+	// its receivers, so that a flood of tiny ones also fills the window.
+	endedUploadBytes = windowBytes / 64
 )
 
 // A Sender is the sending side of one client.

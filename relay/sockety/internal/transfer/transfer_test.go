@@ -36,7 +36,8 @@ func TestStreamPiecesAreMergedAndTheirEndComesApart(t *testing.T) {
 		pass(25 * time.Millisecond)
 		w.expect(c, "onetwo")
 		w.expectOutcome("")
-		if w.expect(c, "onetwo[end]"); c.packets != 1 {
+		w.expect(c, "onetwo[end]")
+		if c.packets != 1 {
 			w.t.Errorf("the content came in %d packets", c.packets)
 		}
 	})
@@ -56,12 +57,13 @@ func TestTheSlowestReceiverPacesTheSender(t *testing.T) {
 		}
 		for range 10 { // slow, but never stalled
 			pass(stall - time.Second)
-			slow.room <- struct{}{}
+			slow.writable <- struct{}{}
 		}
-		if pass(0); w.sender.Full() || w.resumptions.Load() != 1 {
+		pass(0)
+		if w.sender.Full() || w.resumptions.Load() != 1 {
 			w.t.Errorf("the sender holds %d bytes, and was resumed %d times", w.sender.Held(), w.resumptions.Load())
 		}
-		close(slow.room)
+		close(slow.writable)
 		w.end()
 		w.expectOutcome("")
 		w.expect(slow, strings.Repeat("x", written)+"[end]")

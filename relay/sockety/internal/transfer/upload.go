@@ -19,14 +19,14 @@ type Upload struct {
 	sender *Sender
 	serial uint64
 
-	mu       sync.Mutex
-	chunks   []*chunk
-	first    int64 // the number of chunks[0]
-	held     int
-	charged  int  // to the sender's window
-	open     bool // as the sender counts it
-	changed  chan struct{}
-	audience audience
+	mu        sync.Mutex
+	chunks    []*chunk
+	first     int64 // the number of chunks[0]
+	held      int
+	charged   int  // to the sender's window
+	open      bool // as the sender counts it
+	changed   chan struct{}
+	receivers receiverSet
 
 	done         func(failure reason.Reason) // nil until started
 	timer        *time.Timer
@@ -55,8 +55,8 @@ func (u *Upload) Start(done func(failure reason.Reason)) {
 func (u *Upload) Write(e *packet.Event) {
 	u.change(func() {
 		for rest, more := e.Content, true; more; more = len(rest) > 0 {
-			c, room := u.tail()
-			taken := min(room, len(rest))
+			c, available := u.tail()
+			taken := min(available, len(rest))
 			u.held += c.add(e, rest[:taken])
 			rest = rest[taken:]
 		}
@@ -87,10 +87,10 @@ func (u *Upload) Over() bool {
 }
 
 // SetReceivers says who was in the channel when the header took its place.
-func (u *Upload) SetReceivers(keys []channel.PeerKey) { u.change(func() { u.audience.set(keys) }) }
+func (u *Upload) SetReceivers(keys []channel.PeerKey) { u.change(func() { u.receivers.set(keys) }) }
 
 // RemoveReceiver stops waiting for a peer that has left.
-func (u *Upload) RemoveReceiver(key channel.PeerKey) { u.change(func() { u.audience.remove(key) }) }
+func (u *Upload) RemoveReceiver(key channel.PeerKey) { u.change(func() { u.receivers.remove(key) }) }
 
 // Discard ends the upload at once.
 func (u *Upload) Discard(why reason.Reason) { u.change(func() { u.discard(why) }) }
@@ -98,7 +98,7 @@ func (u *Upload) Discard(why reason.Reason) { u.change(func() { u.discard(why) }
 func (u *Upload) discard(why reason.Reason) { u.over, u.senderFailed = true, why }
 
 func (u *Upload) quit(node cluster.NodeID, failure reason.Reason) {
-	u.change(func() { u.audience.quit(node, failure) })
+	u.change(func() { u.receivers.quit(node, failure) })
 }
 
 func (u *Upload) tickInterval() time.Duration { return u.sender.exchange.config.StallTimeout / 2 }
@@ -106,27 +106,28 @@ func (u *Upload) tickInterval() time.Duration { return u.sender.exchange.config.
 func (u *Upload) tick() {
 	u.change(func() {
 		u.timer.Reset(u.tickInterval())
-		u.audience.tick()
-		if u.ticks++; u.ticks > maxSilentTicks && !u.audience.known() {
+		u.receivers.tick()
+		u.ticks++
+		if u.ticks > maxSilentTicks && !u.receivers.known() {
 			u.discard(reason.NodeLost.Because("the transfer found no place in its channel"))
 		}
 	})
 }
 
-// tail returns a chunk that has room.
-func (u *Upload) tail() (c *chunk, room int) {
+// tail returns a chunk that can take more content.
+func (u *Upload) tail() (c *chunk, available int) {
 	limit := u.sender.exchange.config.ChunkBytes
-	if len(u.chunks) == 0 || u.chunks[len(u.chunks)-1].room(limit) <= 0 {
+	if len(u.chunks) == 0 || u.chunks[len(u.chunks)-1].available(limit) <= 0 {
 		u.chunks = append(u.chunks, new(chunk))
 	}
 	c = u.chunks[len(u.chunks)-1]
-	return c, c.room(limit)
+	return c, c.available(limit)
 }
 
 // serve waits for a chunk, and returns nothing if ctx ends first.
 func (u *Upload) serve(ctx context.Context, node cluster.NodeID, next int64) []byte {
 	u.change(func() {
-		if r := u.audience.reader(node); r != nil {
+		if r := u.receivers.reader(node); r != nil {
 			r.next, r.silentTicks = max(r.next, next), 0
 		}
 	})
@@ -148,9 +149,9 @@ func (u *Upload) take(node cluster.NodeID, next int64) (sealed []byte, changed <
 	defer u.mu.Unlock()
 	switch at := next - u.first; {
 	case u.over:
-		return brokenOff(senderGone()), nil
-	case at < 0 || u.audience.reader(node) == nil:
-		return brokenOff(reason.NodeLost.Because("the transfer has gone on without this node")), nil
+		return abortChunk(senderGone()), nil
+	case at < 0 || u.receivers.reader(node) == nil:
+		return abortChunk(reason.NodeLost.Because("the transfer has gone on without this node")), nil
 	case at < int64(len(u.chunks)):
 		return u.chunks[at].seal(), nil
 	}
@@ -160,7 +161,7 @@ func (u *Upload) take(node cluster.NodeID, next int64) (sealed []byte, changed <
 	return nil, u.changed
 }
 
-// change applies an edit, unless the upload is over, and draws the consequences.
+// change applies an edit, unless the upload is over, and then runs the callbacks that are due.
 func (u *Upload) change(edit func()) {
 	opened, done, outcome := u.apply(edit)
 	if done != nil {
@@ -178,18 +179,20 @@ func (u *Upload) apply(edit func()) (opened bool, done func(reason.Reason), outc
 	if u.over {
 		return false, nil, outcome
 	}
-	if edit(); u.done == nil {
+	edit()
+	if u.done == nil {
 		return false, nil, outcome
 	}
 	if u.changed != nil {
 		close(u.changed)
 		u.changed = nil
 	}
-	wanted := u.audience.oldestWanted()
-	outcome = cmp.Or(u.senderFailed, u.audience.outcome())
-	if u.over = u.over || wanted == nobody && (u.ended || !outcome.IsZero()); u.over {
+	wanted := u.receivers.oldestWanted()
+	outcome = cmp.Or(u.senderFailed, u.receivers.outcome())
+	u.over = u.over || wanted == noChunk && (u.ended || !outcome.IsZero())
+	if u.over {
 		u.timer.Stop()
-		wanted, done = nobody, u.done
+		wanted, done = noChunk, u.done
 	}
 	u.dropBefore(wanted)
 	return u.charge(), done, outcome
@@ -211,8 +214,9 @@ func (u *Upload) charge() (opened bool) {
 	}
 	before := u.charged
 	u.open = !u.ended && !u.over
-	if u.charged = u.held; u.ended && !u.over {
-		u.charged += sentBytes
+	u.charged = u.held
+	if u.ended && !u.over {
+		u.charged += endedUploadBytes
 	}
 	return u.sender.adjust(u.charged - before)
 }

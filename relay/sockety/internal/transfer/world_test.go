@@ -77,7 +77,7 @@ func (w *world) deliver(clients ...*client) (keys []channel.PeerKey) {
 	defer close(delivered)
 	source := transfer.Source{Sender: channel.NewPeerKey(1, 1), Serial: w.upload.Serial(), AwaitOthers: func() { <-delivered }}
 	for i, c := range clients {
-		c.room = make(chan struct{})
+		c.writable = make(chan struct{})
 		c.Write(packet.AppendHello(nil, 2))
 		if why := w.downloads.NewReceiver(c, 2).Accept(source, &packet.Header{HasStream: true}, nil); !why.IsZero() {
 			w.t.Fatal(why)
@@ -125,7 +125,7 @@ func (w *world) expect(c *client, want string) {
 // A client writes down the stream's content and, in brackets, what else it is told.
 type client struct {
 	slow, faulty bool
-	room         chan struct{}
+	writable     chan struct{}
 
 	mu      sync.Mutex
 	decoder packet.Decoder
@@ -138,7 +138,8 @@ func (c *client) Write(packets []byte) {
 	defer c.mu.Unlock()
 	for len(packets) > 0 {
 		e, rest, err := c.decoder.Next(packets)
-		switch packets = rest; {
+		packets = rest
+		switch {
 		case err != nil:
 			fmt.Fprintf(&c.story, "[%v]", err)
 		case e.Kind == packet.StreamData:
@@ -150,7 +151,7 @@ func (c *client) Write(packets []byte) {
 	}
 }
 
-func (c *client) AwaitRoom(ctx context.Context) error {
+func (c *client) WaitWritable(ctx context.Context) error {
 	if c.faulty {
 		panic("a fault")
 	}
@@ -158,7 +159,7 @@ func (c *client) AwaitRoom(ctx context.Context) error {
 		return nil
 	}
 	select {
-	case <-c.room:
+	case <-c.writable:
 		return nil
 	case <-ctx.Done():
 		return ctx.Err()
@@ -167,7 +168,7 @@ func (c *client) AwaitRoom(ctx context.Context) error {
 
 func (c *client) Stalled(reason.Reason) { c.note("closed") }
 
-func (c *client) BrokenOff(_ packet.ID, why reason.Reason) { c.note(string(why.Code)) }
+func (c *client) Aborted(_ packet.ID, why reason.Reason) { c.note(string(why.Code)) }
 
 func (c *client) note(text string) {
 	c.mu.Lock()

@@ -7,18 +7,18 @@ import (
 )
 
 const (
-	// rememberedPackets is how many of a line's latest packets are known again.
+	// rememberedPackets is how many of a line's latest packets are recognised if repeated.
 	rememberedPackets = 1024
-	// maxOvertaken is how far a counted packet may lag. All within it are among the remembered ones.
+	// maxOvertaken is how far an IV may be behind the highest. Every packet that recent is remembered.
 	maxOvertaken = rememberedPackets / 2
-	// maxLost is the largest gap that still counts as counting.
+	// maxLost is the largest jump in IVs that is still treated as a counter.
 	maxLost = 1 << 15
 )
 
 // A History recognises the line packets that have arrived before. It is not safe for concurrent use.
 //
 // Telehash numbers no packets, so it remembers the latest. But the reference
-// switch counts its IVs in cipher set 1a, which gives away the older ones too.
+// switch counts its IVs in cipher set 1a, so older repeats can be recognised too.
 type History struct {
 	set    Set
 	seed   maphash.Seed

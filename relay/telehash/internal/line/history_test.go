@@ -21,7 +21,8 @@ func TestTheLatestPacketsPassOnce(t *testing.T) {
 		history := NewHistory(set)
 		var sent [][]byte
 		for i := range rememberedPackets + 100 {
-			if sent = append(sent, sender.Seal(nil, []byte("the same"))); !history.Admit(sent[i]) {
+			sent = append(sent, sender.Seal(nil, []byte("the same")))
+			if !history.Admit(sent[i]) {
 				t.Fatalf("%s: packet %d was taken for a replay", set, i)
 			}
 		}

@@ -107,7 +107,9 @@ func NewKeys(id identity.Identity, sets ...Set) *Keys {
 	secrets := map[Set][]byte{Set1a: id.Secret1a[:], Set3a: id.Secret3a[:]}
 	for _, set := range sets {
 		public := set.suite().public(secrets[set])
-		k.secrets[set], k.Public[set.String()], k.Parts[set.String()] = secrets[set], public, fingerprint(public)
+		k.secrets[set] = secrets[set]
+		k.Public[set.String()] = public
+		k.Parts[set.String()] = fingerprint(public)
 	}
 	k.Hashname = k.Parts.Hashname()
 	return k

@@ -50,14 +50,17 @@ func Test1aCountsLittleEndianAndWearsOut(t *testing.T) {
 		t.Errorf("ivs %x and %x, worn %v", first, second, a.Worn())
 	}
 	strong, _ := handshake(fixedKeys(1, Set3a), fixedKeys(2, Set3a), Set3a)
-	if a.sealed, strong.sealed = max1aPackets-1, max1aPackets-1; !a.Worn() || strong.Worn() {
+	a.sealed, strong.sealed = max1aPackets-1, max1aPackets-1
+	if !a.Worn() || strong.Worn() {
 		t.Errorf("worn: 1a %v, 3a %v", a.Worn(), strong.Worn())
 	}
 }
 
 func TestBadOpensNameTheFault(t *testing.T) {
 	for set, unsound := range map[Set]string{Set1a: "not on the curve", Set3a: "of low order"} {
-		server, client, size := fixedKeys(0x22, Set1a, Set3a), fixedKeys(0x11, set), set.suite().sizes()
+		server := fixedKeys(0x22, Set1a, Set3a)
+		client := fixedKeys(0x11, set)
+		size := set.suite().sizes()
 		open := func(from *Keys, edit func(*openHead)) []byte {
 			head := openHead{At: 1, To: server.Hashname, From: maps.Clone(from.Parts), Line: strings.Repeat("a1", 16)}
 			edit(&head)
@@ -105,7 +108,9 @@ func TestPartsOfUnknownSetsCountInTheHashname(t *testing.T) {
 }
 
 func FuzzDatagram(f *testing.F) {
-	keys, ciphers, sender := map[Set]*Keys{}, map[Set]*Cipher{}, map[Set]string{}
+	keys := map[Set]*Keys{}
+	ciphers := map[Set]*Cipher{}
+	sender := map[Set]string{}
 	for _, set := range []Set{Set1a, Set3a} {
 		v := loadVectors(f, set)
 		f.Add(v.bytes("A_open"))

@@ -126,7 +126,8 @@ func (k *Keys) readHead(open *Open, text []byte) error {
 		return errors.New("the open's head is not JSON with fields of the right types")
 	}
 	id, err := hex.DecodeString(head.Line)
-	switch open.Hashname = head.From.Hashname(); {
+	open.Hashname = head.From.Hashname()
+	switch {
 	case head.To != k.Hashname:
 		return errors.New("the open is for another hashname, as it is when the seed lists other cipher sets")
 	case open.Hashname == k.Hashname:

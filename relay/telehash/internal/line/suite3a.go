@@ -28,7 +28,7 @@ func (suite3a) public(secret []byte) []byte {
 	return public
 }
 
-// agree checks the point first, as box.Precompute takes those that make its result known.
+// agree checks the point first, because box.Precompute accepts points that give a predictable key.
 func (suite3a) agree(secret, public []byte) ([]byte, error) {
 	if _, err := curve25519.X25519(secret, public); err != nil {
 		return nil, errors.New("the point is of low order")

@@ -57,7 +57,9 @@ func (k *Keys) peer(set Set) Peer {
 func TestVectors(t *testing.T) {
 	for set, nonce := range map[Set][]byte{Set1a: {4, 3, 2, 1}, Set3a: repeat(0x55, 24)} {
 		t.Run(set.String(), func(t *testing.T) {
-			v, a, b := loadVectors(t, set), fixedKeys(0x11, set), fixedKeys(0x22, set)
+			v := loadVectors(t, set)
+			a := fixedKeys(0x11, set)
+			b := fixedKeys(0x22, set)
 			half := func(name, other string, from, to *Keys, secret, id byte, at float64) *Cipher {
 				offer := &Offer{Line: ID(repeat(id, 16)), set: set, secret: repeat(secret, set.suite().sizes().secret)}
 				head := openHead{At: at, To: to.Hashname, From: from.Parts, Line: hex.EncodeToString(offer.Line[:])}

@@ -59,7 +59,9 @@ func ParseFrame(packet []byte) (Frame, error) {
 	if f.Channel == 0 {
 		return Frame{}, errors.New(`the head needs a "c" above zero`)
 	}
-	f.HasSeq, f.HasAck, f.Miss = fields.Has("seq"), fields.Has("ack"), f.Miss[:min(len(f.Miss), MaxMiss)]
+	f.HasSeq = fields.Has("seq")
+	f.HasAck = fields.Has("ack")
+	f.Miss = f.Miss[:min(len(f.Miss), MaxMiss)]
 	if fields.Truthy("err") && fields.decode("err", &f.Err) != nil {
 		f.Err = string(fields["err"])
 	}

@@ -116,10 +116,12 @@ func TestFramesRoundTrip(t *testing.T) {
 			Other:   rapid.MapOfN(rapid.StringMatching(`x.{0,9}`), value, 0, 3).Draw(t, "other"),
 			Body:    rapid.SliceOf(rapid.Byte()).Draw(t, "body"),
 		}
-		if f.HasSeq = rapid.Bool().Draw(t, "has seq"); f.HasSeq {
+		f.HasSeq = rapid.Bool().Draw(t, "has seq")
+		if f.HasSeq {
 			f.Seq = rapid.Uint32().Draw(t, "seq")
 		}
-		if f.HasAck = rapid.Bool().Draw(t, "has ack"); f.HasAck {
+		f.HasAck = rapid.Bool().Draw(t, "has ack")
+		if f.HasAck {
 			f.Ack = rapid.Uint32().Draw(t, "ack")
 		}
 		got, err := packet.ParseFrame(f.Append([]byte("prefix"))[len("prefix"):])

@@ -55,7 +55,7 @@ func (e *end) advance(t *testing.T, now int) {
 	}
 }
 
-// Five minutes leave room for a long idle spell after the traffic.
+// Five minutes allow for a long idle spell after the traffic.
 func TestDeliversOnceAndInOrderUnderLossAndReordering(t *testing.T) {
 	const count, steps = 1000, int(5 * time.Minute / step)
 	for seed := range uint64(25) {

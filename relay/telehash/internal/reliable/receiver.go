@@ -43,7 +43,9 @@ func (r *receiver) take() (packet.Frame, bool) {
 	f, ok := r.held[r.next]
 	if ok {
 		delete(r.held, r.next)
-		r.next, r.size, r.answerDue = r.next+1, r.size-f.Size(), true
+		r.next++
+		r.size -= f.Size()
+		r.answerDue = true
 	}
 	return f, ok
 }

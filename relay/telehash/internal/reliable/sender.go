@@ -19,9 +19,9 @@ type sender struct {
 	sent  int    // how many of the queue have gone out
 	size  int
 	// progressAt is when the wait for the next acknowledgement began.
-	progressAt, nudgedAt time.Duration
-	// haste is how much sooner than resendAfter this end expects an acknowledgement.
-	haste time.Duration
+	progressAt, resentAt time.Duration
+	// resendEarlier is how much sooner than resendAfter this end expects an acknowledgement.
+	resendEarlier time.Duration
 }
 
 func (s *sender) push(f packet.Frame) {
@@ -42,16 +42,20 @@ func (s *sender) acknowledge(ack uint32, now time.Duration) error {
 	count := int(ack-s.first) + 1
 	resent := false
 	for _, o := range s.queue[:count] {
-		s.size, resent = s.size-o.Size(), resent || o.resent
+		s.size -= o.Size()
+		resent = resent || o.resent
 	}
-	if !resent { // else there is no telling which copy this answers
-		s.haste = max(0, resendAfter-repeatEvery-2*(now-s.queue[0].sentAt))
+	if !resent { // after a resend, the ack gives no round-trip time
+		s.resendEarlier = max(0, resendAfter-repeatEvery-2*(now-s.queue[0].sentAt))
 	}
 	clear(s.queue[:count])
-	if s.queue = s.queue[count:]; len(s.queue) == 0 {
+	s.queue = s.queue[count:]
+	if len(s.queue) == 0 {
 		s.queue = nil
 	}
-	s.first, s.sent, s.progressAt = ack+1, s.sent-count, now
+	s.first = ack + 1
+	s.sent -= count
+	s.progressAt = now
 	return nil
 }
 
@@ -66,15 +70,19 @@ func (s *sender) noteMissing(miss []uint32) {
 func (s *sender) flush(now time.Duration, emit func(packet.Frame)) {
 	if s.sent == 0 {
 		s.progressAt = now
-	} else if now-s.progressAt >= resendAfter-s.haste && now-s.nudgedAt >= repeatEvery {
+	} else if now-s.progressAt >= resendAfter-s.resendEarlier && now-s.resentAt >= repeatEvery {
 		// The oldest holds everything up, and the newest shows the other end all its gaps.
-		s.queue[0].missed, s.queue[s.sent-1].missed, s.nudgedAt = true, true, now
-		s.haste -= s.haste / 16 // in case the other end has become slower
+		s.queue[0].missed = true
+		s.queue[s.sent-1].missed = true
+		s.resentAt = now
+		s.resendEarlier -= s.resendEarlier / 16 // in case the other end has become slower
 	}
 	window := min(len(s.queue), SendWindow)
 	for i := range window {
 		if o := &s.queue[i]; i >= s.sent || o.missed && now-o.sentAt >= repeatEvery {
-			o.sentAt, o.missed, o.resent = now, false, i < s.sent
+			o.sentAt = now
+			o.missed = false
+			o.resent = i < s.sent
 			emit(o.Frame)
 		}
 	}

@@ -69,7 +69,8 @@ func (s *Stream) Readable() bool { return s.in.has(s.in.next) }
 
 // Tick lets time pass. After an error the stream is of no more use.
 func (s *Stream) Tick(elapsed time.Duration) error {
-	switch s.now += elapsed; {
+	s.now += elapsed
+	switch {
 	case s.now-s.heardAt >= GiveUpAfter:
 		return ErrSilent
 	case s.out.sent > 0 && s.now-s.out.progressAt >= GiveUpAfter:

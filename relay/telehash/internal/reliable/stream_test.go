@@ -202,12 +202,14 @@ func FuzzStream(f *testing.F) {
 			case 4:
 				_ = s.Tick(time.Duration(n%128) * 20 * time.Millisecond)
 				emitted := 0
-				if s.Flush(func(packet.Frame) { emitted++ }); emitted > reliable.SendWindow+1 {
+				s.Flush(func(packet.Frame) { emitted++ })
+				if emitted > reliable.SendWindow+1 {
 					t.Fatalf("%d frames at once", emitted)
 				}
 			case 5:
 				if f, ok := s.Next(); ok {
-					if next++; f.Seq != next-1 {
+					next++
+					if f.Seq != next-1 {
 						t.Fatalf("read %d in place of %d", f.Seq, next-1)
 					}
 				}

@@ -5,7 +5,7 @@ import (
 	"time"
 )
 
-func TestPulse(t *testing.T) {
+func TestHeartbeatTimer(t *testing.T) {
 	// A letter for each second. Input: b a heartbeat, e an excuse, z no tick.
 	// Output: r an unasked reply, X the time-out.
 	for _, c := range []struct{ name, input, want string }{
@@ -17,15 +17,15 @@ func TestPulse(t *testing.T) {
 		{"a node that stood still", "zzzzzzzz.......", "........r.....X"},
 	} {
 		now := time.Unix(0, 0)
-		p, got := newPulse(now), ""
+		p, got := newHeartbeatTimer(now), ""
 		for _, input := range c.input {
 			now = now.Add(time.Second)
 			var reply, timedOut bool
 			switch input {
 			case 'b':
-				p.beat(now)
+				p.received(now)
 			case 'e':
-				p.excuse(now)
+				p.extend(now)
 			}
 			if input != 'z' {
 				reply, timedOut = p.tick(now)

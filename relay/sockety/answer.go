@@ -4,6 +4,7 @@ import (
 	"strings"
 
 	"github.com/bobbin-relay/bobbin/relay/channel"
+	"github.com/bobbin-relay/bobbin/relay/internal/notice"
 	"github.com/bobbin-relay/bobbin/relay/reason"
 	"github.com/bobbin-relay/bobbin/relay/sockety/internal/packet"
 )
@@ -32,15 +33,16 @@ func replyCode(why reason.Code) int {
 	return codeReject
 }
 
-// A ticket is what it takes to answer a client's message. The zero ticket stands for several, or none.
-type ticket struct {
+// A messageRef holds what is needed to answer a client's message. The zero value
+// refers to no single message.
+type messageRef struct {
 	id           packet.ID
 	action       string
 	expectsReply bool
 }
 
-func ticketOf(h *packet.Header) ticket {
-	t := ticket{id: h.ID, action: h.Action, expectsReply: h.ExpectsReply}
+func refOf(h *packet.Header) messageRef {
+	t := messageRef{id: h.ID, action: h.Action, expectsReply: h.ExpectsReply}
 	if len(t.action) > maxQuotedBytes {
 		t.action = strings.Clone(channel.Truncate(t.action, maxQuotedBytes))
 	}
@@ -48,18 +50,18 @@ func ticketOf(h *packet.Header) ticket {
 }
 
 // withoutReply is for a message that something else answers.
-func (t ticket) withoutReply() ticket {
+func (t messageRef) withoutReply() messageRef {
 	t.expectsReply = false
 	return t
 }
 
-// verdict accepts the message if why is zero. A refusal's notice precedes its
+// encodeResult encodes success if why is zero, and else a refusal. A refusal's notice precedes its
 // Fast Reply, so that the client has the reason when its request resolves.
-func (t ticket) verdict(why reason.Reason) (packets []byte) {
+func (t messageRef) encodeResult(why reason.Reason) (packets []byte) {
 	code := codeAccept
 	if !why.IsZero() {
-		n := notice{Action: t.action}.because(why)
-		if t != (ticket{}) {
+		n := notice.Sockety{Action: t.action}.Because(why)
+		if t != (messageRef{}) {
 			n.ID = t.id.String()
 		}
 		packets, code = encodeNotice(errorNotice, n), replyCode(why.Code)
@@ -70,21 +72,22 @@ func (t ticket) verdict(why reason.Reason) (packets []byte) {
 	return packets
 }
 
-// answer is a message for a client that expects no Response, as the Go client cannot read one.
-func (t ticket) answer(body any) []byte {
+// answer encodes a Response if the client expects one. Otherwise it encodes a
+// plain message, because the Go client cannot read a Response.
+func (t messageRef) answer(body any) []byte {
 	return appendJSON(nil, packet.Header{Action: t.action, IsResponse: t.expectsReply, Parent: t.id}, body)
 }
 
-func (s *session) accept(t ticket) { s.Write(t.verdict(reason.Reason{})) }
+func (s *session) accept(t messageRef) { s.Write(t.encodeResult(reason.Reason{})) }
 
 // refuse turns down an action that the hub has not seen.
-func (s *session) refuse(t ticket, why reason.Reason) {
+func (s *session) refuse(t messageRef, why reason.Reason) {
 	s.server.Ledger.Refused(protocolName, s.conn.RemoteAddr(), why)
-	s.Write(t.verdict(why))
+	s.Write(t.encodeResult(why))
 }
 
 // drop turns down a message that the hub has not counted.
-func (s *session) drop(t ticket, why reason.Reason) {
+func (s *session) drop(t messageRef, why reason.Reason) {
 	s.server.countDrop(why.Code)
-	s.Write(t.verdict(why))
+	s.Write(t.encodeResult(why))
 }

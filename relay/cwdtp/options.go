@@ -39,42 +39,42 @@ func (h *KeyHash) UnmarshalText(text []byte) error {
 	return nil
 }
 
-// An opening is what a client's upgrade request asks for.
-type opening struct {
+// urlOptions are the settings in a client's upgrade request.
+type urlOptions struct {
 	channel, name, token string
 	textFrames, envelope bool
 	oldSubprotocol       bool
-	// fault waits for the hello, which says in what encoding to report it.
-	fault reason.Reason
+	// invalid is reported after the hello, which tells the encoding to use.
+	invalid reason.Reason
 }
 
-// parseOpening ignores other parameters, which are the application's.
-func parseOpening(rawQuery, subprotocol string) opening {
+// parseURLOptions ignores other parameters, which are the application's.
+func parseURLOptions(rawQuery, subprotocol string) urlOptions {
 	query, err := url.ParseQuery(rawQuery)
-	o := opening{
+	o := urlOptions{
 		channel: query.Get("channel"), name: query.Get("name"), token: query.Get("token"),
 		textFrames: query.Get("frames") == "text", envelope: query.Get("envelope") == "true",
 		oldSubprotocol: subprotocol == codec.OldSubprotocol,
 	}
 	switch {
 	case err != nil:
-		o.fault = reason.ProtocolError.Because("the URL's query is malformed: %v", err)
+		o.invalid = reason.ProtocolError.Because("the URL's query is malformed: %v", err)
 	case query.Has("frames") && !o.textFrames:
-		o.fault = reason.ProtocolError.Because(`in the URL, frames can only be "text"`)
+		o.invalid = reason.ProtocolError.Because(`in the URL, frames can only be "text"`)
 	case query.Has("envelope") && !o.envelope && query.Get("envelope") != "false":
-		o.fault = reason.ProtocolError.Because(`in the URL, envelope must be "true" or "false"`)
+		o.invalid = reason.ProtocolError.Because(`in the URL, envelope must be "true" or "false"`)
 	}
 	return o
 }
 
-// hashesWide reports whether the client hashes its key as UTF-16LE.
-func (o opening) hashesWide(textHello bool, setting KeyHash) bool {
+// hashesUTF16 reports whether the client hashes its key as UTF-16LE.
+func (o urlOptions) hashesUTF16(textHello bool, setting KeyHash) bool {
 	return !textHello && (o.oldSubprotocol || setting == UTF16KeyHash)
 }
 
 // wantsQuiet reports whether to spare the client the notices that it has not
 // asked for. Generation A misreads a binary frame if another follows it in the
 // same read, and the first notice would come right behind the hello.
-func (o opening) wantsQuiet(textHello bool) bool {
+func (o urlOptions) wantsQuiet(textHello bool) bool {
 	return o.oldSubprotocol && !textHello && !o.textFrames && !o.envelope
 }
