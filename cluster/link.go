@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"sync/atomic"
+	"time"
 
 	"github.com/bobbin-relay/bobbin/cluster/internal/linkpb"
 )
@@ -93,6 +94,7 @@ func (l *link) serveOrdered(s *stream) error {
 
 func (l *link) markUnreachable(cause error) {
 	n, name := l.node, l.identity.Load().Name
+	n.absent.add(AbsentNode{ID: l.id, Name: name, Since: time.Now(), Left: errors.Is(cause, errGoodbye)})
 	l.reachable.Store(false)
 	l.closeCallClient()
 	if errors.Is(cause, errGoodbye) {

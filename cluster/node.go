@@ -55,6 +55,7 @@ type Node struct {
 	metrics  *metrics
 	receiver Receiver
 	services services
+	absent   absentNodes
 	keys     atomic.Pointer[secret.Keys]
 	identity atomic.Pointer[linkpb.Identity] // copied on write
 

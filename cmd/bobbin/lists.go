@@ -22,7 +22,7 @@ func newNodesCommand() *cobra.Command {
 		if err != nil {
 			return err
 		}
-		return printPage(cmd, &r, adminview.Nodes(), page)
+		return printPage(cmd, &r, adminview.Nodes(), page, nil)
 	})
 }
 
@@ -76,30 +76,43 @@ func listCommand[T any](
 		cmd.Flags().String(name, "", usage)
 	}
 	return r.bind(cmd, func(ctx context.Context, api *adminv1.Client, args []string) error {
-		parameters := map[string]string{argument: optional(args, 0)}
-		for name := range filters {
-			parameters[name] = cmd.Flag(name).Value.String()
+		// An empty filter is usually an unset shell variable, and would list everything.
+		if len(args) == 1 && args[0] == "" {
+			return fmt.Errorf("the %s is empty; leave it out to list all", argument)
 		}
+		filter := map[string]string{argument: optional(args, 0)}
+		for name := range filters {
+			flag := cmd.Flag(name)
+			if flag.Changed && flag.Value.String() == "" {
+				return fmt.Errorf("--%s is empty; leave it out to list all", name)
+			}
+			filter[name] = flag.Value.String()
+		}
+		query := queryOf(filter)
 		if *limit > maxLimit {
 			return errors.New("--limit is at most 1000; leave it out to list all")
 		}
 		if *limit > 0 {
-			parameters["limit"] = strconv.Itoa(*limit)
+			query.Set("limit", strconv.Itoa(*limit))
 		}
-		page, err := list(api, ctx, queryOf(parameters))
+		page, err := list(api, ctx, query)
 		if err != nil {
 			return err
 		}
-		return printPage(cmd, &r, table, page)
+		return printPage(cmd, &r, table, page, filter)
 	})
 }
 
-func printPage[T any](cmd *cobra.Command, r *remote, table adminview.Table[T], page adminv1.Page[T]) error {
+func printPage[T any](cmd *cobra.Command, r *remote, table adminview.Table[T], page adminv1.Page[T], filter map[string]string) error {
 	if r.wantsJSON() {
 		return adminview.JSON(cmd.OutOrStdout(), page)
 	}
-	err := table.Print(cmd.OutOrStdout(), page.Items, time.Now())
-	for _, caveat := range adminview.Caveats(page) {
+	now := time.Now()
+	err := table.Print(cmd.OutOrStdout(), page.Items, now)
+	if len(page.Items) == 0 {
+		fmt.Fprintln(cmd.ErrOrStderr(), adminview.NoMatch(cmd.Name(), filter))
+	}
+	for _, caveat := range adminview.Caveats(page, now) {
 		fmt.Fprintln(cmd.ErrOrStderr(), caveat)
 	}
 	return err
@@ -115,7 +128,7 @@ func newWatchCommand() *cobra.Command {
 	messages := cmd.Flags().Bool("messages", false, "also print the messages in channels")
 	return r.bind(cmd, func(ctx context.Context, api *adminv1.Client, args []string) error {
 		feeds := "membership"
-		if len(args) == 0 {
+		if optional(args, 0) == "" {
 			feeds += ",connections,server_messages"
 		}
 		if *messages {

@@ -5,6 +5,8 @@ import (
 	"context"
 	"encoding/json"
 	"io"
+	"net/http"
+	"net/http/httptest"
 	"regexp"
 	"strconv"
 	"strings"
@@ -85,20 +87,63 @@ func TestAdminCommands(t *testing.T) {
 func TestAdminCommandsNameTheCause(t *testing.T) {
 	o := newOperator(t)
 	for want, args := range map[string][]string{
-		"give --admin-token-file":   {"nodes", "--admin-token-file="},
-		"the token is wrong":        {"nodes", "--admin-token-file", nodetest.SecretFile(t)},
-		"no admin API at .*--admin": {"nodes", "--admin", "https://" + o.Addr(0, node.AdminListener)},
-		"table or json":             {"nodes", "-o", "yaml"},
-		"name or peers":             {"channels", "--sort", "size"},
-		`no peer goes by "Zed"`:     {"kick", "Zed"},
-		"name is empty":             {"kick", ""},
-		"nobody is in the channel":  {"close", "void"},
-		"a channel and a message":   {"send", "hello"},
-		"not valid JSON":            {"send", "lobby", "--kind", "object", "{"},
-		"32 bits":                   {"send", "lobby", "--kind", "number", "4294967296"},
-		"not UTF-8":                 {"send", "lobby", "-"},
+		"give --admin-token-file":                    {"nodes", "--admin-token-file="},
+		"the token is wrong":                         {"nodes", "--admin-token-file", nodetest.SecretFile(t)},
+		"no admin API at .*--admin":                  {"nodes", "--admin", "https://" + o.Addr(0, node.AdminListener)},
+		"table or json":                              {"nodes", "-o", "yaml"},
+		"name or peers":                              {"channels", "--sort", "size"},
+		`no peer goes by "Zed"`:                      {"kick", "Zed"},
+		`no reason "slow"`:                           {"disconnects", "slow"},
+		`no node "node-9"; there are node-1, node-2`: {"peers", "--node", "node-9"},
+		"the channel is empty":                       {"peers", ""},
+		"--node is empty":                            {"disconnects", "--node="},
+		"name is empty":                              {"kick", ""},
+		"nobody is in the channel":                   {"close", "void"},
+		"a channel and a message":                    {"send", "hello"},
+		"not valid JSON":                             {"send", "lobby", "--kind", "object", "{"},
+		"32 bits":                                    {"send", "lobby", "--kind", "number", "4294967296"},
+		"not UTF-8":                                  {"send", "lobby", "-"},
 	} {
 		o.expect("^error: .*"+want, args...)
+	}
+}
+
+func TestAnEmptyListSaysSo(t *testing.T) {
+	o := newOperator(t)
+	o.expect(`\nno peers\n$`, "peers")
+	o.expect(`\nno peers match channel "loby"\n$`, "peers", "loby")
+	o.expect(`\nno disconnects match node "node-2" and reason "kicked"\n$`, "disconnects", "kicked", "--node", "node-2")
+}
+
+func TestNodesNamesALostNodeUntilItIsBack(t *testing.T) {
+	o := newOperator(t)
+	o.Add()
+	o.Add()
+	o.Drain(2)
+	o.Crash(1)
+	o.Settle()
+	o.expect(`^NAME .*\nnode-1 .*\nnode-4 .*\nlost: node-2 went out of reach \d+s ago\n$`, "nodes")
+	o.expect(`^error: node "node-2" is no longer in the cluster`, "peers", "--node", "node-2")
+	o.Launch(func(c *node.Config) { c.Cluster.NodeName = "node-2" })
+	isBack := regexp.MustCompile(`^NAME .*\nnode-1 .*\nnode-2 .*\nnode-4 .*\n$`)
+	nodetest.Eventually(t, "node-2 is listed, and not as lost", func() bool { return isBack.MatchString(o.run("nodes")) })
+}
+
+func TestAnotherServerIsNotTakenForTheAdminAPI(t *testing.T) {
+	t.Parallel()
+	for _, test := range []struct {
+		status int
+		body   string
+	}{{200, `{"status":"ok"}`}, {200, `[1]`}, {200, `<html>`}, {404, `not found`}} {
+		server := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, _ *http.Request) {
+			w.WriteHeader(test.status)
+			_, _ = io.WriteString(w, test.body)
+		}))
+		defer server.Close()
+		o := operator{t: t, flags: []string{"--admin", server.URL}}
+		for _, args := range [][]string{{"nodes"}, {"close", "lobby"}, {"watch"}} {
+			o.expect(`^error: .*does not answer like Bobbin's admin API`, args...)
+		}
 	}
 }
 

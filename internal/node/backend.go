@@ -10,6 +10,7 @@ import (
 
 	"golang.org/x/net/netutil"
 
+	"github.com/bobbin-relay/bobbin/internal/history"
 	"github.com/bobbin-relay/bobbin/relay/backend"
 	"github.com/bobbin-relay/bobbin/relay/control"
 	"github.com/bobbin-relay/bobbin/relay/token"
@@ -39,6 +40,7 @@ func defaultBackend() BackendConfig {
 type backendPart struct {
 	broker        *backend.Broker
 	control       *control.Control
+	history       *history.History
 	backendServer *backend.Server // nil unless this node listens for backends
 }
 
@@ -69,7 +71,8 @@ func (n *Node) prepareBackend() error {
 		config.Hooks = append(config.Hooks, hook)
 	}
 	n.broker = backend.NewBroker(n.cluster, config)
-	n.hubConfig.Observer = n.broker
+	n.history = history.New(n.cluster)
+	n.hubConfig.Observer = observer{Broker: n.broker, history: n.history}
 	n.hubConfig.Approver = n.broker
 	learned := make(chan struct{})
 	n.require("the other nodes' backends", learned)
@@ -100,7 +103,10 @@ func (n *Node) loadTokenKeys() error {
 }
 
 func (n *Node) startBackend() (err error) {
-	n.control = control.New(control.Config{Network: n.cluster, Hub: n.hub, Ledger: n.ledger, Metrics: n.metrics, Version: n.config.Version})
+	n.control = control.New(control.Config{
+		Network: n.cluster, Hub: n.hub, Ledger: n.ledger, Metrics: n.metrics, Version: n.config.Version,
+		Cluster: n.cluster, History: n.history,
+	})
 	c := n.config.Backend
 	if c.Listen == "" {
 		return nil
@@ -147,6 +153,9 @@ func (n *Node) watchBackendCertificate() (*tls.Config, error) {
 // drainBackend runs last in a drain, when the node's clients have gone.
 func (n *Node) drainBackend(ctx context.Context) {
 	n.broker.Drain(ctx)
+	if err := n.control.HandOverDisconnects(ctx); err != nil {
+		n.log.Info("no other node took over the list of disconnects", "cause", err)
+	}
 	if n.backendServer != nil {
 		n.backendServer.Drain(ctx)
 	}

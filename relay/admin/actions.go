@@ -3,12 +3,8 @@ package admin
 import (
 	"context"
 	"encoding/binary"
-	"encoding/json"
-	"errors"
-	"io"
 	"mime"
 	"net/http"
-	"slices"
 
 	adminv1 "github.com/bobbin-relay/bobbin/api/admin/v1"
 	"github.com/bobbin-relay/bobbin/relay"
@@ -72,28 +68,6 @@ func (a *api) logAction(name, from string, b adminv1.Action, err error) {
 	if kind := control.Classify(err); kind != control.Invalid && kind != control.TooLarge {
 		a.log.Info("admin action failed", append(about, "cause", err)...)
 	}
-}
-
-func readAction(body io.Reader, fields []string) (b adminv1.Action, err error) {
-	decoder := json.NewDecoder(body)
-	decoder.DisallowUnknownFields()
-	err = decoder.Decode(&b)
-	if tooLarge, ok := errors.AsType[*http.MaxBytesError](err); ok {
-		return b, reason.MessageTooLarge.Because("the body has more than %d bytes", tooLarge.Limit)
-	}
-	if err != nil {
-		return b, reason.InvalidRequest.Because("the body is not the JSON of an action: %v", err)
-	}
-	if _, err := decoder.Token(); !errors.Is(err, io.EOF) {
-		return b, reason.InvalidRequest.Because("the body goes on after its JSON object")
-	}
-	// A stray field is refused: a close that names a peer was probably meant to be a kick.
-	for field, given := range map[string]bool{"channel": b.Channel != "", "peer": b.Peer != "", "reason": b.Reason != "", "message": b.Message != nil} {
-		if given && !slices.Contains(fields, field) {
-			return b, reason.InvalidRequest.Because("this action takes no %s", field)
-		}
-	}
-	return b, nil
 }
 
 func (a *api) send(ctx context.Context, b adminv1.Action) error {

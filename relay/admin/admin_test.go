@@ -83,7 +83,7 @@ func TestFilters(t *testing.T) {
 
 	for query, want := range map[string]string{
 		"": "café lob:1:René,Lobby:2:Ann", "sort=peers": "Lobby:2:Ann,café lob:1:René", "prefix=LOB": "Lobby:2:Ann",
-		"search=É": "café lob:1:René", "node=nowhere": "", "limit=1": "café lob:1:René",
+		"search=É": "café lob:1:René", "limit=1": "café lob:1:René",
 	} {
 		got := describe(complete(t, api.Channels, query), func(c adminv1.Channel) string { return fmt.Sprint(c.Name, ":", c.Peers, ":", c.Master) })
 		if strings.Join(got, ",") != want {

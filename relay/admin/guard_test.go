@@ -5,6 +5,7 @@ import (
 	"io"
 	"net/http"
 	"net/http/httptest"
+	"regexp"
 	"strings"
 	"testing"
 
@@ -103,6 +104,7 @@ func TestNodeNeedsATokenOffLoopback(t *testing.T) {
 }
 
 func TestBadCalls(t *testing.T) {
+	goWords := regexp.MustCompile(`Go |json:|adminv1|int\d|EOF`)
 	c, api := start(t, 1, func(c *node.Config) { c.Limits.MaxMessageBytes = 10 })
 	ann := hubtest.Seated(t, c.Nodes[0].Hub(), "Ann", "room")
 	peer := `"peer":"` + control.FormatPeerKey(ann.Key()) + `"`
@@ -121,10 +123,25 @@ func TestBadCalls(t *testing.T) {
 		{"GET channels?prefix=a&prefix=b", "", 400, "more than once"},
 		{"GET channels?prefix=%", "", 400, "malformed"},
 		{"GET peers?protocol=irc", "", 400, "lacewing"},
+		{"GET peers?node=node1", "", 400, `no node "node1"; there is node-1`},
+		{"GET channels?node=node1", "", 400, `no node "node1"`},
+		{"GET disconnects?node=node1", "", 400, `no node "node1"`},
+		{"GET disconnects?reason=slow", "", 400, `no reason "slow"; did you mean slow_consumer?`},
+		{"GET disconnects?reason=Slow-Consumer", "", 400, `did you mean slow_consumer?`},
+		{"GET disconnects?reason=zzz", "", 400, `no reason "zzz"; common ones are client_closed`},
 		{"GET events?feeds=gossip", "", 400, "no feed"},
 		{"FORM close", `{"channel":"room"}`, 415, "application/json"},
-		{"POST close", ``, 400, "not the JSON"},
-		{"POST close", `{"chanel":"room"}`, 400, "chanel"},
+		{"POST close", ``, 400, "the body is empty"},
+		{"POST close", `{"channel":`, 400, "not valid JSON"},
+		{"POST close", `[]`, 400, "the body must be a JSON object"},
+		{"POST close", `{"channel":7}`, 400, "channel must be a string"},
+		{"POST send", `{"channel":"room","message":"hi"}`, 400, "message must be a JSON object"},
+		{"POST send", `{"channel":"room","message":{"number":1.5}}`, 400, "message.number must be a whole number from -2147483648 to 2147483647"},
+		{"POST send", `{"channel":"room","message":{"text":"","blast":1}}`, 400, "message.blast must be true or false"},
+		{"POST send", `{"channel":"room","message":{"binary":"!"}}`, 400, "message.binary must be a string in base64"},
+		{"POST send", `{"channel":"room","message":{"binary":7}}`, 400, "message.binary must be a string in base64"},
+		{"POST send", `{"channel":"room","message":{"binary":[256]}}`, 400, "message.binary must be"},
+		{"POST close", `{"chanel":"room"}`, 400, `unknown field "chanel"`},
 		{"POST close", `{"channel":"room"}{}`, 400, "goes on"},
 		{"POST close", `{"channel":"room",` + peer + `}`, 400, "takes no peer"},
 		{"POST close", `{}`, 400, "channel: the name is empty"},
@@ -137,7 +154,7 @@ func TestBadCalls(t *testing.T) {
 		{"POST send", `{"channel":"room"}`, 400, "message is missing"},
 		{"POST send", `{"channel":"room",` + peer + `,"message":{"text":""}}`, 400, "exactly one"},
 		{"POST send", `{"channel":"room","message":{"text":"","number":1}}`, 400, "exactly one of text"},
-		{"POST send", `{"channel":"room","message":{"text":"","subchannel":256}}`, 400, "subchannel"},
+		{"POST send", `{"channel":"room","message":{"text":"","subchannel":256}}`, 400, "message.subchannel must be a whole number from 0 to 255"},
 		{"POST send", `{` + peer + `,"message":{"text":"","subchannel":255}}`, 400, "belongs to the relay"},
 		{"POST send", `{"channel":"room","message":{"text":"eleven byte"}}`, 413, "limit is 10"},
 		{"POST send", `{"channel":"` + strings.Repeat("x", 70_000) + `"}`, 413, "body has more"},
@@ -151,6 +168,9 @@ func TestBadCalls(t *testing.T) {
 		status, _, body := request(t, method, api.BaseURL+"/api/v1/"+path, contentType, test.body)
 		if json.Unmarshal(body, &failure) != nil || status != test.status || !strings.Contains(failure.Message, test.text) {
 			t.Errorf("%s %.80s: got %d %s, want %d with %q", test.call, test.body, status, body, test.status, test.text)
+		}
+		if goWords.MatchString(failure.Message) {
+			t.Errorf("%s %.80s: the error speaks of Go: %s", test.call, test.body, failure.Message)
 		}
 	}
 	if ann.Unread() != 0 {

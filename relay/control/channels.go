@@ -25,7 +25,7 @@ type ChannelFilter struct {
 // Channels lists the channels that have members, hidden ones included.
 func (c *Control) Channels(ctx context.Context, filter ChannelFilter, paging Paging) (adminv1.Page[adminv1.Channel], error) {
 	filter.Prefix, filter.Search = channel.Fold(filter.Prefix), channel.Fold(filter.Search)
-	return queryAll[adminv1.Channel](ctx, c, channelsService, filter, paging)
+	return listLive[adminv1.Channel](ctx, c, channelsService, filter, filter.Node, paging)
 }
 
 func (c *Control) localChannels(_ context.Context, q query[ChannelFilter]) (partialPage[adminv1.Channel], error) {

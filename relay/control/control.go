@@ -13,6 +13,7 @@ import (
 	"github.com/prometheus/client_golang/prometheus"
 
 	"github.com/bobbin-relay/bobbin/cluster"
+	"github.com/bobbin-relay/bobbin/internal/history"
 	"github.com/bobbin-relay/bobbin/relay"
 	"github.com/bobbin-relay/bobbin/relay/ledger"
 )
@@ -34,6 +35,12 @@ type Network interface {
 	HandleCall(service string, handler cluster.CallHandler)
 }
 
+// A Cluster knows its present and its former nodes. [cluster.Node] is the real one.
+type Cluster interface {
+	Members() []cluster.Member
+	Absent() []cluster.AbsentNode
+}
+
 // Config names the parts of the node that a [Control] runs on.
 type Config struct {
 	Network Network
@@ -41,6 +48,9 @@ type Config struct {
 	Ledger  *ledger.Ledger
 	Metrics prometheus.Gatherer
 	Version string
+	// Cluster and History are optional. They add what is known of nodes that have gone.
+	Cluster Cluster
+	History *history.History
 }
 
 // A Control is safe for concurrent use.
@@ -59,6 +69,9 @@ func New(config Config) *Control {
 	serve(c, peersService, c.localPeers)
 	serve(c, disconnectsService, c.localDisconnects)
 	serve(c, peerActionService, c.actOnLocalPeer)
+	if config.History != nil {
+		serve(c, inheritService, c.inheritDisconnects)
+	}
 	return c
 }
 

@@ -1,7 +1,12 @@
 package control
 
 import (
+	"cmp"
 	"context"
+	"maps"
+	"slices"
+	"strings"
+	"time"
 
 	model "github.com/prometheus/client_model/go"
 
@@ -9,11 +14,44 @@ import (
 	"github.com/bobbin-relay/bobbin/cluster"
 )
 
-const nodesService = "control.nodes"
+const (
+	nodesService = "control.nodes"
+	// lostNodePeriod is how long the list of nodes names a lost one.
+	lostNodePeriod = time.Hour
+)
 
-// Nodes lists the nodes that answer, by name.
+// Nodes lists the nodes that answer, by name, and names those that were lost in the last hour.
 func (c *Control) Nodes(ctx context.Context, paging Paging) (adminv1.Page[adminv1.Node], error) {
-	return queryAll[adminv1.Node](ctx, c, nodesService, struct{}{}, paging)
+	r, err := queryAll[adminv1.Node](ctx, c, nodesService, struct{}{}, paging)
+	if err != nil {
+		return adminv1.Page[adminv1.Node]{}, err
+	}
+	page := r.merge()
+	page.Lost = lostNodes(r.absent(), r.asked, time.Now())
+	return page, nil
+}
+
+// lostNodes returns, by name, the nodes that went without a goodbye and whose name no node in reach has taken.
+func lostNodes(absent []cluster.AbsentNode, inReach []string, now time.Time) []adminv1.LostNode {
+	// Only the latest report of a name counts: a node may crash, restart and then leave in good order.
+	slices.SortFunc(absent, func(a, b cluster.AbsentNode) int {
+		return cmp.Or(strings.Compare(a.Name, b.Name), b.Since.Compare(a.Since))
+	})
+	absent = slices.CompactFunc(absent, func(a, b cluster.AbsentNode) bool { return a.Name == b.Name })
+	var lost []adminv1.LostNode
+	for _, node := range absent {
+		if !node.Left && now.Sub(node.Since) < lostNodePeriod && !slices.Contains(inReach, node.Name) {
+			lost = append(lost, adminv1.LostNode{ID: node.ID.String(), Name: node.Name, Since: node.Since})
+		}
+	}
+	return lost
+}
+
+func (c *Control) absentNodes() []cluster.AbsentNode {
+	if c.config.Cluster == nil {
+		return nil
+	}
+	return c.config.Cluster.Absent()
 }
 
 func (c *Control) localNode(context.Context, query[struct{}]) (partialPage[adminv1.Node], error) {
@@ -26,9 +64,9 @@ func (c *Control) localNode(context.Context, query[struct{}]) (partialPage[admin
 		Peers: c.hub.PeerCount(), Protocols: sumBy[int](metrics, "bobbin_peers", "protocol"), Channels: c.hub.ChannelCount(),
 		Counters: adminv1.Counters{
 			Received: traffic.Received, Delivered: traffic.Delivered,
-			Drops:       sumBy[uint64](metrics, "bobbin_drops_total", "reason"),
-			Refusals:    sumBy[uint64](metrics, "bobbin_refusals_total", "reason"),
-			Disconnects: sumBy[uint64](metrics, "bobbin_disconnects_total", "reason"),
+			Drops:       countsByReason(metrics, "bobbin_drops_total"),
+			Refusals:    countsByReason(metrics, "bobbin_refusals_total"),
+			Disconnects: countsByReason(metrics, "bobbin_disconnects_total"),
 		},
 	}
 	shards := c.hub.Shards()
@@ -39,7 +77,14 @@ func (c *Control) localNode(context.Context, query[struct{}]) (partialPage[admin
 	}
 	node.Shards = len(node.OwnedShards)
 	at := position{Text: node.Name + "\x00" + node.ID}
-	return partialPage[adminv1.Node]{Rows: []row[adminv1.Node]{{at, node}}, Total: 1}, nil
+	return partialPage[adminv1.Node]{Rows: []row[adminv1.Node]{{at, node}}, Total: 1, Absent: c.absentNodes()}, nil
+}
+
+// countsByReason leaves out the reasons that have not occurred.
+func countsByReason(metrics []*model.MetricFamily, name string) map[string]uint64 {
+	counts := sumBy[uint64](metrics, name, "reason")
+	maps.DeleteFunc(counts, func(_ string, count uint64) bool { return count == 0 })
+	return counts
 }
 
 // sumBy adds up a counter or a gauge for each value of one label.

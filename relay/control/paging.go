@@ -2,15 +2,11 @@ package control
 
 import (
 	"cmp"
-	"context"
 	"encoding/base64"
 	"encoding/binary"
-	"encoding/json"
 	"slices"
 	"strings"
 
-	adminv1 "github.com/bobbin-relay/bobbin/api/admin/v1"
-	"github.com/bobbin-relay/bobbin/cluster"
 	"github.com/bobbin-relay/bobbin/relay/reason"
 )
 
@@ -99,76 +95,4 @@ func (s *selection[T]) first() []row[T] {
 		s.rows = s.rows[:s.Limit+1]
 	}
 	return s.rows
-}
-
-// A partialPage is one node's part of a page.
-type partialPage[T any] struct {
-	Rows  []row[T]
-	Total int
-	// Served is set by lists that are complete only if all shards are served.
-	Served *cluster.ShardSet
-}
-
-// partialPageOf converts the selected rows, so that rows which are not on the page cost no conversion.
-func partialPageOf[From, To any](s *selection[From], describe func(From) To) partialPage[To] {
-	part := partialPage[To]{Total: s.total}
-	for _, r := range s.first() {
-		part.Rows = append(part.Rows, row[To]{r.At, describe(r.Item)})
-	}
-	return part
-}
-
-// A query is what each node is asked.
-type query[Filter any] struct {
-	Filter Filter
-	Window window
-}
-
-// queryAll asks every node for its part of a page, and merges the parts.
-func queryAll[T, Filter any](ctx context.Context, c *Control, service string, filter Filter, paging Paging) (adminv1.Page[T], error) {
-	w, err := paging.window()
-	if err != nil {
-		return adminv1.Page[T]{}, err
-	}
-	request, err := json.Marshal(query[Filter]{filter, w})
-	if err != nil {
-		return adminv1.Page[T]{}, err
-	}
-	queryCtx, cancel := context.WithTimeout(ctx, queryTimeout)
-	defer cancel()
-	return merge[T](c.network.CallAll(queryCtx, service, request), w), ctx.Err()
-}
-
-func merge[T any](answers []cluster.Answer, w window) adminv1.Page[T] {
-	page := adminv1.Page[T]{Items: []T{}}
-	all := selection[T]{window: w}
-	var served cluster.ShardSet
-	needsShards := false
-	for _, answer := range answers {
-		var part partialPage[T]
-		if answer.Err != nil || json.Unmarshal(answer.Body, &part) != nil {
-			page.Silent = append(page.Silent, answer.Name)
-			continue
-		}
-		page.Total += part.Total
-		for _, r := range part.Rows {
-			all.add(r.At, r.Item)
-		}
-		if part.Served != nil {
-			needsShards = true
-			for i, bits := range part.Served {
-				served[i] |= bits
-			}
-		}
-	}
-	page.Incomplete = len(page.Silent) > 0 || needsShards && served.Len() < cluster.Shards
-	rows := all.first()
-	if len(rows) > w.Limit {
-		rows = rows[:w.Limit]
-		page.Next = rows[w.Limit-1].At.cursor()
-	}
-	for _, r := range rows {
-		page.Items = append(page.Items, r.Item)
-	}
-	return page
 }

@@ -52,7 +52,7 @@ func TestPagesHoldEachMatchOnceAndInOrder(t *testing.T) {
 			for _, owned := range nodes {
 				answers = append(answers, answerOf("n", selectChannels(owned, "n", query[ChannelFilter]{filter, w})))
 			}
-			page := merge[adminv1.Channel](answers, w)
+			page := decodeReplies[adminv1.Channel](answers, w).merge()
 			if err != nil || len(page.Items) > paging.Limit || paging.After != "" && len(page.Items) == 0 {
 				t.Fatalf("got %+v, %v", page, err)
 			}
@@ -87,7 +87,7 @@ func TestIncomplete(t *testing.T) {
 		"one twice, one by none": {[]cluster.Answer{serving(0, 101), serving(100, 255)}, "true []"},
 		"a silent node":          {[]cluster.Answer{serving(0, 256), {Member: cluster.Member{Name: "b"}, Err: context.DeadlineExceeded}}, "true [b]"},
 	} {
-		page := merge[adminv1.Channel](test.answers, window{Limit: 1})
+		page := decodeReplies[adminv1.Channel](test.answers, window{Limit: 1}).merge()
 		if got := fmt.Sprint(page.Incomplete, page.Silent); got != test.want {
 			t.Errorf("%s: got %s, want %s", name, got, test.want)
 		}

@@ -2,9 +2,7 @@ package control
 
 import (
 	"context"
-	"fmt"
 	"iter"
-	"math"
 	"net/netip"
 	"strconv"
 	"strings"
@@ -12,11 +10,10 @@ import (
 	adminv1 "github.com/bobbin-relay/bobbin/api/admin/v1"
 	"github.com/bobbin-relay/bobbin/relay"
 	"github.com/bobbin-relay/bobbin/relay/channel"
-	"github.com/bobbin-relay/bobbin/relay/ledger"
 	"github.com/bobbin-relay/bobbin/relay/reason"
 )
 
-const peersService, disconnectsService = "control.peers", "control.disconnects"
+const peersService = "control.peers"
 
 // A ClientFilter narrows a list of peers or of disconnects.
 type ClientFilter struct {
@@ -33,27 +30,13 @@ type PeerFilter struct {
 	Channel string
 }
 
-// A DisconnectFilter narrows a list of disconnects.
-type DisconnectFilter struct {
-	ClientFilter
-	Reason reason.Code
-}
-
 // Peers lists the connected peers.
 func (c *Control) Peers(ctx context.Context, filter PeerFilter, paging Paging) (adminv1.Page[adminv1.Peer], error) {
 	if err := filter.normalise(); err != nil {
 		return adminv1.Page[adminv1.Peer]{}, err
 	}
 	filter.Channel = channel.Fold(filter.Channel)
-	return queryAll[adminv1.Peer](ctx, c, peersService, filter, paging)
-}
-
-// Disconnects lists the disconnects that the nodes remember, newest first.
-func (c *Control) Disconnects(ctx context.Context, filter DisconnectFilter, paging Paging) (adminv1.Page[adminv1.Disconnect], error) {
-	if err := filter.normalise(); err != nil {
-		return adminv1.Page[adminv1.Disconnect]{}, err
-	}
-	return queryAll[adminv1.Disconnect](ctx, c, disconnectsService, filter, paging)
+	return listLive[adminv1.Peer](ctx, c, peersService, filter, filter.Node, paging)
 }
 
 func (f *ClientFilter) normalise() error {
@@ -75,7 +58,7 @@ func (f *ClientFilter) matches(node, protocol, name string, id uint16, addr neti
 		return false
 	}
 	return f.Search == "" || f.Search == strconv.Itoa(int(id)) ||
-		strings.Contains(addr.String(), f.Search) || strings.Contains(channel.Fold(name), f.Search)
+		strings.Contains(formatAddr(addr), f.Search) || strings.Contains(channel.Fold(name), f.Search)
 }
 
 func (c *Control) localPeers(_ context.Context, q query[PeerFilter]) (partialPage[adminv1.Peer], error) {
@@ -90,13 +73,21 @@ func (c *Control) localPeers(_ context.Context, q query[PeerFilter]) (partialPag
 		info := p.Info()
 		peer := adminv1.Peer{
 			Key: FormatPeerKey(info.Key), ID: info.ID, Name: channel.UTF8(info.Name), Protocol: info.Protocol.String(),
-			Address: info.Addr.String(), Node: node, Since: info.Since, Master: info.Key == master,
+			Address: formatAddr(info.Addr), Node: node, Since: info.Since, Master: info.Key == master,
 		}
 		for _, name := range p.Channels() {
 			peer.Channels = append(peer.Channels, channel.UTF8(name.Name))
 		}
 		return peer
 	}), nil
+}
+
+// formatAddr returns "" for a peer that has no address.
+func formatAddr(addr netip.AddrPort) string {
+	if !addr.IsValid() {
+		return ""
+	}
+	return addr.String()
 }
 
 // peersIn yields this node's peers in the channel with the given folded name, or all of them for "".
@@ -112,19 +103,4 @@ func (c *Control) peersIn(key string) (peers iter.Seq[*relay.Peer], master chann
 			}
 		}
 	}, master
-}
-
-func (c *Control) localDisconnects(_ context.Context, q query[DisconnectFilter]) (partialPage[adminv1.Disconnect], error) {
-	node, chosen := c.network.Name(), selection[ledger.Disconnect]{window: q.Window}
-	for _, d := range c.config.Ledger.Recent() {
-		if matchesFilter(string(q.Filter.Reason), string(d.Reason.Code)) && q.Filter.matches(node, d.Protocol, d.Name, d.PeerID, d.Addr) {
-			chosen.add(position{Rank: math.MaxUint64 - uint64(d.Time.UnixNano()), Text: fmt.Sprint(c.network.ID(), d.PeerID)}, d)
-		}
-	}
-	return partialPageOf(&chosen, func(d ledger.Disconnect) adminv1.Disconnect {
-		return adminv1.Disconnect{
-			Time: d.Time, Node: node, ID: d.PeerID, Name: channel.UTF8(d.Name), Protocol: d.Protocol,
-			Address: d.Addr.String(), Reason: string(d.Reason.Code), Detail: channel.UTF8(d.Reason.Text),
-		}
-	}), nil
 }

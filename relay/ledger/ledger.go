@@ -46,12 +46,30 @@ func New(log *slog.Logger, metrics prometheus.Registerer) *Ledger {
 		opts := prometheus.CounterOpts{Name: name, Help: help}
 		return promauto.With(metrics).NewCounterVec(opts, []string{"protocol", "reason"})
 	}
-	return &Ledger{
+	l := &Ledger{
 		log:         log,
 		disconnects: counter("bobbin_disconnects_total", "Peers whose connection ended."),
 		refusals:    counter("bobbin_refusals_total", "Connections and requests that were turned down."),
 		drops:       counter("bobbin_drops_total", "Messages and datagrams that were not delivered."),
 	}
+	l.createAlertSeries()
+	return l
+}
+
+// createAlertSeries creates, at zero, the series that alerts watch. Prometheus
+// sees no increase in a series whose first sample already holds the burst.
+func (l *Ledger) createAlertSeries() {
+	create := func(counter *prometheus.CounterVec, protocol string, codes ...reason.Code) {
+		for _, code := range codes {
+			counter.WithLabelValues(protocol, string(code))
+		}
+	}
+	for _, protocol := range []string{"lacewing", "cwdtp", "messenger", "sockety", "telehash"} {
+		create(l.disconnects, protocol, reason.SlowConsumer, reason.MemoryPressure, reason.InternalError)
+		create(l.refusals, protocol, reason.ServerFull, reason.InternalError)
+	}
+	// An HTTP request can be refused before it has chosen a protocol.
+	create(l.refusals, "http", reason.ServerFull, reason.InternalError)
 }
 
 // Disconnected records the end of a peer.

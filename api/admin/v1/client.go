@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"context"
 	"encoding/json"
+	"errors"
 	"fmt"
 	"io"
 	"maps"
@@ -95,7 +96,10 @@ func (c *Client) Watch(ctx context.Context, filter url.Values, handle func(Event
 		limited.N = maxAnswerBytes
 		var event Event
 		if err := decoder.Decode(&event); err != nil {
-			return fmt.Errorf("read the events of %s: %w", c.BaseURL, err)
+			return c.readError("events", err)
+		}
+		if event.Type == "" {
+			return c.notAdminAPI()
 		}
 		if event.Type == "ended" {
 			return fmt.Errorf("the relay ended the stream: %s", event.Detail)
@@ -115,6 +119,10 @@ func list[T any](ctx context.Context, c *Client, path string, filter url.Values)
 		if err := c.call(ctx, http.MethodGet, path+"?"+query.Encode(), nil, &page); err != nil {
 			return Page[T]{}, err
 		}
+		if page.Items == nil {
+			return Page[T]{}, c.notAdminAPI()
+		}
+		all.Lost = page.Lost
 		all.Items = append(all.Items, page.Items...)
 		all.Next = page.Next
 		all.Total = page.Total
@@ -129,11 +137,21 @@ func list[T any](ctx context.Context, c *Client, path string, filter url.Values)
 }
 
 func (c *Client) act(ctx context.Context, path string, action Action) error {
+	if m := action.Message; m != nil && len(m.Object) > 0 && !json.Valid(m.Object) {
+		return errors.New("the message's object is not valid JSON")
+	}
 	body, err := json.Marshal(action)
 	if err != nil {
 		return err
 	}
-	return c.call(ctx, http.MethodPost, path, bytes.NewReader(body), &struct{}{})
+	var answer map[string]any
+	if err := c.call(ctx, http.MethodPost, path, bytes.NewReader(body), &answer); err != nil {
+		return err
+	}
+	if len(answer) > 0 { // a relay answers an action with {}
+		return c.notAdminAPI()
+	}
+	return nil
 }
 
 func (c *Client) call(ctx context.Context, method, path string, request io.Reader, answer any) error {
@@ -143,9 +161,26 @@ func (c *Client) call(ctx context.Context, method, path string, request io.Reade
 	}
 	defer body.Close()
 	if err := json.NewDecoder(io.LimitReader(body, maxAnswerBytes)).Decode(answer); err != nil {
-		return fmt.Errorf("read the answer of %s: %w", c.BaseURL, err)
+		return c.readError("answer", err)
 	}
 	return nil
+}
+
+// readError replaces the JSON decoder's complaints, which name Go types and not the likely cause.
+func (c *Client) readError(what string, err error) error {
+	_, badSyntax := errors.AsType[*json.SyntaxError](err)
+	_, badType := errors.AsType[*json.UnmarshalTypeError](err)
+	switch {
+	case badSyntax || badType:
+		return c.notAdminAPI()
+	case errors.Is(err, io.EOF) || errors.Is(err, io.ErrUnexpectedEOF):
+		return fmt.Errorf("%s closed the connection in the middle of its %s: %w", c.BaseURL, what, err)
+	}
+	return fmt.Errorf("read the %s of %s: %w", what, c.BaseURL, err)
+}
+
+func (c *Client) notAdminAPI() error {
+	return fmt.Errorf("%s does not answer like Bobbin's admin API", c.BaseURL)
 }
 
 // open returns the body of a successful answer.
@@ -175,6 +210,9 @@ func (c *Client) open(ctx context.Context, method, path string, body io.Reader) 
 	failure := &Error{Status: resp.StatusCode}
 	if json.NewDecoder(io.LimitReader(resp.Body, maxAnswerBytes)).Decode(failure) != nil || failure.Message == "" {
 		failure.Message = http.StatusText(resp.StatusCode)
+		if resp.StatusCode < http.StatusInternalServerError { // above, it may be a proxy in front of a relay that is down
+			failure.Message += "; " + c.notAdminAPI().Error()
+		}
 	}
 	return nil, failure
 }

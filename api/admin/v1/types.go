@@ -16,6 +16,15 @@ type Page[T any] struct {
 	Incomplete bool `json:"incomplete,omitempty"`
 	// Silent names the nodes that did not answer.
 	Silent []string `json:"silent,omitempty"`
+	// Lost is set only in the list of nodes.
+	Lost []LostNode `json:"lost,omitempty"`
+}
+
+// A LostNode went out of reach without a goodbye in the last hour, and no node of its name has come back.
+type LostNode struct {
+	ID    string    `json:"id"`
+	Name  string    `json:"name"`
+	Since time.Time `json:"since"`
 }
 
 // A Channel is a live channel: one with members. GET /api/v1/channels lists them by Key.
@@ -86,7 +95,8 @@ type Disconnect struct {
 	ID       uint16    `json:"id"`
 	Name     string    `json:"name"`
 	Protocol string    `json:"protocol"`
-	Address  string    `json:"address"`
+	// Address is empty for a peer that was lost with its node.
+	Address string `json:"address"`
 	// Reason is a code, and Detail a sentence.
 	Reason string `json:"reason"`
 	Detail string `json:"detail"`

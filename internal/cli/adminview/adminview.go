@@ -6,6 +6,8 @@ import (
 	"encoding/json"
 	"fmt"
 	"io"
+	"maps"
+	"slices"
 	"strings"
 	"text/tabwriter"
 	"time"
@@ -69,7 +71,7 @@ func (t Table[T]) Print(out io.Writer, items []T, now time.Time) error {
 }
 
 // Caveats says what a list leaves out.
-func Caveats[T any](page adminv1.Page[T]) []string {
+func Caveats[T any](page adminv1.Page[T], now time.Time) []string {
 	var caveats []string
 	switch {
 	case len(page.Silent) > 0:
@@ -77,10 +79,27 @@ func Caveats[T any](page adminv1.Page[T]) []string {
 	case page.Incomplete:
 		caveats = append(caveats, "incomplete: some shards are changing hands")
 	}
+	for _, node := range page.Lost {
+		caveats = append(caveats, fmt.Sprintf("lost: %s went out of reach %s ago", terminal.Safe(node.Name), age(now.Sub(node.Since))))
+	}
 	if page.Next != "" {
 		caveats = append(caveats, fmt.Sprintf("showing %d of %d; --limit 0 shows all", len(page.Items), page.Total))
 	}
 	return caveats
+}
+
+// NoMatch says that a list is empty, and repeats its filter so that a typing mistake shows.
+func NoMatch(list string, filter map[string]string) string {
+	var conditions []string
+	for _, name := range slices.Sorted(maps.Keys(filter)) {
+		if filter[name] != "" && name != "sort" {
+			conditions = append(conditions, fmt.Sprintf("%s %q", name, filter[name]))
+		}
+	}
+	if len(conditions) == 0 {
+		return "no " + list
+	}
+	return "no " + list + " match " + strings.Join(conditions, " and ")
 }
 
 // JSON writes a value as one line. It escapes more than encoding/json, which

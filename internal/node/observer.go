@@ -1,0 +1,20 @@
+package node
+
+import (
+	"github.com/bobbin-relay/bobbin/internal/history"
+	"github.com/bobbin-relay/bobbin/relay"
+	"github.com/bobbin-relay/bobbin/relay/backend"
+	"github.com/bobbin-relay/bobbin/relay/channel"
+	"github.com/bobbin-relay/bobbin/relay/reason"
+)
+
+// An observer passes the hub's events to the backends, and its leaves to the history too.
+type observer struct {
+	*backend.Broker
+	history *history.History
+}
+
+func (o observer) MemberLeft(name relay.ChannelName, m *channel.Member, why reason.Reason) {
+	o.history.MemberLeft(m, why)
+	o.Broker.MemberLeft(name, m, why)
+}

@@ -1,0 +1,16 @@
+package reason
+
+// Codes returns every code of this release.
+func Codes() []Code {
+	return []Code{
+		AddressDenied, AlreadyJoined, ApprovalUnavailable, Backlog, BadMAC, ChannelClosed, ChannelFull, ChannelLocked,
+		ChannelUndeclared, ClientClosed, Denied, Draining, Evicted, HandshakeTimeout, IDTaken, IdleTimeout,
+		InternalError, InvalidMessage, InvalidName, InvalidRequest, Kicked, Left, LineReplaced, MasterLeft,
+		MemoryPressure, Merged, MessageTooLarge, Moved, NameRequired, NameTaken, NetworkError, NoListener, NodeLost,
+		NotMaster, NotReady, OriginDenied, PeerAway, PositionInvalid, ProtocolError, ProtocolNotAllowed, RateLimited,
+		Replayed, ReplyTimeout, ResumeExpired, ServerFull, SlowConsumer, TicketInvalid, TicketStale, TokenExpired,
+		TokenInvalid, TokenMissing, TokenWrongChannel, TooManyChannels, TooManyConnections, TooManyListens,
+		TooManyRequests, TooManyTransfers, TransferAborted, UDPUnknownID, UDPWrongSource, UnexpectedReply,
+		UnknownChannel, UnknownLine, UnknownPeer, UnknownSession, Unsupported, Upgrading, WrongVersion,
+	}
+}
