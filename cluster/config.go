@@ -26,6 +26,9 @@ type Config struct {
 	// LinkTimeout is how long a node may stay silent before it is out of
 	// reach. Gossip's intervals are derived from it. Zero means [DefaultLinkTimeout].
 	LinkTimeout time.Duration
+	// MaxHandshakes bounds, for each of the two ports, the connections that have
+	// not proved to be a node's. Zero means 1,024.
+	MaxHandshakes int
 
 	// Batcher, if set, is held while each batch from another node is handled.
 	Batcher Batcher
@@ -46,6 +49,7 @@ type Batcher interface {
 const (
 	// heartbeatsPerTimeout is how many heartbeats are sent in one LinkTimeout.
 	heartbeatsPerTimeout = 6
+	defaultMaxHandshakes = 1024
 	// maxLinkBacklogBytes is a last resort: senders are held back long before.
 	maxLinkBacklogBytes = 256 << 20
 	// maxDatagramBacklogBytes is small because it is better to drop a blast than to deliver it late.

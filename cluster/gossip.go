@@ -52,7 +52,7 @@ func startGossip(n *Node) (*gossip, error) {
 	}
 	bind, err := net.ResolveTCPAddr("tcp", n.config.GossipListen)
 	if err != nil {
-		return nil, fmt.Errorf("open the gossip port: %w", err)
+		return nil, fmt.Errorf("open the gossip port (--gossip-listen): %w", err)
 	}
 	g := &gossip{
 		node: n, members: map[NodeID]gossipMember{},
@@ -63,9 +63,19 @@ func startGossip(n *Node) (*gossip, error) {
 	if err != nil {
 		return nil, err
 	}
-	g.list, err = memberlist.Create(g.configure(bind))
+	ip, err := n.advertiseIP(bind)
 	if err != nil {
-		return nil, fmt.Errorf("open the gossip port: %w", err)
+		return nil, err
+	}
+	logger := log.New(gossipLog{n.log}, "", 0)
+	port, err := openGossipPort(n, bind, logger)
+	if err != nil {
+		return nil, fmt.Errorf("open the gossip port (--gossip-listen): %w", err)
+	}
+	g.list, err = memberlist.Create(g.configure(port, ip, logger))
+	if err != nil {
+		_ = port.Shutdown() // it returns no error
+		return nil, fmt.Errorf("start gossip: %w", err)
 	}
 	local := g.list.LocalNode()
 	g.address = local.Address()
@@ -80,20 +90,17 @@ func startGossip(n *Node) (*gossip, error) {
 	return g, nil
 }
 
-func (g *gossip) configure(bind *net.TCPAddr) *memberlist.Config {
+func (g *gossip) configure(port *gossipPort, advertised netip.Addr, logger *log.Logger) *memberlist.Config {
 	own := &g.node.config
 	c := memberlist.DefaultLANConfig()
 	// The id keeps a restarted node from conflicting with its previous run.
 	c.Name = own.Name + "-" + g.node.id.String()
 	c.Label = own.ClusterName
 	c.Keyring = g.keyring
-	c.BindPort, c.AdvertisePort = bind.Port, bind.Port
-	if bind.IP != nil && !bind.IP.IsUnspecified() {
-		c.BindAddr = bind.IP.String()
-	}
-	if own.AdvertiseIP.IsValid() {
-		c.AdvertiseAddr = own.AdvertiseIP.String()
-	}
+	c.Transport = port
+	c.BindPort = port.GetAutoBindPort()
+	c.AdvertiseAddr = advertised.String()
+	c.AdvertisePort = c.BindPort
 	c.ProbeInterval = own.heartbeatInterval()
 	c.ProbeTimeout = c.ProbeInterval / 2
 	c.SuspicionMaxTimeoutMult = 2
@@ -101,7 +108,7 @@ func (g *gossip) configure(bind *net.TCPAddr) *memberlist.Config {
 	c.TCPTimeout = own.LinkTimeout
 	c.EnableCompression = false // a compressor needs much memory, and the packets are small
 	c.Delegate, c.Events = g, g
-	c.Logger = log.New(gossipLog{g.node.log}, "", 0)
+	c.Logger = logger
 	return c
 }
 

@@ -1,6 +1,7 @@
 package cluster
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -10,6 +11,7 @@ import (
 	"slices"
 	"strconv"
 	"strings"
+	"sync"
 	"time"
 
 	"golang.org/x/sync/errgroup"
@@ -21,52 +23,45 @@ const (
 	maxParallelJoins  = 32
 )
 
+var (
+	errOtherSecret = errors.New("that node has a different cluster secret; give all nodes the same --cluster-secret-file")
+	errHungUp      = errors.New("it hung up: that node has a different cluster name (--cluster-name), or --join does not name its gossip port")
+	errNotGossip   = errors.New("the answer is not gossip; --join must name the port of a node's --gossip-listen")
+)
+
 // joinLoop joins the cluster, and then keeps trying the addresses that are not
 // members. Gossip forgets dead nodes, so nothing else would heal a partition.
 func (n *Node) joinLoop() {
-	n.joinFirst()
+	if !n.awaitAdmission() {
+		return
+	}
 	close(n.joined)
-	interval := n.config.LinkTimeout / 2
-	for sleep(n.ctx, interval+rand.N(interval)) {
+	for n.sleepBetweenJoins() {
 		seeds, err := n.resolveSeeds()
 		n.join(seeds, err, n.gossip.departed.lostAddresses(time.Now()))
 	}
 }
 
-func (n *Node) joinFirst() {
-	if len(n.config.Join) == 0 {
-		return
-	}
-	// A new pod's name may take a moment to appear in DNS.
-	step := n.config.heartbeatInterval()
+func (n *Node) sleepBetweenJoins() bool {
+	interval := n.config.LinkTimeout / 2
+	return sleep(n.ctx, interval+rand.N(interval))
+}
+
+// resolveSeedsAtStart retries for a moment, because a new pod's name may be slow to appear in DNS.
+func (n *Node) resolveSeedsAtStart() ([]netip.AddrPort, error) {
 	seeds, err := n.resolveSeeds()
-	for tries := 0; err != nil && len(seeds) == 0 && tries < heartbeatsPerTimeout && sleep(n.ctx, step); tries++ {
+	for range heartbeatsPerTimeout {
+		if err == nil || len(seeds) > 0 || !sleep(n.ctx, n.config.heartbeatInterval()) {
+			break
+		}
 		seeds, err = n.resolveSeeds()
 	}
-	n.join(seeds, err, nil)
-
-	// Taking shards before reaching every node would cut those nodes' clients off.
-	ctx, cancel := context.WithTimeout(n.ctx, 2*n.config.LinkTimeout)
-	defer cancel()
-	for sleep(ctx, min(step, 2*TickInterval)) {
-		if n.reachesAllGossiped() {
-			return
-		}
-	}
+	return seeds, err
 }
 
-func (n *Node) reachesAllGossiped() bool {
-	for id := range n.gossip.snapshot() {
-		l := n.link(id)
-		if l == nil || !l.replaced.Load() && (!l.reachable.Load() || l.lossy.current.Load() == nil) {
-			return false
-		}
-	}
-	return true
-}
-
-// join tries, in parallel, the addresses that are not members yet.
-func (n *Node) join(seeds []netip.AddrPort, resolveErr error, lost []netip.AddrPort) {
+// join tries, in parallel, the addresses that are not members yet. It returns the
+// outcome for each of those.
+func (n *Node) join(seeds []netip.AddrPort, resolveErr error, lost []netip.AddrPort) map[string]error {
 	defer n.joinLog.endRound()
 	if resolveErr != nil && n.joinLog.shouldLog("resolve", time.Now()) {
 		n.log.Warn("cannot resolve an address to join", "cause", resolveErr)
@@ -75,6 +70,8 @@ func (n *Node) join(seeds []netip.AddrPort, resolveErr error, lost []netip.AddrP
 	for _, m := range n.gossip.snapshot() {
 		tried[m.address] = true
 	}
+	var mu sync.Mutex
+	outcomes := map[string]error{}
 	var joins errgroup.Group
 	joins.SetLimit(maxParallelJoins)
 	for i, addr := range slices.Concat(seeds, lost) {
@@ -84,27 +81,38 @@ func (n *Node) join(seeds []netip.AddrPort, resolveErr error, lost []netip.AddrP
 		tried[addr.String()] = true
 		joins.Go(func() error {
 			_, err := n.gossip.list.Join([]string{addr.String()})
-			if err != nil && i < len(seeds) && n.joinLog.shouldLog(addr.String(), time.Now()) {
-				n.log.Warn("cannot join", "addr", addr, "cause", explainJoinFailure(err))
+			if err != nil {
+				err = explainJoinFailure(err)
 			}
+			if err != nil && i < len(seeds) && n.joinLog.shouldLog(addr.String(), time.Now()) {
+				n.log.Warn("cannot join", "addr", addr, "cause", err)
+			}
+			mu.Lock()
+			defer mu.Unlock()
+			outcomes[addr.String()] = err
 			return nil
 		})
 	}
-	_ = joins.Wait() // each failure is logged above
+	_ = joins.Wait() // each failure is in outcomes
+	return outcomes
 }
 
 // explainJoinFailure matches text, because memberlist returns no typed errors.
-func explainJoinFailure(err error) string {
+func explainJoinFailure(err error) error {
 	switch text := strings.ToLower(err.Error()); {
 	case strings.Contains(text, "decrypt"):
-		return "that node has a different cluster secret"
+		return errOtherSecret
 	case strings.Contains(text, "eof"), strings.Contains(text, "reset"), strings.Contains(text, "broken pipe"):
-		return "that node hung up: it has a different cluster name, or this is not its gossip port"
+		return errHungUp
+	case strings.Contains(text, "not encrypted"):
+		return errNotGossip
 	}
-	if inner := errors.Unwrap(err); inner != nil {
-		return inner.Error()
-	}
-	return err.Error()
+	return cmp.Or(errors.Unwrap(err), err)
+}
+
+// isUnanswered reports whether joining failed because the address refused or kept silent.
+func isUnanswered(joinErr error) bool {
+	return joinErr != nil && !errors.Is(joinErr, errOtherSecret) && !errors.Is(joinErr, errHungUp) && !errors.Is(joinErr, errNotGossip)
 }
 
 func (n *Node) resolveSeeds() ([]netip.AddrPort, error) {
@@ -138,7 +146,7 @@ func splitSeed(seed, gossipListen string) (host string, port uint16, err error) 
 	}
 	number, err := strconv.ParseUint(portText, 10, 16)
 	if err != nil || number == 0 || host == "" {
-		return "", 0, fmt.Errorf("cannot join %q: expected HOST or HOST:PORT", seed)
+		return "", 0, fmt.Errorf("--join %q: expected HOST or HOST:PORT", seed)
 	}
 	return host, uint16(number), nil
 }

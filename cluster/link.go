@@ -13,6 +13,9 @@ import (
 // up on it. After that, joinLoop finds the node if it comes back.
 const redialHeartbeats = 10 * heartbeatsPerTimeout
 
+// splitHeartbeats outlasts the time that gossip takes to declare a node dead.
+const splitHeartbeats = 3 * heartbeatsPerTimeout
+
 // A link is everything between this node and one other. Its ordered pipe
 // decides whether that node is within reach.
 type link struct {
@@ -22,12 +25,14 @@ type link struct {
 	ordered, lossy pipe
 	ctx            context.Context
 	stop           context.CancelFunc
+	splitLogged    time.Time // only run uses it
 
 	identity      atomic.Pointer[linkpb.Identity]
 	calls         atomic.Pointer[callClient] // set while reachable
 	reachable     atomic.Bool
 	aliveInGossip atomic.Bool
-	replaced      atomic.Bool // a younger node has its address
+	lastError     atomic.Pointer[error] // why the latest stream, or attempt at one, ended
+	replaced      atomic.Bool           // a younger node has its address
 }
 
 func newLink(n *Node, identity *linkpb.Identity) *link {
@@ -54,6 +59,7 @@ func (l *link) run() {
 		if l.ctx.Err() != nil || l.node.leaving.Load() {
 			return
 		}
+		l.lastError.Store(&err)
 		gone := isGone(err) || l.replaced.Load()
 		if l.reachable.Load() && (gone || l.isSilent()) {
 			l.markUnreachable(err)
@@ -61,10 +67,20 @@ func (l *link) run() {
 		if !l.reachable.Load() && !l.aliveInGossip.Load() && (gone || l.ordered.silentFor(redialHeartbeats)) {
 			return
 		}
+		if l.isSplit() && time.Since(l.splitLogged) >= reminderInterval {
+			l.splitLogged = time.Now()
+			l.node.log.Warn("cannot link to node", "other", l.identity.Load().Name, "cause", l.explainFailure())
+		}
 		if s == nil && l.isDialer {
-			l.waitToRedial(err)
+			l.waitToRedial()
 		}
 	}
+}
+
+// isSplit reports whether the node is alive in gossip, and yet has had no link for
+// so long that gossip would have noticed a crash.
+func (l *link) isSplit() bool {
+	return !l.reachable.Load() && l.aliveInGossip.Load() && l.ordered.silentFor(splitHeartbeats)
 }
 
 // isSilent reports whether the node has been silent for the link timeout, or for
@@ -113,12 +129,10 @@ func (l *link) closeCallClient() {
 	}
 }
 
-func (l *link) waitToRedial(err error) {
+func (l *link) waitToRedial() {
 	delay := l.node.config.heartbeatInterval()
 	if l.reachable.Load() {
 		delay /= 10 // games are stalled until the link is back
-	} else if isRejection(err) {
-		l.node.log.Error("cannot link to node", "other", l.identity.Load().Name, "cause", err)
 	}
 	sleep(l.ctx, delay)
 }

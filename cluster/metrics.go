@@ -20,11 +20,24 @@ func newMetrics(registry prometheus.Registerer, n *Node) *metrics {
 	factory.NewGaugeFunc(prometheus.GaugeOpts{
 		Name: "bobbin_link_backlog_bytes", Help: "Log traffic that waits to be sent to other nodes.",
 	}, func() float64 { return float64(n.backlogBytes()) })
+	factory.NewGaugeFunc(prometheus.GaugeOpts{
+		Name: "bobbin_cluster_unlinked_nodes", Help: "Nodes that are alive in gossip, and that this node cannot link to.",
+	}, func() float64 { return float64(n.countSplitLinks()) })
 	return &metrics{
 		sentBytes: counter("bobbin_link_sent_bytes_total", "Log traffic and datagrams sent to other nodes."),
 		breaks:    counter("bobbin_link_breaks_total", "Links to other nodes that broke."),
 		lost:      counter("bobbin_nodes_lost_total", "Nodes that went out of reach without a goodbye."),
 	}
+}
+
+func (n *Node) countSplitLinks() int {
+	count := 0
+	for _, l := range *n.links.Load() {
+		if l.isSplit() {
+			count++
+		}
+	}
+	return count
 }
 
 func (n *Node) backlogBytes() int {

@@ -19,6 +19,7 @@ import (
 	"github.com/bobbin-relay/bobbin/cluster/internal/linkpb"
 	"github.com/bobbin-relay/bobbin/cluster/internal/rawtcp"
 	"github.com/bobbin-relay/bobbin/cluster/internal/secret"
+	"github.com/bobbin-relay/bobbin/internal/connlimit"
 )
 
 // NodeLane is the lane for frames that belong to no shard. Each shard has the
@@ -69,8 +70,9 @@ type Node struct {
 	running sync.WaitGroup
 	leaving atomic.Bool // this node has said goodbye
 
-	joined  chan struct{}
-	joinLog logThrottle
+	joined     chan struct{}
+	joinStatus atomic.Pointer[joinStatus]
+	joinLog    logThrottle
 
 	mu      sync.Mutex // serialises changes to links
 	started bool
@@ -80,6 +82,7 @@ type Node struct {
 // Listen opens the node's ports. Register services, then call [Node.Start].
 func Listen(config Config) (*Node, error) {
 	config.LinkTimeout = cmp.Or(config.LinkTimeout, DefaultLinkTimeout)
+	config.MaxHandshakes = cmp.Or(config.MaxHandshakes, defaultMaxHandshakes)
 	n := &Node{
 		config: config,
 		id:     1 + rand.N[NodeID](math.MaxUint32),
@@ -88,6 +91,8 @@ func Listen(config Config) (*Node, error) {
 	}
 	n.ctx, n.stop = context.WithCancel(context.Background())
 	n.links.Store(&map[NodeID]*link{})
+	n.joinStatus.Store(&joinStatus{phase: phaseStarting})
+	n.registerCallBack()
 	n.identity.Store(&linkpb.Identity{
 		Id: uint32(n.id), Name: config.Name, StartedUnixNano: time.Now().UnixNano(),
 		OldestVersion: oldestVersion, NewestVersion: newestVersion,
@@ -117,7 +122,7 @@ func (n *Node) openPorts() error {
 	n.keys.Store(keys)
 	n.listener, err = net.Listen("tcp", n.config.LinkListen)
 	if err != nil {
-		return fmt.Errorf("open the link port: %w", err)
+		return fmt.Errorf("open the link port (--link-listen): %w", err)
 	}
 	n.gossip, err = startGossip(n)
 	if err != nil {
@@ -138,7 +143,8 @@ func (n *Node) Start(receiver Receiver) {
 		close(n.joined)
 		return
 	}
-	n.running.Go(func() { _ = n.server.Serve(rawtcp.Listener{Listener: n.listener}) }) // ends with Close
+	listener := connlimit.New(n.config.MaxHandshakes, math.MaxInt).Listener(rawtcp.Listener{Listener: n.listener})
+	n.running.Go(func() { _ = n.server.Serve(listener) }) // ends with Close
 	n.running.Go(n.gossip.linkLoop)
 	n.running.Go(n.gossip.publishLoop)
 	n.running.Go(n.joinLoop)
@@ -183,10 +189,6 @@ func (n *Node) GossipAddr() string {
 
 // LinkAddr returns the address at which others link to this node, or "" in a cluster of one.
 func (n *Node) LinkAddr() string { return n.identity.Load().LinkAddress }
-
-// Joined returns a channel that is closed once the node has tried every
-// address to join and has linked to the nodes that it found.
-func (n *Node) Joined() <-chan struct{} { return n.joined }
 
 // Members returns this node and those that it can reach, by ascending id.
 func (n *Node) Members() []Member {

@@ -8,10 +8,12 @@ import (
 	"google.golang.org/grpc/codes"
 	"google.golang.org/grpc/credentials"
 	"google.golang.org/grpc/keepalive"
+	"google.golang.org/grpc/peer"
 	"google.golang.org/grpc/status"
 
 	"github.com/bobbin-relay/bobbin/cluster/internal/linkpb"
 	"github.com/bobbin-relay/bobbin/cluster/internal/secret"
+	"github.com/bobbin-relay/bobbin/internal/connlimit"
 )
 
 // maxConcurrentCalls bounds the calls of one other node. Each waiting long poll is one.
@@ -41,6 +43,7 @@ func newServer(n *Node) *grpc.Server {
 
 func (sv server) Exchange(batches linkpb.Link_ExchangeServer) error {
 	n := sv.node
+	trustConnection(batches.Context())
 	first, err := batches.Recv()
 	if err != nil {
 		return err
@@ -53,7 +56,6 @@ func (sv server) Exchange(batches linkpb.Link_ExchangeServer) error {
 		return err
 	}
 	if _, err := commonVersion(n.identity.Load(), hello.From); err != nil {
-		n.log.Error("cannot link to node", "other", hello.From.Name, "cause", err)
 		return status.Error(codes.FailedPrecondition, err.Error())
 	}
 	l := n.ensureLink(hello.From)
@@ -76,11 +78,19 @@ func (sv server) Exchange(batches linkpb.Link_ExchangeServer) error {
 }
 
 func (sv server) Call(ctx context.Context, request *linkpb.CallRequest) (*linkpb.CallResponse, error) {
+	trustConnection(ctx)
 	if err := sv.checkAddressee(request.To); err != nil {
 		return nil, err
 	}
 	body, err := sv.node.services.answer(ctx, NodeID(request.From), request.Service, request.Body)
 	return &linkpb.CallResponse{Body: body}, err
+}
+
+// trustConnection is safe for any call: the TLS handshake has proved that it is from a node.
+func trustConnection(ctx context.Context) {
+	if caller, ok := peer.FromContext(ctx); ok {
+		connlimit.Trust(caller.LocalAddr)
+	}
 }
 
 func (sv server) checkAddressee(id uint32) error {

@@ -2,12 +2,17 @@ package node_test
 
 import (
 	"fmt"
+	"io"
 	"net"
+	"net/http"
+	"net/netip"
 	"os"
 	"strings"
 	"testing"
 	"time"
 
+	"github.com/bobbin-relay/bobbin/client"
+	"github.com/bobbin-relay/bobbin/client/clienttest"
 	"github.com/bobbin-relay/bobbin/internal/node"
 	"github.com/bobbin-relay/bobbin/internal/testutil/hubtest"
 	"github.com/bobbin-relay/bobbin/internal/testutil/nodetest"
@@ -61,7 +66,7 @@ func TestADrainWaitsForClientsAndThenTellsTheRest(t *testing.T) {
 	}
 }
 
-func TestStrangersCannotJoinAndAreToldWhy(t *testing.T) {
+func TestAStrangerIsNotReadyAndSaysWhy(t *testing.T) {
 	t.Parallel()
 	for want, misconfigure := range map[string]func(*node.Config){
 		"different cluster secret": func(config *node.Config) { config.Cluster.SecretFile = nodetest.SecretFile(t) },
@@ -70,15 +75,38 @@ func TestStrangersCannotJoinAndAreToldWhy(t *testing.T) {
 		c := nodetest.Start(t, 2)
 		log := nodetest.NewLog(t)
 		stranger := c.Launch(misconfigure, func(config *node.Config) { config.Logger = log.Logger() })
-		<-stranger.Ready()
-		if !strings.Contains(log.String(), want) {
-			t.Errorf("the stranger's log does not say %q:\n%s", want, log)
+		nodetest.Eventually(t, "the stranger logs why it is not ready", func() bool { return strings.Contains(log.String(), "not ready") })
+		if status, text := get(t, stranger, "/readyz"); status != http.StatusServiceUnavailable || !strings.Contains(text, want) {
+			t.Errorf("/readyz answers %d %q, want 503 with %q", status, text, want)
+		}
+		_, err := client.Dial(clienttest.Context(t), stranger.Addr(node.GameListener), client.Options{Name: "Ann"})
+		if !strings.Contains(fmt.Sprint(err), "starting") {
+			t.Errorf("a player connects with %v", err)
+		}
+		if status, text := get(t, c.Nodes[0], "/readyz"); status != http.StatusOK {
+			t.Errorf("a member's /readyz answers %d %q", status, text)
 		}
 		nodetest.Eventually(t, "the members' log says "+want, func() bool { return strings.Contains(c.Log(), "refused gossip with a "+want) })
 		if len(stranger.Cluster().Members()) != 1 || len(c.Nodes[0].Cluster().Members()) != 2 {
 			t.Errorf("a node with a %s has joined", want)
 		}
 	}
+}
+
+// get asks a node's admin listener, on a new connection as a probe does.
+func get(t *testing.T, n *node.Node, path string) (status int, text string) {
+	t.Helper()
+	probe := &http.Client{Transport: &http.Transport{DisableKeepAlives: true}, Timeout: nodetest.Patience}
+	response, err := probe.Get("http://" + n.Addr(node.AdminListener) + path)
+	if err != nil {
+		t.Fatal(err)
+	}
+	defer response.Body.Close()
+	body, err := io.ReadAll(response.Body)
+	if err != nil {
+		t.Fatal(err)
+	}
+	return response.StatusCode, string(body)
 }
 
 func TestTheSecretRotatesWithoutABreak(t *testing.T) {
@@ -111,12 +139,13 @@ func TestABadConfigurationIsOneClearLine(t *testing.T) {
 	for want, misconfigure := range map[string]func(*node.ClusterConfig){
 		"must be UTF-8":                  func(c *node.ClusterConfig) { c.NodeName = "\xff" },
 		"go together":                    func(c *node.ClusterConfig) { c.LinkListen = "" },
-		"--join needs":                   func(c *node.ClusterConfig) { c.GossipListen, c.LinkListen, c.Join = "", "", []string{"x"} },
+		"--join needs":                   func(c *node.ClusterConfig) { *c = node.ClusterConfig{Join: []string{"x"}} },
 		"needs --cluster-secret-file":    func(c *node.ClusterConfig) { c.SecretFile = "" },
 		"--cluster-secret-file: open":    func(c *node.ClusterConfig) { c.SecretFile += "x" },
 		"has 5 bytes; it needs at least": func(c *node.ClusterConfig) { c.SecretFile = nodetest.WriteFile(t, "s", "short\n") },
 		"open the link port":             func(c *node.ClusterConfig) { c.LinkListen = taken.Addr().String() },
 		"open the gossip port":           func(c *node.ClusterConfig) { c.GossipListen = taken.Addr().String() },
+		"set --advertise-ip":             func(c *node.ClusterConfig) { c.AdvertiseIP = netip.IPv4Unspecified() },
 		"expected HOST or HOST:PORT":     func(c *node.ClusterConfig) { c.Join = []string{"host:port"} },
 	} {
 		config := node.DefaultConfig()

@@ -38,6 +38,9 @@ func (n *Node) readiness() error {
 	if isClosed(n.ready) {
 		return nil
 	}
+	if problem := n.cluster.JoinProblem(); problem != nil {
+		return fmt.Errorf("cannot become part of the cluster: %w", problem)
+	}
 	for _, p := range n.prerequisites {
 		if !isClosed(p.met) {
 			return fmt.Errorf("waiting for %s", p.what)

@@ -1,0 +1,105 @@
+package cluster
+
+import "time"
+
+// clearRoundsAfterExclusion is how many rounds in a row an excluded node must find
+// no running cluster before it begins its own. One lost answer must not split the cluster.
+const clearRoundsAfterExclusion = 3
+
+// A joinStatus is the node's phase, and why it has not joined.
+type joinStatus struct {
+	phase   phase
+	problem error
+}
+
+// A survey is what one round of joining has found.
+type survey struct {
+	// linked counts the nodes with which links work in both directions.
+	linked int
+	// linkedToRunning says that one of those has joined.
+	linkedToRunning bool
+	unlinked        []unlinkedNode
+}
+
+// An unlinkedNode is alive, but cannot work with this node.
+type unlinkedNode struct {
+	phase phase
+	// member says that gossip lists it, so it has this node's secret and cluster name.
+	member bool
+	cause  error
+}
+
+// judge decides whether a node that has not joined yet may do so.
+//
+// It must link to every running member. A running node that is no member counts
+// only if this node has no running cluster, or one stray node would keep all new
+// ones out. When no node runs yet, only a majority of the starting ones goes on.
+func (s survey) judge() joinStatus {
+	var starting []unlinkedNode
+	for _, other := range s.unlinked {
+		switch {
+		case other.phase == phaseRunning && (other.member || !s.linkedToRunning):
+			return joinStatus{phase: phaseExcluded, problem: other.cause}
+		case other.phase == phaseStarting:
+			starting = append(starting, other)
+		}
+	}
+	if !s.linkedToRunning && len(starting) > s.linked {
+		return joinStatus{phase: phaseStarting, problem: starting[0].cause}
+	}
+	return joinStatus{phase: phaseRunning}
+}
+
+// An admission is the outcome of the rounds so far.
+type admission struct {
+	status joinStatus
+	// clearRounds counts the rounds since the last that found the node excluded.
+	clearRounds int
+}
+
+func (a admission) next(found survey) admission {
+	status := found.judge()
+	if a.status.phase != phaseExcluded || status.phase == phaseExcluded || found.linkedToRunning {
+		return admission{status: status}
+	}
+	a.clearRounds++
+	if a.clearRounds < clearRoundsAfterExclusion {
+		return a
+	}
+	return admission{status: status}
+}
+
+// Joined returns a channel that is closed once the node is part of the cluster
+// at its join addresses, or has found that there is none.
+func (n *Node) Joined() <-chan struct{} { return n.joined }
+
+// JoinProblem returns why the node cannot become part of the cluster that it has
+// found. It returns nil while the first attempt lasts, and after [Node.Joined].
+func (n *Node) JoinProblem() error { return n.joinStatus.Load().problem }
+
+// awaitAdmission joins until the node is admitted. It returns false if the node stops first.
+func (n *Node) awaitAdmission() bool {
+	var state admission
+	var throttle logThrottle
+	seeds, resolveErr := n.resolveSeedsAtStart()
+	for {
+		found := n.survey(n.join(seeds, resolveErr, nil))
+		if n.ctx.Err() != nil {
+			return false
+		}
+		state = state.next(found)
+		status := state.status
+		n.joinStatus.Store(&status)
+		if status.phase == phaseRunning {
+			return true
+		}
+		if throttle.shouldLog(status.problem.Error(), time.Now()) {
+			n.log.Error("not ready: cannot become part of the cluster", "cause", status.problem)
+		}
+		throttle.endRound()
+		if !n.sleepBetweenJoins() {
+			return false
+		}
+		seeds, resolveErr = n.resolveSeeds()
+	}
+}
