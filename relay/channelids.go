@@ -5,7 +5,7 @@ import (
 	"sync"
 )
 
-// channelIDs go round, so that an id is used again as late as can be.
+// channelIDs are handed out in rotation, so that an id is reused as late as possible.
 type channelIDs struct {
 	mu    sync.Mutex
 	taken [(math.MaxUint16 + 1) / 64]uint64

@@ -8,7 +8,7 @@ import (
 	"github.com/bobbin-relay/bobbin/relay/reason"
 )
 
-// A permit is what a peer's latest token, or an approver, has settled about it.
+// A permit is what a peer may do, according to its latest token and the approver.
 // It is replaced, never changed.
 type permit struct {
 	grant *channel.Grant
@@ -16,8 +16,8 @@ type permit struct {
 	rejection reason.Reason
 	// assignedName is an approver's choice, and stands in for whatever name the peer asks for.
 	assignedName string
-	// fixedName is that of the first token to have one. No later token undoes it:
-	// the peer is still in the channels that the token let it into.
+	// fixedName comes from the first token that had a name. A later token cannot
+	// change it, because the peer is still in the channels that the first one opened.
 	fixedName string
 }
 
@@ -55,11 +55,12 @@ func (t permit) allowsName(name string) reason.Reason {
 	return reason.TokenInvalid.Because("the token is for the name %q", t.fixedName)
 }
 
-// with returns the permit of a peer that has this name, if any, once it has presented a token.
+// with returns the permit after a token was presented. Name is the peer's present name, or empty.
 func (t permit) with(grant *channel.Grant, rejection reason.Reason, name string) permit {
 	if grant != nil {
 		accepted := permit{grant: grant, assignedName: t.assignedName, fixedName: cmp.Or(t.fixedName, grant.Name)}
-		if rejection = cmp.Or(accepted.allowsName(grant.Name), accepted.allowsName(name)); rejection.IsZero() {
+		rejection = cmp.Or(accepted.allowsName(grant.Name), accepted.allowsName(name))
+		if rejection.IsZero() {
 			return accepted
 		}
 	}

@@ -66,7 +66,8 @@ func (d *Delivery) Encode(format Format) *Encoding {
 		size += d.Messages[i].size() + headerBytes
 	}
 	bytes := e.scratch[:0]
-	if e.shared = size >= sharedBytes; e.shared {
+	e.shared = size >= sharedBytes
+	if e.shared {
 		bytes = make([]byte, 0, size)
 	}
 	for i := range d.Messages {
@@ -76,7 +77,7 @@ func (d *Delivery) Encode(format Format) *Encoding {
 	if !e.shared {
 		e.scratch = bytes
 	}
-	e.format, e.bytes = format, slices.Clip(bytes) // last, in case the format panics
+	e.format, e.bytes = format, slices.Clip(bytes) // set last, so that a panic in the format caches nothing
 	return e
 }
 
@@ -85,13 +86,14 @@ func (d *Delivery) newEncoding() *Encoding {
 	if at == cap(d.encodings) {
 		d.encodings = append(d.encodings, nil)
 	}
-	if d.encodings = d.encodings[:at+1]; d.encodings[at] == nil {
+	d.encodings = d.encodings[:at+1]
+	if d.encodings[at] == nil {
 		d.encodings[at] = new(Encoding)
 	}
 	return d.encodings[at]
 }
 
-// reset lets go of the messages and keeps the room that they took.
+// reset drops the messages and keeps the buffers for the next delivery.
 func (d *Delivery) reset() {
 	for _, e := range d.encodings {
 		*e = Encoding{ends: e.ends[:0], scratch: e.scratch}

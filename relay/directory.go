@@ -19,8 +19,8 @@ const (
 	maxListsPerSecond = 20
 	// directoryWait is how long a list waits for a node, before it takes that node's last answer.
 	directoryWait = 250 * time.Millisecond
-	// A list may be older than its request by so much for each channel, hidden or
-	// not, up to maxListAge. So a small cluster's list is fresh, and a large one's is cheap.
+	// A cached list may be agePerChannel old for each channel in the cluster, and at
+	// most maxListAge. That keeps a small list fresh and a large one cheap.
 	agePerChannel, maxListAge = 100 * time.Microsecond, time.Second
 	// gapPerNode spaces the refreshes, each of which asks every node.
 	gapPerNode = 5 * time.Millisecond
@@ -30,7 +30,7 @@ const (
 type directory struct {
 	hub *Hub
 
-	mu      sync.Mutex // held through a refresh, which those who wait then share
+	mu      sync.Mutex // held during a refresh, so that waiting requests reuse its result
 	taken   time.Time
 	listing []Listing
 	scanned int
@@ -123,7 +123,8 @@ func readListings(answer cluster.Answer) (ownedListings, error) {
 func (d *directory) owned() ownedListings {
 	owned := ownedListings{ByKey: map[string]Listing{}}
 	d.hub.visitOwned(func(c ChannelSummary) {
-		if owned.Scanned++; !c.Hidden && len(owned.ByKey) < maxListed {
+		owned.Scanned++
+		if !c.Hidden && len(owned.ByKey) < maxListed {
 			owned.ByKey[c.Key] = Listing{Name: c.Name, Peers: c.Peers}
 		}
 	})

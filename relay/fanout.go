@@ -14,15 +14,17 @@ const blastService = "b"
 func (r *room) Deliver(run []byte, fresh bool) reason.Reason {
 	hub := r.shard.hub
 	observer := hub.config.Observer
-	scratch := hub.borrow()
-	defer hub.giveBack(scratch)
+	scratch := hub.getScratch()
+	defer hub.putScratch(scratch)
 	d := &scratch.delivery
 	e, messages, err := unpackRun(d.Messages, run, r.state.Rules())
 	d.Messages = messages
 	if err != nil {
 		return reason.Of(err, reason.InternalError)
 	}
-	d.Channel, d.Blast, d.state = r.channel, e.blast, r.state
+	d.Channel = r.channel
+	d.Blast = e.blast
+	d.state = r.state
 	recipient, void := r.address(d, e)
 	if !void.IsZero() {
 		if e.blast || cluster.NodeID(e.from.Node()) == hub.self { // so that one node counts it
@@ -44,22 +46,24 @@ func (r *room) Deliver(run []byte, fresh bool) reason.Reason {
 }
 
 // address finds a run's sender and its one recipient, if it has one, as the roster stands now.
-func (r *room) address(d *Delivery, e envelope) (recipient *channel.Member, void reason.Reason) {
-	if d.From = r.state.Member(e.from); d.From == nil && e.from != 0 {
+func (r *room) address(d *Delivery, e runHeader) (recipient *channel.Member, void reason.Reason) {
+	d.From = r.state.Member(e.from)
+	if d.From == nil && e.from != 0 {
 		return nil, notInChannel()
 	}
 	if len(r.state.Members()) == 0 {
 		return nil, reason.UnknownChannel.Because("nobody is in the channel")
 	}
 	if e.to != 0 {
-		if d.To, recipient = ToPeer, r.state.Member(e.to); recipient == nil {
+		d.To, recipient = ToPeer, r.state.Member(e.to)
+		if recipient == nil {
 			return nil, noSuchPeer()
 		}
 	}
 	return recipient, reason.Reason{}
 }
 
-func deliverToAll(seats []*seat, d *Delivery, e envelope) (recipients int) {
+func deliverToAll(seats []*seat, d *Delivery, e runHeader) (recipients int) {
 	for _, s := range seats {
 		if (s.key != e.from || e.echo || e.to != 0) && (!e.ownProtocol || s.peer.protocol == e.protocol) {
 			s.deliver(d)
@@ -70,12 +74,12 @@ func deliverToAll(seats []*seat, d *Delivery, e envelope) (recipients int) {
 }
 
 func (s *seat) deliver(d *Delivery) {
-	defer s.peer.contain()
+	defer s.peer.recoverPanic()
 	s.session.Deliver(d)
 }
 
 // blast sends a run straight to the nodes that have its recipients, past the owner.
-func (r *room) blast(run []byte, e envelope, count int) reason.Reason {
+func (r *room) blast(run []byte, e runHeader, count int) reason.Reason {
 	s := r.shard
 	if void := r.Deliver(run, true); !void.IsZero() {
 		return void
@@ -88,7 +92,7 @@ func (r *room) blast(run []byte, e envelope, count int) reason.Reason {
 	return reason.Reason{}
 }
 
-func (s *shard) sendBlast(to cluster.NodeID, key string, run []byte, e envelope, count int) {
+func (s *shard) sendBlast(to cluster.NodeID, key string, run []byte, e runHeader, count int) {
 	s.blastHeader = wire.AppendBytes(s.blastHeader[:0], key)
 	s.parts = [2][]byte{s.blastHeader, run}
 	if !s.hub.network.SendDatagram(to, blastService, s.parts[:]...) {

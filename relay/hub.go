@@ -15,7 +15,7 @@ import (
 	"github.com/bobbin-relay/bobbin/relay/reason"
 )
 
-// A Hub is the heart of one node. It is safe for concurrent use.
+// A Hub holds one node's peers and channels. It is safe for concurrent use.
 type Hub struct {
 	config  Config
 	network Network
@@ -41,7 +41,8 @@ type Hub struct {
 // receiver, call [Hub.Run], and once the node has joined, [Hub.Activate].
 func New(network Network, config Config) *Hub {
 	h := &Hub{config: config, network: network, self: network.ID(), log: cmp.Or(config.Logger, slog.New(slog.DiscardHandler))}
-	if h.ledger = config.Ledger; h.ledger == nil {
+	h.ledger = config.Ledger
+	if h.ledger == nil {
 		h.ledger = ledger.New(h.log, nil)
 	}
 	h.config.Masterless = channel.Fold(config.Masterless)
@@ -77,11 +78,11 @@ func (h *Hub) Run(ctx context.Context) {
 	}
 }
 
-// longPause is a little less than it takes the other nodes to give this one up.
+// longPause is a little shorter than the least time in which other nodes declare this one lost.
 const longPause = time.Second
 
-// Paused says that the node has stood still. It serves its shards again only
-// when the others have told it what became of them.
+// Paused says that the process was suspended for a while. Other nodes may have
+// taken over its shards, so it asks for their reports before it serves any.
 func (h *Hub) Paused() { h.eachShard(func(s *shard) { s.log.Paused() }) }
 
 // Tick lets one [cluster.TickInterval] pass. It is the hub's only clock.
@@ -111,10 +112,10 @@ func (h *Hub) Drain() {
 }
 
 // StopAdmitting refuses all further connects, for the given reason.
-func (h *Hub) StopAdmitting(why reason.Reason) { h.registry.shut(why) }
+func (h *Hub) StopAdmitting(why reason.Reason) { h.registry.stopAdmitting(why) }
 
-// Settled reports whether the other nodes have all that this one has submitted
-// or numbered, so that nothing would be lost with it.
+// Settled reports whether the node could stop without losing anything: the
+// other nodes have every entry that it has submitted or numbered.
 func (h *Hub) Settled() bool { return h.memory.Pending.Load() == 0 && h.memory.Retained.Load() == 0 }
 
 // SetCatalog puts new declarations in force.
@@ -150,17 +151,18 @@ func (h *Hub) eachShard(visit func(*shard)) {
 	}
 }
 
-// scratch is the room in which one run of messages is packed and delivered.
+// scratch holds the reusable buffers in which one run of messages is packed and delivered.
 type scratch struct {
 	packed   []byte
 	delivery Delivery
 }
 
-func (h *Hub) borrow() *scratch { return h.scratch.Get().(*scratch) }
+func (h *Hub) getScratch() *scratch { return h.scratch.Get().(*scratch) }
 
-func (h *Hub) giveBack(s *scratch) {
+func (h *Hub) putScratch(s *scratch) {
 	const maxKeptBytes = 256 << 10
-	if s.delivery.reset(); cap(s.packed) > maxKeptBytes {
+	s.delivery.reset()
+	if cap(s.packed) > maxKeptBytes {
 		s.packed = nil
 	}
 	h.scratch.Put(s)

@@ -112,7 +112,7 @@ func (p *Peer) takeSeat(shard *shard, key string) (*seat, reason.Reason) {
 	return s, reason.Reason{}
 }
 
-// fewChannels is more than a game needs, so that only hoarders are refused for memory.
+// fewChannels is more than a game needs, so ordinary players are never refused for memory.
 const fewChannels = 8
 
 func (h *Hub) isCrowded() bool {

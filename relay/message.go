@@ -74,14 +74,14 @@ type Route struct {
 	OwnProtocol bool
 }
 
-// An envelope is a [Route] as all nodes understand it.
-type envelope struct {
+// An runHeader is a [Route] as all nodes understand it.
+type runHeader struct {
 	from, to                 channel.PeerKey // zero is the server, and everyone
 	protocol                 channel.Protocol
 	blast, echo, ownProtocol bool
 }
 
-// A packed run is its envelope, then each message: its kind and flags, its
+// A packed run is its runHeader, then each message: its kind and flags, its
 // subchannel, its topic and extra if flagged, and its payload.
 const (
 	flagBlast, flagEcho, flagOwnProtocol = 1, 2, 4
@@ -95,7 +95,7 @@ func flag(set bool, bit byte) byte {
 	return 0
 }
 
-func packRun(dst []byte, e envelope, messages []Message) []byte {
+func packRun(dst []byte, e runHeader, messages []Message) []byte {
 	flags := flag(e.blast, flagBlast) | flag(e.echo, flagEcho) | flag(e.ownProtocol, flagOwnProtocol)
 	dst = append(dst, replog.MessageMark, flags, byte(e.protocol))
 	dst = binary.AppendUvarint(dst, uint64(e.from))
@@ -115,14 +115,16 @@ func packRun(dst []byte, e envelope, messages []Message) []byte {
 }
 
 // unpackRun appends the run's messages, which point into it, to dst.
-func unpackRun(dst []Message, run []byte, rules *channel.Rules) (envelope, []Message, error) {
+func unpackRun(dst []Message, run []byte, rules *channel.Rules) (runHeader, []Message, error) {
 	r := wire.Reader{Rest: run}
 	if r.Byte() != replog.MessageMark {
-		return envelope{}, dst, errors.New("a run of messages lacks its mark")
+		return runHeader{}, dst, errors.New("a run of messages lacks its mark")
 	}
 	flags := r.Byte()
-	e := envelope{blast: flags&flagBlast != 0, echo: flags&flagEcho != 0, ownProtocol: flags&flagOwnProtocol != 0}
-	e.protocol, e.from, e.to = channel.Protocol(r.Byte()), channel.PeerKey(r.Uvarint()), channel.PeerKey(r.Uvarint())
+	e := runHeader{blast: flags&flagBlast != 0, echo: flags&flagEcho != 0, ownProtocol: flags&flagOwnProtocol != 0}
+	e.protocol = channel.Protocol(r.Byte())
+	e.from = channel.PeerKey(r.Uvarint())
+	e.to = channel.PeerKey(r.Uvarint())
 	for len(r.Rest) > 0 {
 		head := r.Byte()
 		dst = append(dst, Message{Kind: Kind(head & kindMask), Subchannel: r.Byte()})

@@ -29,13 +29,13 @@ type Peer struct {
 	closed atomic.Bool   // set under mu
 	broken atomic.Bool   // the session has panicked
 
-	mu         sync.Mutex
-	name       NameRequest
-	permit     *permit
-	requests   []*request // the first is running
-	seats      []*seat
-	throttle   throttle
-	turnedAway bool // a refused connect is in the ledger already
+	mu             sync.Mutex
+	name           NameRequest
+	permit         *permit
+	requests       []*request // the first is running
+	seats          []*seat
+	throttle       throttle
+	connectRefused bool // a refused connect is in the ledger already
 }
 
 // PeerInfo describes a peer.
@@ -80,7 +80,7 @@ func (p *Peer) Channels() []ChannelName {
 	var names []ChannelName
 	for _, s := range p.allSeats() {
 		s.room.shard.lock()
-		if s.stage == seated || s.stage == parted {
+		if s.stage == seated || s.stage == merging {
 			names = append(names, ChannelName{Key: s.room.replica.Key(), Name: s.room.channel.Name})
 		}
 		s.room.shard.unlock()
@@ -106,7 +106,8 @@ func (p *Peer) lockSeat(id ChannelID) *seat {
 	if s == nil {
 		return nil
 	}
-	if s.room.shard.lock(); s.muted || s.stage == joining || s.stage == gone {
+	s.room.shard.lock()
+	if s.muted || s.stage == joining || s.stage == gone {
 		s.room.shard.unlock()
 		return nil
 	}
@@ -137,7 +138,7 @@ func (p *Peer) forget(s *seat) {
 
 // Disconnect has the peer's session end the connection.
 func (p *Peer) Disconnect(why reason.Reason) {
-	defer p.contain()
+	defer p.recoverPanic()
 	p.session.Disconnect(why)
 }
 
@@ -145,14 +146,14 @@ func (p *Peer) Disconnect(why reason.Reason) {
 // Only the first call counts.
 func (p *Peer) Close(why reason.Reason) {
 	p.mu.Lock()
-	wasClosed, turnedAway := p.closed.Swap(true), p.turnedAway
+	wasClosed, connectRefused := p.closed.Swap(true), p.connectRefused
 	p.mu.Unlock()
 	if wasClosed {
 		return
 	}
 	h, info := p.hub, p.Info()
 	if info.Key == 0 {
-		if !turnedAway {
+		if !connectRefused {
 			h.ledger.Refused(p.protocol.String(), p.addr, why)
 		}
 		return
@@ -160,7 +161,7 @@ func (p *Peer) Close(why reason.Reason) {
 	for _, s := range p.allSeats() {
 		s.room.shard.lock()
 		s.muted = true
-		s.room.deafen(s)
+		s.room.stopHearing(s)
 		s.submitLocked(channel.Leave{Peer: s.key, Reason: why}, nil)
 		s.room.shard.unlock()
 	}
@@ -175,14 +176,14 @@ func (p *Peer) Close(why reason.Reason) {
 }
 
 func (p *Peer) notify(event Event) {
-	defer p.contain()
+	defer p.recoverPanic()
 	if !p.closed.Load() {
 		p.session.Notify(event)
 	}
 }
 
-// contain, when deferred, lets a session's panic end that session and no more.
-func (p *Peer) contain() {
+// recoverPanic, when deferred, lets a session's panic end that session and no more.
+func (p *Peer) recoverPanic() {
 	cause := recover()
 	if cause == nil || p.broken.Swap(true) {
 		return

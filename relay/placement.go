@@ -36,8 +36,8 @@ func (p *placement) init(h *Hub) {
 	p.names.Store(&map[cluster.NodeID]string{})
 }
 
-// change edits the ownership and draws the consequences. The shards hear
-// first, so that they are ready for the reports that a new claim brings.
+// change edits the ownership, and then updates the shards and the other nodes.
+// The shards come first, because other nodes answer a new claim with reports.
 func (p *placement) change(edit func(*cluster.Ownership)) {
 	p.mu.Lock()
 	defer p.mu.Unlock()

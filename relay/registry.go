@@ -34,7 +34,7 @@ type registry struct {
 // A page has the peers of one block of ids.
 type page [256]struct {
 	peer atomic.Pointer[Peer]
-	uses uint16 // sets a peer's key apart from those that had its id before
+	uses uint16 // counts the peers that have had this id, which makes their keys differ
 }
 
 func (r *registry) init(h *Hub) {
@@ -52,13 +52,14 @@ func (r *registry) init(h *Hub) {
 func (r *registry) open() {
 	r.mu.Lock()
 	defer r.mu.Unlock()
-	if r.active = true; r.refusal.Code == reason.NotReady {
+	r.active = true
+	if r.refusal.Code == reason.NotReady {
 		r.refusal = reason.Reason{}
 	}
 	r.balance()
 }
 
-func (r *registry) shut(why reason.Reason) {
+func (r *registry) stopAdmitting(why reason.Reason) {
 	r.mu.Lock()
 	defer r.mu.Unlock()
 	r.refusal = why
@@ -78,14 +79,14 @@ func (r *registry) add(p *Peer) reason.Reason {
 	if !ok {
 		return reason.ServerFull.Because("the server has no peer id left")
 	}
-	slot := &r.pages[peerids.Block(id)]
-	if slot.Load() == nil {
-		slot.Store(new(page))
+	pointer := &r.pages[peerids.Block(id)]
+	if pointer.Load() == nil {
+		pointer.Store(new(page))
 	}
-	line := &slot.Load()[uint8(id)]
-	line.uses++
-	p.key.Store(uint64(channel.NewPeerKey(uint32(r.hub.self), uint32(line.uses)<<16|uint32(id))))
-	line.peer.Store(p)
+	slot := &pointer.Load()[uint8(id)]
+	slot.uses++
+	p.key.Store(uint64(channel.NewPeerKey(uint32(r.hub.self), uint32(slot.uses)<<16|uint32(id))))
+	slot.peer.Store(p)
 	r.count.Add(1)
 	return reason.Reason{}
 }
@@ -164,8 +165,8 @@ func (h *Hub) Peers() iter.Seq[*Peer] {
 	return func(yield func(*Peer) bool) {
 		for i := range h.registry.pages {
 			page := h.registry.pages[i].Load()
-			for line := 0; page != nil && line < len(page); line++ {
-				if p := page[line].peer.Load(); p != nil && !yield(p) {
+			for slot := 0; page != nil && slot < len(page); slot++ {
+				if p := page[slot].peer.Load(); p != nil && !yield(p) {
 					return
 				}
 			}

@@ -82,7 +82,7 @@ func (r *request) tell(why reason.Reason) {
 	}
 	p.mu.Lock()
 	closed := p.closed.Load()
-	p.turnedAway = p.turnedAway || r.kind == ConnectRequest
+	p.connectRefused = p.connectRefused || r.kind == ConnectRequest
 	p.mu.Unlock()
 	if !closed {
 		p.hub.ledger.Refused(p.protocol.String(), p.addr, why)
@@ -98,7 +98,8 @@ func (r *request) finish() {
 	p := r.peer
 	p.mu.Lock()
 	var next *request
-	if p.requests = slices.Delete(p.requests, 0, 1); len(p.requests) > 0 {
+	p.requests = slices.Delete(p.requests, 0, 1)
+	if len(p.requests) > 0 {
 		next = p.requests[0]
 	} else {
 		p.requests = nil

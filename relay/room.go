@@ -16,7 +16,7 @@ type room struct {
 	channel  Channel // its ID is set while there are seats
 	seats    map[channel.PeerKey]*seat
 	audience []*seat // the seats that hear what happens, in no order
-	parted   *parting
+	merge    *pendingMerge
 }
 
 // A seat is one peer's place in a room, from its asking to join until it has left.
@@ -43,7 +43,7 @@ type stage uint8
 const (
 	joining stage = iota
 	seated
-	parted // seated as far as the client knows, and waiting for a merge
+	merging // seated as far as the client knows, and waiting for a merge
 	gone
 )
 
@@ -54,7 +54,8 @@ func (r *room) name() ChannelName { return ChannelName{Key: r.replica.Key(), Nam
 // addSeat returns nil if the node has no channel id left.
 func (r *room) addSeat(p *Peer) *seat {
 	if len(r.seats) == 0 {
-		if r.channel.ID = r.shard.hub.channelIDs.take(); r.channel.ID == 0 {
+		r.channel.ID = r.shard.hub.channelIDs.take()
+		if r.channel.ID == 0 {
 			return nil
 		}
 		r.seats = map[channel.PeerKey]*seat{}
@@ -65,38 +66,44 @@ func (r *room) addSeat(p *Peer) *seat {
 }
 
 func (r *room) removeSeat(s *seat) {
-	r.deafen(s)
+	r.stopHearing(s)
 	s.stage = gone
 	s.peer.forget(s)
-	if delete(r.seats, s.key); len(r.seats) == 0 {
+	delete(r.seats, s.key)
+	if len(r.seats) == 0 {
 		r.shard.hub.channelIDs.put(r.channel.ID)
-		r.channel, r.seats, r.audience = Channel{}, nil, nil
+		r.channel = Channel{}
+		r.seats = nil
+		r.audience = nil
 	}
 }
 
-func (r *room) include(s *seat) {
-	if s.stage = seated; !s.muted {
+func (r *room) startHearing(s *seat) {
+	s.stage = seated
+	if !s.muted {
 		r.audience = append(r.audience, s)
 		s.place = len(r.audience)
 	}
 }
 
-func (r *room) deafen(s *seat) {
+func (r *room) stopHearing(s *seat) {
 	if s.place == 0 {
 		return
 	}
 	last := len(r.audience) - 1
 	moved := r.audience[last]
 	r.audience[s.place-1], moved.place = moved, s.place
-	r.audience[last], r.audience, s.place = nil, r.audience[:last], 0
+	r.audience[last] = nil
+	r.audience = r.audience[:last]
+	s.place = 0
 }
 
 func (r *room) Changed(change channel.Change, fresh bool) {
 	if fresh {
 		r.observe(change)
 	}
-	if r.parted != nil {
-		r.parted.note(change)
+	if r.merge != nil {
+		r.merge.note(change)
 		return
 	}
 	m := change.Member
@@ -142,7 +149,7 @@ func (r *room) admit(s *seat, self *channel.Member) {
 	if len(r.audience) == 0 {
 		r.channel.Name = r.state.Name()
 	}
-	r.include(s)
+	r.startHearing(s)
 	s.peer.adoptRate(s, r.state.Rules().MessagesPerSecond)
 	s.notify(Joined{Channel: r.channel, Self: self, Members: r.state.Members(), Master: r.state.Master(), Asked: s.answer()})
 }
@@ -156,7 +163,7 @@ func (r *room) dismiss(key channel.PeerKey, why reason.Reason) {
 	}
 	left := Left{Channel: r.channel, Reason: why, Asked: s.answer()}
 	if why.Code == reason.Merged {
-		r.deafen(s)
+		r.stopHearing(s)
 		s.stage = joining
 	} else {
 		r.removeSeat(s)
@@ -206,17 +213,17 @@ func (s *seat) submitLocked(op channel.Op, then func(refusal reason.Reason)) {
 
 // roster returns the members as the room's seats know them.
 func (r *room) roster() []*channel.Member {
-	if r.parted != nil {
-		return r.parted.members
+	if r.merge != nil {
+		return r.merge.members
 	}
 	return r.state.Members()
 }
 
 func (r *room) memberByID(id uint16) *channel.Member {
-	if r.parted == nil {
+	if r.merge == nil {
 		return r.state.MemberByID(id)
 	}
-	for _, m := range r.parted.members {
+	for _, m := range r.merge.members {
 		if m.ID == id {
 			return m
 		}

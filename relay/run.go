@@ -20,11 +20,11 @@ type Run struct {
 	owner RunOwner
 
 	route Route
-	// Most runs have one message, and need borrow no room.
+	// Most runs have one message, which needs no pooled buffer.
 	only         [1]Message
 	several      *scratch
 	count, bytes int
-	// allowance is how many messages the run may have. It is not asked for a run of one.
+	// allowance is how many messages the run may have. It is looked up at the second message.
 	allowance int
 }
 
@@ -52,8 +52,8 @@ func (r *Run) Takes(route Route) bool {
 // HasRoom is Takes for a session that learns a message's route only as it consumes the message.
 func (r *Run) HasRoom() bool { return r.Takes(r.route) }
 
-// Add appends a message. One with another route than the run's follows it alone,
-// since nobody has asked whether the hub is ready for more.
+// Add appends a message. If its route differs, the run is sent first. The new run
+// is then limited to this message, because the session has not checked [Peer.Ready] for it.
 func (r *Run) Add(route Route, m Message) {
 	if r.count > 0 && route != r.route {
 		r.Flush()
@@ -63,7 +63,7 @@ func (r *Run) Add(route Route, m Message) {
 	case 0:
 		r.route, r.only[0] = route, m
 	case 1:
-		r.several = r.peer.hub.borrow()
+		r.several = r.peer.hub.getScratch()
 		r.several.delivery.Messages = append(r.several.delivery.Messages, r.only[0], m)
 	default:
 		r.several.delivery.Messages = append(r.several.delivery.Messages, m)
@@ -81,10 +81,11 @@ func (r *Run) Flush() {
 		why = r.peer.Send(r.route, r.only[:]...)
 	} else {
 		why = r.peer.Send(r.route, r.several.delivery.Messages...)
-		r.peer.hub.giveBack(r.several)
+		r.peer.hub.putScratch(r.several)
 	}
 	route, bytes := r.route, r.bytes
-	if *r = r.peer.NewRun(r.owner); !why.IsZero() {
+	*r = r.peer.NewRun(r.owner)
+	if !why.IsZero() {
 		r.owner.RunDropped(route, bytes, why)
 	}
 }

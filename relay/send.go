@@ -6,9 +6,10 @@ import (
 )
 
 const (
-	// A size limit does not count so much of a message's topic, and of its extra.
+	// The first 255 bytes of a topic, and the first 256 KiB of protocol extras, do
+	// not count against the size limit.
 	freeTopicBytes, freeExtraBytes = 255, 256 << 10
-	// maxBlastBytes is more than a datagram holds, and too little to crowd other blasts off a link.
+	// maxBlastBytes allows the largest datagram, but keeps one blast from filling a link's queue.
 	maxBlastBytes = 64 << 10
 )
 
@@ -27,7 +28,7 @@ func (p *Peer) Send(route Route, messages ...Message) reason.Reason {
 		return p.drop(len(messages), notInChannel())
 	}
 	defer s.room.shard.unlock()
-	e := envelope{from: s.key, protocol: p.protocol, blast: route.Blast, echo: route.Echo, ownProtocol: route.OwnProtocol}
+	e := runHeader{from: s.key, protocol: p.protocol, blast: route.Blast, echo: route.Echo, ownProtocol: route.OwnProtocol}
 	if route.To == ToPeer {
 		recipient := s.room.memberByID(route.Peer)
 		if recipient == nil {
@@ -43,8 +44,8 @@ func (p *Peer) Send(route Route, messages ...Message) reason.Reason {
 	s.room.shard.traffic.Received += uint64(len(messages))
 	s.room.shard.traffic.ReceivedBytes += uint64(size)
 
-	scratch := p.hub.borrow()
-	defer p.hub.giveBack(scratch)
+	scratch := p.hub.getScratch()
+	defer p.hub.putScratch(scratch)
 	scratch.packed = packRun(scratch.packed[:0], e, messages)
 	if route.Blast {
 		if void := s.room.blast(scratch.packed, e, len(messages)); !void.IsZero() {
@@ -62,9 +63,9 @@ func (p *Peer) sendToServer(route Route, messages []Message) reason.Reason {
 	if len(messages) == 0 {
 		return why
 	}
-	// A copy, so that callers' slices need not live on the heap for this path's sake.
-	scratch := p.hub.borrow()
-	defer p.hub.giveBack(scratch)
+	// Passing messages to the observer would move every caller's slice to the heap, so pass a copy.
+	scratch := p.hub.getScratch()
+	defer p.hub.putScratch(scratch)
 	d := &scratch.delivery
 	d.Messages = append(d.Messages, messages...)
 	if observer := p.hub.config.Observer; observer == nil || !observer.ServerMessages(p.Info(), route.Blast, d.Messages) {
@@ -98,15 +99,17 @@ func withoutOversized(messages []Message, limit int) (kept []Message, size int) 
 	kept = messages
 	for i := range messages {
 		m := &messages[i]
-		switch fits := limit == 0 || m.countedSize() <= limit; {
-		case fits && len(kept) < len(messages):
-			kept = append(kept, *m)
-			fallthrough
-		case fits:
-			size += m.size()
-		case len(kept) == len(messages):
-			kept = append([]Message(nil), messages[:i]...)
+		copied := len(kept) < len(messages)
+		if limit != 0 && m.countedSize() > limit {
+			if !copied {
+				kept = append([]Message(nil), messages[:i]...)
+			}
+			continue
 		}
+		if copied {
+			kept = append(kept, *m)
+		}
+		size += m.size()
 	}
 	return kept, size
 }
@@ -120,11 +123,13 @@ func (p *Peer) drop(count int, why reason.Reason) reason.Reason {
 	return why
 }
 
-// A receipt is a Peer that learns when its messages are in the log.
+// receipt lets a Peer be a [replog.Receipt] without exporting the method.
 type receipt Peer
 
 func (r *receipt) Settled(size int, _ reason.Reason) {
-	if p := (*Peer)(r); p.throttle.inFlight.Add(-int64(size)) < maxInFlightBytes && p.throttle.waiting.Load() {
+	p := (*Peer)(r)
+	inFlight := p.throttle.inFlight.Add(-int64(size))
+	if inFlight < maxInFlightBytes && p.throttle.waiting.Load() {
 		p.wake()
 	}
 }

@@ -67,7 +67,8 @@ func TestReliableExcessIsSlowedAndBlastsAreDropped(t *testing.T) {
 	for ; ann.Unread() == 0 && ticks < 100; ticks++ {
 		hub.Tick()
 	}
-	if ann.Expect("resume"); ticks != 3 || !ann.Ready() {
+	ann.Expect("resume")
+	if ticks != 3 || !ann.Ready() {
 		t.Errorf("the debt of three messages took %d ticks", ticks)
 	}
 	for range 100 {
@@ -105,10 +106,12 @@ func TestNeitherRenamingNorRejoiningGetsRoundAChannelsRate(t *testing.T) {
 
 func TestTheByteRateSlowsASender(t *testing.T) {
 	ann, _ := pair(t, newHub(t, relay.Config{Limits: relay.Limits{MaxByteRate: 10}}))
-	if ann.Say("1234567890"); !ann.Ready() {
+	ann.Say("1234567890")
+	if !ann.Ready() {
 		t.Error("a second's worth is too much")
 	}
-	if ann.Say("1"); ann.Ready() {
+	ann.Say("1")
+	if ann.Ready() {
 		t.Error("more than a second's worth is not")
 	}
 }

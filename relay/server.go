@@ -15,7 +15,7 @@ import (
 
 // Tell sends the peer messages from the server, outside any channel.
 func (p *Peer) Tell(blast bool, messages ...Message) {
-	defer p.contain()
+	defer p.recoverPanic()
 	if p.closed.Load() {
 		return
 	}
@@ -30,7 +30,7 @@ func (p *Peer) Tell(blast bool, messages ...Message) {
 
 // Broadcast sends all members of a channel messages from the server.
 func (h *Hub) Broadcast(ctx context.Context, name string, blast bool, messages ...Message) error {
-	e := envelope{blast: blast}
+	e := runHeader{blast: blast}
 	run := packRun(nil, e, messages)
 	if !blast {
 		return h.act(ctx, name, func(r *replog.Replica, receipt replog.Receipt) { r.Post(run, receipt) })
@@ -125,14 +125,14 @@ func (h *Hub) visitOwned(visit func(ChannelSummary)) (served cluster.ShardSet) {
 		served.Add(s.number)
 		for replica := range s.log.Replicas() {
 			if len(replica.State().Members()) > 0 {
-				visit(summarise(replica))
+				visit(summarize(replica))
 			}
 		}
 	})
 	return served
 }
 
-func summarise(replica *replog.Replica) ChannelSummary {
+func summarize(replica *replog.Replica) ChannelSummary {
 	state := replica.State()
 	summary := ChannelSummary{
 		ChannelName: ChannelName{Key: replica.Key(), Name: state.Name()}, Peers: len(state.Members()), Hidden: state.Hidden(),

@@ -8,14 +8,15 @@ import (
 )
 
 const (
-	// maxInFlightBytes is how much of a peer's may be on its way into logs.
+	// maxInFlightBytes bounds what one peer has sent that is not yet in a log.
 	maxInFlightBytes = 512 << 10
-	// Past tightPendingBytes on the whole node a peer gets one run at a time, and past maxPendingBytes none.
+	// Once the node's pending submissions reach tightPendingBytes, each peer may have
+	// one run in flight. At maxPendingBytes, no peer may send.
 	tightPendingBytes, maxPendingBytes = 16 << 20, 48 << 20
 )
 
-// A bucket meters a rate per second, of which one second's worth may come at
-// once. It is the time at which all that was taken will have been earned.
+// A bucket is a token bucket that holds one second's worth of a rate. Its value
+// is the time at which it will be full again.
 type bucket time.Duration
 
 // credit returns how much may be taken without a debt. A rate of zero has no limit.
@@ -38,7 +39,7 @@ func (b *bucket) take(now time.Duration, rate, amount int) time.Duration {
 // A throttle is what holds one peer back. The peer's lock guards what is not atomic.
 type throttle struct {
 	messages, bytes, lists bucket
-	lastSeat               bucket // a new seat starts from it, so that joining again earns nothing
+	lastSeat               bucket // a new seat starts from it, so that rejoining does not reset a channel's rate limit
 	pausedUntil            time.Duration
 	inFlight               atomic.Int64
 	waiting                atomic.Bool // the session has been told to wait
@@ -62,7 +63,7 @@ func (p *Peer) Ready() bool {
 	return ready
 }
 
-// isReady also enlists the peer for the next tick, if nothing else would wake it.
+// isReady also has the next tick wake the peer, if no receipt or answer will.
 func (p *Peer) isReady() bool {
 	t, h := &p.throttle, p.hub
 	inFlight := t.inFlight.Load()
@@ -88,7 +89,7 @@ func (p *Peer) wake() {
 	}
 	p.mu.Unlock()
 	if resume {
-		defer p.contain()
+		defer p.recoverPanic()
 		p.session.Resume()
 	}
 }
@@ -115,9 +116,11 @@ func (p *Peer) adoptRate(s *seat, rate int) {
 }
 
 // chargeMessages returns how many of the messages may pass. Reliable ones all
-// do, on credit; blasts only as far as they leave no debt.
+// pass, and any excess pauses the peer afterwards. Excess blasts do not pass.
 func (p *Peer) chargeMessages(s *seat, rate, count, size int, blast bool) int {
-	t, limits, now := &p.throttle, &p.hub.config.Limits, p.hub.now()
+	t := &p.throttle
+	limits := &p.hub.config.Limits
+	now := p.hub.now()
 	p.mu.Lock()
 	defer p.mu.Unlock()
 	if s != nil {

@@ -25,7 +25,8 @@ func (g *Grant) Check(key string, now time.Time) reason.Reason {
 	for _, pattern := range g.Channels {
 		// Cut before folding: other characters fold to an asterisk.
 		stem, wild := strings.CutSuffix(pattern, "*")
-		if stem = Fold(stem); key == stem || wild && strings.HasPrefix(key, stem) {
+		stem = Fold(stem)
+		if key == stem || wild && strings.HasPrefix(key, stem) {
 			return reason.Reason{}
 		}
 	}

@@ -54,7 +54,8 @@ func (b *bench) wantRoster(want string) {
 	b.Helper()
 	var names []string
 	for _, m := range b.Members() {
-		if names = append(names, m.Name); m.Key == b.Master() {
+		names = append(names, m.Name)
+		if m.Key == b.Master() {
 			names[len(names)-1] += "*"
 		}
 	}

@@ -15,10 +15,10 @@ type Join struct {
 }
 
 func (op Join) apply(s *State, emit func(Change)) reason.Reason {
-	if refusal := s.checkDoor(op); !refusal.IsZero() {
+	if refusal := s.checkJoin(op); !refusal.IsZero() {
 		return refusal
 	}
-	member, refusal := s.makeRoomFor(op.Member)
+	member, refusal := s.admit(op.Member)
 	if !refusal.IsZero() {
 		return refusal
 	}
@@ -30,8 +30,8 @@ func (op Join) apply(s *State, emit func(Change)) reason.Reason {
 	return reason.Reason{}
 }
 
-// checkDoor applies the rules that do not depend on who else is there.
-func (s *State) checkDoor(op Join) reason.Reason {
+// checkJoin applies the rules that do not depend on who else is there.
+func (s *State) checkJoin(op Join) reason.Reason {
 	switch {
 	case s.byKey[op.Member.Key] != nil:
 		return reason.AlreadyJoined.Because("you are already in this channel")
@@ -56,9 +56,9 @@ func (r *Rules) checkMember(m *Member) reason.Reason {
 	return reason.Reason{}
 }
 
-// makeRoomFor returns m as it would stand in the roster, or why it cannot.
-func (s *State) makeRoomFor(m Member) (*Member, reason.Reason) {
-	if !s.rules.hasRoomFor(len(s.members) + 1) {
+// admit returns m as it would stand in the roster, or why it cannot.
+func (s *State) admit(m Member) (*Member, reason.Reason) {
+	if !s.rules.allowsSize(len(s.members) + 1) {
 		return nil, s.rules.full()
 	}
 	if s.byID[m.ID] != nil {

@@ -69,7 +69,7 @@ func (s *State) dismiss(members []*Member, why reason.Reason, emit func(Change))
 		}
 		s.expel(m, why, emit)
 	}
-	s.fillVacancy(emit)
+	s.chooseMaster(emit)
 }
 
 // expel removes a member and nothing more.
@@ -81,7 +81,7 @@ func (s *State) expel(m *Member, why reason.Reason, emit func(Change)) {
 	emit(Change{Kind: Left, Member: m, Reason: why})
 }
 
-func (s *State) fillVacancy(emit func(Change)) {
+func (s *State) chooseMaster(emit func(Change)) {
 	if s.rules.Master == MasterOldest && s.traits.Master == 0 && len(s.members) > 0 {
 		s.traits.Master = s.members[0].Key
 		emit(Change{Kind: MasterChanged, Member: s.members[0]})

@@ -49,7 +49,7 @@ func (op Merge) apply(s *State, emit func(Change)) reason.Reason {
 		}
 		var member *Member
 		if why.IsZero() {
-			member, why = s.makeRoomFor(m)
+			member, why = s.admit(m)
 		}
 		if !why.IsZero() {
 			emit(Change{Kind: TurnedAway, Member: &m, Reason: why})
@@ -58,14 +58,14 @@ func (op Merge) apply(s *State, emit func(Change)) reason.Reason {
 		if !wins {
 			at = len(s.members)
 		} else if m.Key == op.Copy.Master && s.rules.Master != MasterNone {
-			s.depose(emit)
+			s.demoteMaster(emit)
 			s.traits.Master = m.Key
 		}
 		s.insert(at, member)
 		at++
 		emit(Change{Kind: Joined, Member: member})
 	}
-	s.fillVacancy(emit)
+	s.chooseMaster(emit)
 	return reason.Reason{}
 }
 
@@ -116,14 +116,14 @@ func (s *State) displaceFor(winner *Member, winners int, emit func(Change)) {
 		s.expel(rival, nameTaken(), emit)
 	}
 	s.reservations = slices.DeleteFunc(s.reservations, func(r Reservation) bool { return r.NameKey == winner.NameKey })
-	for len(s.members) > winners && !s.rules.hasRoomFor(len(s.members)+1) {
+	for len(s.members) > winners && !s.rules.allowsSize(len(s.members)+1) {
 		s.expel(s.members[len(s.members)-1], s.rules.full(), emit)
 	}
 }
 
-// depose makes the master leave and join again as an ordinary member, since
+// demoteMaster makes the master leave and join again as an ordinary member, since
 // not every protocol can tell a client that it has lost the role.
-func (s *State) depose(emit func(Change)) {
+func (s *State) demoteMaster(emit func(Change)) {
 	master := s.byKey[s.traits.Master]
 	if master == nil {
 		return

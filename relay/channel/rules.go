@@ -110,4 +110,4 @@ func (r *Rules) allows(p Protocol) bool {
 	return len(r.Protocols) == 0 || slices.Contains(r.Protocols, p)
 }
 
-func (r *Rules) hasRoomFor(members int) bool { return r.MaxPeers == 0 || members <= r.MaxPeers }
+func (r *Rules) allowsSize(members int) bool { return r.MaxPeers == 0 || members <= r.MaxPeers }

@@ -20,24 +20,24 @@ func (op SetRules) apply(s *State, emit func(Change)) reason.Reason {
 		if old.DeclaresOneChannel() {
 			s.close(deleted(), emit)
 		} else if s.rules.UID != "" {
-			s.removeMisfits(emit)
+			s.removeDisallowed(emit)
 		}
 	}
 	if s.rules.Master == MasterNone && s.traits.Master != 0 {
 		s.traits.Master = 0
 		emit(Change{Kind: MasterChanged})
 	}
-	s.fillVacancy(emit)
+	s.chooseMaster(emit)
 	return reason.Reason{}
 }
 
-// removeMisfits spares members of a locked channel: locking a running match is
+// removeDisallowed spares members of a locked channel: locking a running match is
 // what that field is for.
-func (s *State) removeMisfits(emit func(Change)) {
+func (s *State) removeDisallowed(emit func(Change)) {
 	kept := 0
 	for _, m := range slices.Clone(s.members) {
 		why := s.rules.checkMember(m)
-		if why.IsZero() && !s.rules.hasRoomFor(kept+1) {
+		if why.IsZero() && !s.rules.allowsSize(kept+1) {
 			why = s.rules.full()
 		}
 		switch {

@@ -113,10 +113,14 @@ func (s *State) findNode(node uint32) (int, bool) {
 
 func (s *State) insert(at int, m *Member) {
 	if s.byKey == nil {
-		s.byKey, s.byID, s.byName = map[PeerKey]*Member{}, map[uint16]*Member{}, map[string]*Member{}
+		s.byKey = map[PeerKey]*Member{}
+		s.byID = map[uint16]*Member{}
+		s.byName = map[string]*Member{}
 	}
 	s.members = slices.Insert(s.members, at, m)
-	s.byKey[m.Key], s.byID[m.ID], s.byName[m.NameKey] = m, m, m
+	s.byKey[m.Key] = m
+	s.byID[m.ID] = m
+	s.byName[m.NameKey] = m
 	i, found := s.findNode(m.Key.Node())
 	if !found {
 		s.nodes = slices.Insert(s.nodes, i, nodeCount{node: m.Key.Node()})
@@ -133,7 +137,8 @@ func (s *State) remove(m *Member) int {
 	delete(s.byName, m.NameKey)
 	s.unreserve(m.Key)
 	i, _ := s.findNode(m.Key.Node())
-	if s.nodes[i].members--; s.nodes[i].members == 0 {
+	s.nodes[i].members--
+	if s.nodes[i].members == 0 {
 		s.nodes = slices.Delete(s.nodes, i, i+1)
 	}
 	return at

@@ -61,7 +61,8 @@ func TestTheFirstJoinCreatesTheChannel(t *testing.T) {
 	b.want(leave(ann), "left Ann left")
 	b.want(leave(bob), "left Bob left")
 	b.want(Join{Member: bob, ChannelName: "LOBBY"}, "joined Bob")
-	if b.wantRoster("Bob*"); b.Name() != "LOBBY" || b.Hidden() {
+	b.wantRoster("Bob*")
+	if b.Name() != "LOBBY" || b.Hidden() {
 		t.Errorf("the new channel is %q, hidden: %v", b.Name(), b.Hidden())
 	}
 }

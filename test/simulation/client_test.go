@@ -140,7 +140,9 @@ func (c *client) send(v *view, to *channel.Member, padding int) {
 	w.messages = append(w.messages, m)
 	route := relay.Route{Channel: v.id, Echo: true}
 	if to != nil {
-		route.To, route.Peer, m.to = relay.ToPeer, to.ID, to.Key
+		route.To = relay.ToPeer
+		route.Peer = to.ID
+		m.to = to.Key
 	}
 	w.tracef("%s sends message %d to %x in %s", c.label, m.id, m.to, v.name)
 	v.outstanding = append(v.outstanding, m)

@@ -48,7 +48,9 @@ func (w *world) disturb(splits bool) {
 
 func (w *world) crash(n *node) {
 	w.tracef("%s crashes", n.name)
-	n.ended, n.shaken, n.refuses = true, true, w.chance(0.7)
+	n.ended = true
+	n.shaken = true
+	n.refuses = w.chance(0.7)
 	for _, l := range w.links {
 		if l.ends[0].node == n || l.ends[1].node == n {
 			w.sever(l)
@@ -70,7 +72,9 @@ func (w *world) finishDrain(n *node) {
 	}
 	if n.hub.Settled() && n.hub.Shards() == (cluster.ShardSet{}) || w.now > n.drainUntil+5*time.Second {
 		w.tracef("%s leaves", n.name)
-		n.ended, n.refuses, n.shaken = true, true, n.shaken || !n.hub.Settled()
+		n.ended = true
+		n.refuses = true
+		n.shaken = n.shaken || !n.hub.Settled()
 		for _, l := range n.links {
 			l.stream = 0 // a goodbye loses nothing
 		}
@@ -87,7 +91,8 @@ func (w *world) split(live []*node) {
 	for _, l := range w.links {
 		if a, b := l.ends[0].node, l.ends[1].node; side[a] != side[b] && !a.ended && !b.ended {
 			w.tracef("the link of %s and %s is cut", a.name, b.name)
-			if l.cut = true; single {
+			l.cut = true
+			if single {
 				break
 			}
 		}

@@ -86,10 +86,13 @@ func (w *world) stepEnd(l *link, e *end, other *node) {
 	open := l.stream != 0 && !l.cut
 	if open && e.stream != l.stream && w.chance(0.5) {
 		w.tracef("%s is linked to %s", n.name, other.name)
-		e.stream, e.reachable, e.silence = l.stream, true, 0
+		e.stream = l.stream
+		e.reachable = true
+		e.silence = 0
 		n.hub.Linked(other.id, other.name)
 	}
-	if e.silence += step; open && other.running() {
+	e.silence += step
+	if open && other.running() {
 		e.silence = 0
 	}
 	refused := other.ended && other.refuses && !l.cut && len(e.inbox) == 0 && w.chance(0.2)

@@ -61,7 +61,8 @@ func (c *client) answered(asked bool) {
 	if !asked {
 		return
 	}
-	if c.unanswered--; c.unanswered < 0 {
+	c.unanswered--
+	if c.unanswered < 0 {
 		c.failf("gets an answer to no request")
 	}
 }
@@ -92,7 +93,8 @@ func (c *client) Notify(event relay.Event) {
 		}
 	case relay.MasterChanged:
 		v := c.view(e.Channel.ID)
-		if v.master = e.Master.Key; v.find(v.master) < 0 {
+		v.master = e.Master.Key
+		if v.find(v.master) < 0 {
 			c.failf("hears that a stranger is the master")
 		}
 	default:
@@ -173,7 +175,8 @@ func (c *client) Deliver(d *relay.Delivery) {
 	if c.steady() && m.sender.steady() {
 		c.compare(v, m)
 	}
-	if v.latest = m; m.sender == c {
+	v.latest = m
+	if m.sender == c {
 		c.echoed(v, m)
 	}
 }
@@ -182,9 +185,14 @@ func (c *client) Deliver(d *relay.Delivery) {
 func (c *client) compare(v *view, m *message) {
 	// What a node saw just before it failed may have reached no other.
 	if roster := v.roster(); m.witness == nil || !m.witness.steady() {
-		m.witness, m.roster, m.previous = c, roster, v.latest
-	} else if c.world.compared++; roster != m.roster {
-		c.failf("has the roster %s at message %d, where another had %s", roster, m.id, m.roster)
+		m.witness = c
+		m.roster = roster
+		m.previous = v.latest
+	} else {
+		c.world.compared++
+		if roster != m.roster {
+			c.failf("has the roster %s at message %d, where another had %s", roster, m.id, m.roster)
+		}
 	}
 	if m.previous != nil && v.latest != nil && v.latest != m.previous {
 		c.failf("gets message %d after %d, where another got it after %d", m.id, v.latest.id, m.previous.id)

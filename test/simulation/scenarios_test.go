@@ -11,7 +11,8 @@ import (
 func stage(t *testing.T) (*world, []*client) {
 	w := newWorld(1, "arena", "lobby")
 	t.Cleanup(func() {
-		if w.settle(); w.fault != nil {
+		w.settle()
+		if w.fault != nil {
 			t.Error(w.fault)
 		}
 	})
@@ -52,14 +53,17 @@ func TestASenderIsHeldBackWhileAMembersNodeIsSilent(t *testing.T) {
 	if sent < 8<<20 || sent > 10<<20 {
 		t.Errorf("the sender got %d KiB out; the log's tail holds 8 MiB", sent>>10)
 	}
-	if w.settle(); len(silent.got) != sent/messageBytes {
+	w.settle()
+	if len(silent.got) != sent/messageBytes {
 		t.Errorf("the silent node's client got %d of %d messages", len(silent.got), sent/messageBytes)
 	}
 }
 
 func TestANodeCanSubscribeWhileTheTailIsFull(t *testing.T) {
 	w, clients := stage(t)
-	sender, silent, newcomer := clients[0], clients[1], clients[2]
+	sender := clients[0]
+	silent := clients[1]
+	newcomer := clients[2]
 	newcomer.ask("leave", "arena", func() { newcomer.peer.Leave(newcomer.views[0].id) })
 	w.runUntilQuiet()
 	w.freeze(silent.node, time.Second)
@@ -67,14 +71,17 @@ func TestANodeCanSubscribeWhileTheTailIsFull(t *testing.T) {
 		sender.send(sender.views[0], nil, 4<<20)
 	}
 	newcomer.join("arena")
-	if w.settle(); len(newcomer.views) != 1 || len(silent.got) != 3 {
+	w.settle()
+	if len(newcomer.views) != 1 || len(silent.got) != 3 {
 		t.Errorf("the newcomer is in %d channels, and %d messages have arrived", len(newcomer.views), len(silent.got))
 	}
 }
 
 func TestOneCutLinkDoesNotBlockSendersForEver(t *testing.T) {
 	w, clients := stage(t)
-	owner, cutOff, bystander := clients[0], clients[1], clients[2]
+	owner := clients[0]
+	cutOff := clients[1]
+	bystander := clients[2]
 	w.cut(owner, cutOff)
 	cutOff.node.shaken = true
 	for _, c := range clients {
@@ -90,7 +97,8 @@ func TestOneCutLinkDoesNotBlockSendersForEver(t *testing.T) {
 		t.Errorf("the owner's side has %d members", got)
 	}
 	w.heal()
-	if w.settle(); len(bystander.views[0].members) != 3 {
+	w.settle()
+	if len(bystander.views[0].members) != 3 {
 		t.Errorf("after healing the roster is %s", bystander.views[0].roster())
 	}
 }

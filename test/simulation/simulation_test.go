@@ -106,7 +106,8 @@ func TestPromisesHoldUnderFaults(t *testing.T) {
 					logf = t.Logf
 				}
 				w := runSeed(*firstSeed+i, logf)
-				if compared.Add(uint64(w.compared)); w.fault != nil {
+				compared.Add(uint64(w.compared))
+				if w.fault != nil {
 					failures.Add(1)
 					t.Errorf("seed %d: %v", *firstSeed+i, w.fault)
 				}

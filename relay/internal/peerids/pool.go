@@ -178,7 +178,11 @@ func (p *Pool) bestBlock() (best int, found bool) {
 		order := cmp.Or(sharers-bestSharers, rest-bestRest, contested-bestContested,
 			cmp.Compare(cluster.Affinity(p.self, best), cluster.Affinity(p.self, i)))
 		if !found || order < 0 {
-			best, found, bestSharers, bestRest, bestContested = i, true, sharers, rest, contested
+			best = i
+			found = true
+			bestSharers = sharers
+			bestRest = rest
+			bestContested = contested
 		}
 	}
 	return best, found

@@ -48,7 +48,8 @@ func TestOneNodeHandsOutEveryUsableIDOnce(t *testing.T) {
 		t.Errorf("the ids are predictable: %v", ids[:8])
 	}
 	slices.Sort(ids)
-	if ids = slices.Compact(ids); len(ids) != math.MaxUint16-1 || ids[0] != 1 || ids[len(ids)-1] != math.MaxUint16-1 {
+	ids = slices.Compact(ids)
+	if len(ids) != math.MaxUint16-1 || ids[0] != 1 || ids[len(ids)-1] != math.MaxUint16-1 {
 		t.Fatalf("got %d ids, from %d to %d", len(ids), ids[0], ids[len(ids)-1])
 	}
 	for _, id := range ids {
@@ -66,7 +67,8 @@ func TestAnIDIsUsedAgainLate(t *testing.T) {
 	p.Put(first)
 	for i := range 1900 {
 		id, _ := take(p)
-		if p.Put(id); id == first {
+		p.Put(id)
+		if id == first {
 			t.Fatalf("the id came back after %d others", i)
 		}
 	}
@@ -122,7 +124,8 @@ func TestALostNodesBlocksRestUntilNothingElseIsLeft(t *testing.T) {
 	for range restTicks {
 		p.Tick()
 	}
-	if p.Balance(); len(p.free) < 8*blockSize {
+	p.Balance()
+	if len(p.free) < 8*blockSize {
 		t.Errorf("after the rest there are %d ids to spare", len(p.free))
 	}
 }

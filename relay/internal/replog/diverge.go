@@ -8,9 +8,9 @@ import (
 	"github.com/bobbin-relay/bobbin/relay/reason"
 )
 
-// replace gives up a copy that has diverged from the owner's. Nothing tells
-// which of this node's submissions that log has had, so no message that was
-// sent once is sent again.
+// replace swaps a copy that has diverged for the owner's. This node cannot tell
+// which of its submissions the owner's log has had. To avoid duplicates, it does
+// not submit any message again that it has sent once.
 func (r *Replica) replace(theirs *channelCopy) {
 	r.rememberDelivered()
 	if r.state.HasNode(uint32(r.shard.self)) {
@@ -33,8 +33,9 @@ func (r *Replica) mergeInto(theirs *channelCopy) {
 	for len(r.pending) > 0 {
 		r.settleNext(r.execute(r.pending[0].Body, false))
 	}
-	if merge.Copy = r.state.Snapshot(); len(merge.Copy.Members) > 0 {
-		r.pending = append(r.pending, r.newSubmission(encodeOp(merge), r.listener.Parting()))
+	merge.Copy = r.state.Snapshot()
+	if len(merge.Copy.Members) > 0 {
+		r.pending = append(r.pending, r.newSubmission(encodeOp(merge), r.listener.BeginMerge()))
 	}
 	r.load(theirs)
 }

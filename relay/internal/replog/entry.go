@@ -10,8 +10,8 @@ import (
 	"github.com/bobbin-relay/bobbin/relay/internal/wire"
 )
 
-// An epoch names one owner's unbroken tenure of a shard: a counter, then the
-// owner's id. Zero is none.
+// An epoch is a period in which one owner serves a shard without a break. Its
+// high half is a counter and its low half is the owner's id. Zero is none.
 type epoch uint64
 
 func (e epoch) next(owner cluster.NodeID) epoch { return (e>>32+1)<<32 | epoch(owner) }

@@ -9,10 +9,10 @@ import (
 func (s *Shard) report() {
 	s.epoch = 0
 	s.nonce++
-	s.send(s.owner.Node, frameReport, s.holdings())
+	s.send(s.owner.Node, frameReport, s.makeReport())
 }
 
-func (s *Shard) holdings() *report {
+func (s *Shard) makeReport() *report {
 	held := &report{Nonce: s.nonce, Term: s.owner.Term, Epoch: s.lastEpoch}
 	for _, r := range s.sorted() {
 		if r.loaded {
@@ -40,7 +40,7 @@ func (s *Shard) receiveSync(sync syncFrame) {
 	}
 	s.enter(sync.At.Epoch)
 	s.received, s.acked = sync.At, position{}
-	s.resume()
+	s.resubmit()
 }
 
 func (s *Shard) receiveRecall(nonce uint64) {
@@ -79,7 +79,8 @@ func (s *Shard) receiveEntry(data []byte) error {
 		r.catchUp(e)
 		r.flush()
 	}
-	if s.unackedBytes += e.size(); s.unackedBytes >= ackBytes {
+	s.unackedBytes += e.size()
+	if s.unackedBytes >= ackBytes {
 		s.acknowledge()
 	}
 	return nil

@@ -54,9 +54,9 @@ type heldCopy struct {
 }
 
 // bestCopy picks the copy that a channel goes on from. Unless copies have
-// diverged, that is the latest. If they have, any would be safe, and the choice
-// is the one that the fewest clients notice: not a copy that has yet to learn
-// of the split, as a frozen node's has, and then the one that most nodes can follow.
+// diverged, that is the latest. If they have, any would be safe, so it picks the
+// one that the fewest clients notice. It first rules out copies that do not know
+// of the split, such as a frozen node's. Then it takes the one that most nodes can follow.
 func bestCopy(copies []heldCopy) heldCopy {
 	type score struct{ informed, followers int }
 	scoreOf := func(candidate heldCopy) score {

@@ -87,9 +87,9 @@ func (l *leader) receiveSubmission(f *follower, data []byte) error {
 	return nil
 }
 
-// offer numbers a submission now, or once there is room.
+// offer numbers a submission now, or queues it while the tail is full.
 func (l *leader) offer(r *Replica, e entry) {
-	if l.hasRoom(r, &e) {
+	if l.canSequence(r, &e) {
 		l.sequence(r, e)
 		return
 	}
@@ -129,8 +129,8 @@ func (l *leader) detach(node cluster.NodeID) {
 	}
 }
 
-// giveUp removes a node and its members.
-func (l *leader) giveUp(node cluster.NodeID) {
+// removeFollower removes a node and its members.
+func (l *leader) removeFollower(node cluster.NodeID) {
 	l.detach(node)
 	f := l.follower(node)
 	if f == nil {
@@ -164,10 +164,11 @@ func (l *leader) tick() {
 		l.finishRoundIfDue()
 		return
 	}
-	for _, f := range slices.Backward(l.followers) { // giveUp shifts those behind
+	for _, f := range slices.Backward(l.followers) { // removeFollower shifts those behind
 		if !f.attached {
-			if f.detachedTicks++; f.detachedTicks > patienceTicks {
-				l.giveUp(f.node)
+			f.detachedTicks++
+			if f.detachedTicks > reportTimeoutTicks {
+				l.removeFollower(f.node)
 			}
 		}
 	}

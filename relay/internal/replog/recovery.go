@@ -54,8 +54,8 @@ func (l *leader) receiveReport(from cluster.NodeID, held *report) {
 	l.finishRoundIfDue()
 }
 
-// recallReports asks again those who reported before an epoch came to light.
-// If this node was paused, they may have taken part in that epoch since.
+// recallReports asks for new reports, after one has shown a higher epoch. If this
+// node was paused, the earlier reports may date from before that epoch.
 func (l *leader) recallReports() {
 	for _, node := range slices.Sorted(maps.Keys(l.round.reports)) {
 		l.send(node, frameRecall, l.round.reports[node].Nonce)
@@ -71,7 +71,7 @@ func (l *leader) awaitsReports() bool {
 }
 
 func (l *leader) finishRoundIfDue() {
-	if l.round == nil || l.round.ticks <= patienceTicks && l.awaitsReports() {
+	if l.round == nil || l.round.ticks <= reportTimeoutTicks && l.awaitsReports() {
 		return
 	}
 	reports, highest := l.round.reports, max(l.highestEpoch, l.round.highest)
@@ -83,7 +83,7 @@ func (l *leader) finishRoundIfDue() {
 			copies[c.Key] = append(copies[c.Key], heldCopy{node, c})
 		}
 	}
-	gather(l.self, l.holdings())
+	gather(l.self, l.makeReport())
 	for _, node := range slices.Sorted(maps.Keys(reports)) {
 		gather(node, reports[node])
 	}
@@ -95,11 +95,12 @@ func (l *leader) finishRoundIfDue() {
 	}
 	l.enter(highest.next(l.self))
 	l.attach(reports, replaced...)
-	l.resume()
+	l.resubmit()
 	l.host.Recovered(len(copies))
 }
 
-// adopt makes a copy this node's own, and reports whether its replica led up to that copy.
+// adopt brings this node's replica to the best copy. It reports false if the
+// replica was missing or had diverged, so that the copy replaced it.
 func (l *leader) adopt(best heldCopy) (*Replica, bool) {
 	r := l.replicas[best.Key]
 	if r == nil {
@@ -118,12 +119,12 @@ func (l *leader) adopt(best heldCopy) (*Replica, bool) {
 	return r, canFollow
 }
 
-// attach brings nodes into step. Members stay only if their node's copy leads
-// up to the owner's; replaced lists the channels where this node's did not.
+// attach answers reports. A node whose copy has diverged from the owner's loses its
+// members there, and merges them back. Replaced lists where that is this node.
 func (l *leader) attach(reports map[cluster.NodeID]*report, replaced ...*Replica) {
 	nodes := slices.Sorted(maps.Keys(reports))
 	for _, node := range nodes {
-		l.enrol(node, reports[node])
+		l.resubscribe(node, reports[node])
 	}
 	for _, r := range replaced {
 		l.dropMembers(r, l.self)
@@ -139,8 +140,8 @@ func (l *leader) attach(reports map[cluster.NodeID]*report, replaced ...*Replica
 	}
 }
 
-// enrol subscribes a node to the channels that it can catch up with.
-func (l *leader) enrol(node cluster.NodeID, held *report) {
+// resubscribe subscribes a node to the channels that it can catch up with.
+func (l *leader) resubscribe(node cluster.NodeID, held *report) {
 	f := l.follower(node)
 	if f == nil {
 		f = &follower{node: node}

@@ -16,10 +16,10 @@ type Listener interface {
 	Changed(change channel.Change, fresh bool)
 	// Deliver takes a body that was posted, and returns why it is void, if it is.
 	Deliver(body []byte, fresh bool) reason.Reason
-	// Parting says that the state, by now of this node's members alone, is about
+	// BeginMerge says that the state, by now of this node's members alone, is about
 	// to give way to one without them. They come back in one entry, whose
 	// changes go to Changed and whose end to the returned receipt.
-	Parting() Receipt
+	BeginMerge() Receipt
 	// Idle reports whether the listener can do without the replica.
 	Idle() bool
 }
@@ -56,7 +56,7 @@ type Replica struct {
 
 	// The owner's part.
 	subscribers []*follower
-	queue       []entry // submissions that wait for room in the tail
+	queue       []entry // submissions that wait until the tail is shorter
 }
 
 type submission struct {
@@ -80,7 +80,7 @@ func (r *Replica) Submit(op channel.Op, receipt Receipt) { r.Post(encodeOp(op), 
 func (r *Replica) Post(body []byte, receipt Receipt) {
 	s := r.shard
 	r.idle = false
-	if e := (entry{Body: body}); s.Leading() && len(r.pending) == 0 && s.leader.hasRoom(r, &e) {
+	if e := (entry{Body: body}); s.Leading() && len(r.pending) == 0 && s.leader.canSequence(r, &e) {
 		settle(receipt, &e, s.leader.sequence(r, e))
 		return
 	}
@@ -99,9 +99,9 @@ func (r *Replica) newSubmission(body []byte, receipt Receipt) submission {
 	return sub
 }
 
-// flush hands the owner the submissions that it has yet to see. Nothing
-// follows a merge until that is settled: a merge may have to be repeated, and
-// messages must not be.
+// flush sends the owner the submissions that it has not had. It stops after a
+// merge until that is settled. If the copy diverges again first, the merge is
+// made anew, and messages that had been sent behind it would be delivered twice.
 func (r *Replica) flush() {
 	s := r.shard
 	for s.inStep() && r.loaded && r.sent < len(r.pending) && (r.sent == 0 || r.pending[0].Body[0] != bodyMerge) {
@@ -121,8 +121,8 @@ func (r *Replica) isNextPending(e *entry) bool {
 	return e.Origin == r.shard.self && len(r.pending) > 0 && r.pending[0].Number == e.Number
 }
 
-// apply carries out an entry. Striking off this node's own, wherever it finds
-// them, is what keeps it from submitting any twice.
+// apply carries out an entry. If it is this node's own, it leaves the pending
+// list, also during a recovery, so that it is never submitted twice.
 func (r *Replica) apply(e *entry, fresh bool) reason.Reason {
 	r.touch()
 	if r.wasDelivered(e) {
@@ -182,7 +182,7 @@ func (r *Replica) load(c *channelCopy) {
 	r.touch()
 }
 
-// dropFirst shortens a queue from the front. It keeps the room of a short one, and lets go of a long one's.
+// dropFirst removes the first n items. A short queue keeps its array, and a long one frees it once empty.
 func dropFirst[T any](queue []T, n int) []T {
 	const short = 64
 	if cap(queue) <= short {

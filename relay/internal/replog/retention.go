@@ -2,12 +2,12 @@ package replog
 
 import "slices"
 
-// While a node does not acknowledge, its channels' tails grow. At these bounds
-// submissions wait instead, and so in the end do their senders' sockets.
+// While a node does not acknowledge, its channels' tails grow. At these bounds the
+// owner queues submissions, which in turn stops their senders' sockets from being read.
 const (
 	maxTailBytes = 8 << 20
-	// Past maxRetainedBytes on the whole node, no tail grows past minTailBytes.
-	// Channels whose nodes all answer stay below that, or soon get there.
+	// Once all of a node's tails add up to maxRetainedBytes, each is limited to
+	// minTailBytes. A channel whose nodes all acknowledge needs no more than that.
 	maxRetainedBytes = 32 << 20
 	minTailBytes     = 2 * ackBytes
 
@@ -15,9 +15,11 @@ const (
 	ackBytes = 128 << 10
 )
 
-func (l *leader) hasRoom(r *Replica, e *entry) bool { return len(r.queue) == 0 && l.tailTakes(r, e) }
+func (l *leader) canSequence(r *Replica, e *entry) bool {
+	return len(r.queue) == 0 && l.fitsInTail(r, e)
+}
 
-func (l *leader) tailTakes(r *Replica, e *entry) bool {
+func (l *leader) fitsInTail(r *Replica, e *entry) bool {
 	return len(r.subscribers) == 0 || r.tailBytes+e.size() <= minTailBytes ||
 		r.tailBytes < maxTailBytes && l.memory.Retained.Load() < maxRetainedBytes
 }
@@ -56,7 +58,7 @@ func (l *leader) advanceAll() {
 	}
 }
 
-// advance trims a tail to what some node still lacks, and uses the room.
+// advance trims the entries that all subscribers have, and numbers queued submissions that now fit.
 func (l *leader) advance(r *Replica) {
 	stable := r.history.Stable
 	for _, e := range r.history.Tail {
@@ -73,7 +75,7 @@ func (l *leader) advance(r *Replica) {
 			}
 		}
 	}
-	for len(r.queue) > 0 && l.tailTakes(r, &r.queue[0]) {
+	for len(r.queue) > 0 && l.fitsInTail(r, &r.queue[0]) {
 		e := r.queue[0]
 		r.queue = dropFirst(r.queue, 1)
 		l.sequence(r, e)
@@ -89,26 +91,27 @@ func (r *Replica) touch() {
 	}
 }
 
-// tidy closes the replicas that nobody needs.
-func (s *Shard) tidy() {
+// removeUnused closes the replicas that nobody needs.
+func (s *Shard) removeUnused() {
 	if !s.inStep() {
 		return // the owner is answering for all that were reported
 	}
 	s.busy = slices.DeleteFunc(s.busy, func(r *Replica) bool {
-		if r.isSpent() {
+		if r.isUnused() {
 			s.remove(r)
 			return true
 		}
-		if r.busy = r.idle || len(r.history.Tail) > 0 || len(r.queue) > 0; !r.busy {
+		r.busy = r.idle || len(r.history.Tail) > 0 || len(r.queue) > 0
+		if !r.busy {
 			r.history.Tail = nil
 		}
 		return !r.busy
 	})
 }
 
-// isSpent also waits until all nodes have what this one had when it fell idle.
-// It may hold the only copy of its members' last words and of their leaving.
-func (r *Replica) isSpent() bool {
+// isUnused reports whether the replica can go. An idle one stays until all nodes have
+// its entries, because it may hold the only copy of its members' last messages.
+func (r *Replica) isUnused() bool {
 	wasIdle := r.idle
 	r.idle = r.loaded && len(r.pending) == 0 && len(r.subscribers) == 0 && r.listener.Idle()
 	if !wasIdle {

@@ -11,9 +11,9 @@ import (
 	"github.com/bobbin-relay/bobbin/relay/channel"
 )
 
-// patienceTicks is how long an owner waits for a node that is within reach but
-// does not follow it. That is longer than nodes differ in noticing a failure.
-const patienceTicks = int(5 * time.Second / cluster.TickInterval)
+// reportTimeoutTicks is how long an owner waits for the report of a node that it
+// can reach. Nodes notice a failure at different times, and this outlasts the difference.
+const reportTimeoutTicks = int(5 * time.Second / cluster.TickInterval)
 
 // A Host is the node around a Shard. It must not call the Shard back.
 type Host interface {
@@ -105,11 +105,11 @@ func (s *Shard) LinkReset(node cluster.NodeID) {
 // Lost says that the node is out of reach.
 func (s *Shard) Lost(node cluster.NodeID) {
 	if s.leader != nil {
-		s.leader.giveUp(node)
+		s.leader.removeFollower(node)
 	}
 }
 
-// Paused says that this node has stood still, so that the shard may have gone on without it.
+// Paused says that this node was suspended, so another may have taken the shard over.
 func (s *Shard) Paused() {
 	if s.Leading() {
 		s.leader.beginRound()
@@ -133,7 +133,7 @@ func (s *Shard) Tick() {
 	} else {
 		s.acknowledge()
 	}
-	s.tidy()
+	s.removeUnused()
 }
 
 // Leading reports whether this node owns the shard and serves it.
@@ -142,7 +142,9 @@ func (s *Shard) Leading() bool { return s.leader != nil && s.inStep() }
 func (s *Shard) inStep() bool { return s.epoch != 0 }
 
 func (s *Shard) enter(e epoch) {
-	s.epoch, s.lastEpoch, s.highestEpoch = e, e, max(s.highestEpoch, e)
+	s.epoch = e
+	s.lastEpoch = e
+	s.highestEpoch = max(s.highestEpoch, e)
 }
 
 // Replica returns this node's replica of a channel, or nil.
@@ -173,7 +175,7 @@ func (s *Shard) add(key string) *Replica {
 	return r
 }
 
-// fetch sets about loading a new replica.
+// fetch starts to load a new replica.
 func (s *Shard) fetch(r *Replica) {
 	switch {
 	case s.Leading():
@@ -183,8 +185,8 @@ func (s *Shard) fetch(r *Replica) {
 	}
 }
 
-// resume submits again, after a recovery, whatever has not come back in a log.
-func (s *Shard) resume() {
+// resubmit submits again, after a recovery, whatever has not come back in a log.
+func (s *Shard) resubmit() {
 	for _, r := range s.sorted() {
 		r.sent = 0
 		r.touch()

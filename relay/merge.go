@@ -8,35 +8,36 @@ import (
 	"github.com/bobbin-relay/bobbin/relay/reason"
 )
 
-// A parting is what a room's clients believe while they wait to be merged into
-// another side's channel. They hear nothing until then, and then the difference.
-type parting struct {
+// A pendingMerge is the roster that a room's clients know while they wait to be
+// merged into the other side's channel. They hear nothing until the merge is in
+// the log, and are then told what differs.
+type pendingMerge struct {
 	members []*channel.Member
 	master  channel.PeerKey
 	refused map[channel.PeerKey]reason.Reason
 }
 
-func (r *room) Parting() replog.Receipt {
-	r.parted = &parting{members: slices.Clone(r.state.Members()), master: r.state.Master(), refused: map[channel.PeerKey]reason.Reason{}}
-	for _, m := range r.parted.members {
+func (r *room) BeginMerge() replog.Receipt {
+	r.merge = &pendingMerge{members: slices.Clone(r.state.Members()), master: r.state.Master(), refused: map[channel.PeerKey]reason.Reason{}}
+	for _, m := range r.merge.members {
 		s := r.seats[m.Key]
-		r.deafen(s)
-		s.stage = parted
+		r.stopHearing(s)
+		s.stage = merging
 	}
-	return replog.ReceiptFunc(func(reason.Reason) { r.reunite() })
+	return replog.ReceiptFunc(func(reason.Reason) { r.finishMerge() })
 }
 
-func (p *parting) note(change channel.Change) {
+func (p *pendingMerge) note(change channel.Change) {
 	if change.Kind == channel.TurnedAway {
 		p.refused[change.Member.Key] = change.Reason
 	}
 }
 
-// reunite follows the merge. A client whose own name or role is no longer what
+// finishMerge follows the merge. A client whose own name or role is no longer what
 // it was told leaves and joins; the others just see people come and go.
-func (r *room) reunite() {
-	before := r.parted
-	r.parted = nil
+func (r *room) finishMerge() {
+	before := r.merge
+	r.merge = nil
 	r.shard.hub.metrics.merges.Inc()
 	merged := reason.Merged.Because("the channel merged with its other half")
 
@@ -46,7 +47,7 @@ func (r *room) reunite() {
 		now := r.state.Member(old.Key)
 		if now != nil && now.Name == old.Name && (old.Key == before.master) == (old.Key == r.state.Master()) {
 			unchanged[old.Key] = true
-			r.include(r.seats[old.Key])
+			r.startHearing(r.seats[old.Key])
 		} else {
 			changed = append(changed, old)
 		}
@@ -54,7 +55,8 @@ func (r *room) reunite() {
 	for _, old := range changed {
 		why := merged
 		if r.state.Member(old.Key) == nil {
-			if why = before.refused[old.Key]; why.IsZero() {
+			why = before.refused[old.Key]
+			if why.IsZero() {
 				why = reason.ChannelClosed.Because("the channel could not be merged with its other half")
 			}
 		}
