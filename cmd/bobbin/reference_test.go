@@ -24,6 +24,10 @@ The flag wins. A limit of 0 is no limit. Sizes take units (` + "`4MiB`, `4Mi`" +
 durations (` + "`500ms`, `2m`" + `). ` + "`bobbin completion SHELL`" + ` prints a completion script.
 `
 
+const sharedFlagsNote = "\nIt also takes the flags of `bobbin serve`, except those that set a node's name, its game and admin addresses\n" +
+	"and its place in the cluster. `--drain-timeout` defaults to `1s`. A flag such as `--backend-listen` gives the\n" +
+	"first node's address, on loopback unless it names a host, and the others' ports follow in steps of 10.\n"
+
 func reference(root *cobra.Command) string {
 	var page strings.Builder
 	page.WriteString(referenceIntro)
@@ -32,7 +36,12 @@ func reference(root *cobra.Command) string {
 		if cmd.HasAvailableFlags() {
 			page.WriteString("\n| Flag | Default | Meaning |\n|---|---|---|\n")
 		}
+		sharesFlags := false
 		cmd.Flags().VisitAll(func(f *pflag.Flag) {
+			if _, shared := f.Annotations[fromServe]; shared {
+				sharesFlags = true
+				return
+			}
 			value, usage := pflag.UnquoteUsage(f)
 			standard := ""
 			if !slices.Contains([]string{"", "[]", "false"}, f.DefValue) {
@@ -40,6 +49,9 @@ func reference(root *cobra.Command) string {
 			}
 			fmt.Fprintf(&page, "| `%s` | %s | %s |\n", strings.TrimSpace("--"+f.Name+" "+value), standard, strings.ReplaceAll(usage, "|", `\|`))
 		})
+		if sharesFlags {
+			page.WriteString(sharedFlagsNote)
+		}
 	}
 	return page.String()
 }

@@ -122,7 +122,9 @@ func (c *chat) showEvents() error {
 				return c.outcome(e.Reason)
 			}
 		default:
-			c.console.note(formatNote(event, c.client.Name()))
+			if note := formatNote(event, c.client.Name()); note != "" {
+				c.console.note(note)
+			}
 		}
 	}
 	return c.client.Err()

@@ -40,6 +40,7 @@ func formatData(m client.Message) string {
 	return fmt.Sprintf("%d bytes: % x", len(m.Data), m.Data)
 }
 
+// formatNote returns "" for an event that the chat does not show.
 func formatNote(event client.Event, ownName string) string {
 	switch e := event.(type) {
 	case client.Joined:
@@ -60,7 +61,7 @@ func formatNote(event client.Event, ownName string) string {
 	case client.Reconnected:
 		return "reconnected to " + e.Addr
 	}
-	return fmt.Sprintf("%T", event)
+	return ""
 }
 
 func formatPeers(peers []client.Peer) string {

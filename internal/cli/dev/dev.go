@@ -11,18 +11,18 @@ import (
 	"net/http"
 	"os"
 	"path/filepath"
-	"strconv"
-	"text/tabwriter"
 	"time"
 
 	"github.com/bobbin-relay/bobbin/internal/cli/demo"
 	"github.com/bobbin-relay/bobbin/internal/node"
+	"github.com/bobbin-relay/bobbin/relay/telehash/identity"
 )
 
 const (
 	maxNodes = 30
-	// adminPortStep skips the port after the first, which is customary for backends.
-	adminPortStep = 10
+	// portStep separates the nodes' ports other than the game port. A step of 1 would
+	// put the second admin port on 9122, which is customary for backends.
+	portStep = 10
 )
 
 // Options describe the cluster. A port of zero takes any free one.
@@ -32,7 +32,7 @@ type Options struct {
 	Port, AdminPort, DemoPort int
 	// Program is how the user starts this program from a shell.
 	Program string
-	// Base is what all nodes have in common.
+	// Base is what all nodes have in common. The addresses of its optional listeners are the first node's.
 	Base node.Config
 }
 
@@ -41,22 +41,28 @@ func Run(ctx context.Context, options Options, in io.Reader, out io.Writer) erro
 	if options.Nodes < 1 || options.Nodes > maxNodes {
 		return fmt.Errorf("--nodes must be from 1 to %d", maxNodes)
 	}
+	// A node of a real cluster may have hooks without a listener, but here no node would have one.
+	if backend := options.Base.Backend; len(backend.Hooks) > 0 && backend.Listen == "" {
+		return errors.New("--backend-hooks needs --backend-listen")
+	}
 	dir, err := os.MkdirTemp("", "bobbin-dev-")
 	if err != nil {
 		return err
 	}
 	defer os.RemoveAll(dir)
-	options.Base.Cluster.SecretFile = filepath.Join(dir, "cluster-secret")
-	if err := os.WriteFile(options.Base.Cluster.SecretFile, []byte(rand.Text()+rand.Text()), 0o600); err != nil {
+	if err := writeKeys(&options.Base, dir); err != nil {
 		return err
 	}
 
-	nodes := newFleet(options)
+	nodes, err := newFleet(options)
+	if err != nil {
+		return err
+	}
 	defer nodes.close()
 	for i := range options.Nodes {
 		err := nodes.start(ctx, i)
 		if _, aboutAPort := errors.AsType[*net.OpError](err); aboutAPort {
-			return fmt.Errorf("%w (--port and --admin-port choose other ports)", err)
+			return fmt.Errorf("%w (--port, --admin-port and the --*-listen flags choose other ports)", err)
 		} else if err != nil {
 			return err
 		}
@@ -74,32 +80,15 @@ func Run(ctx context.Context, options Options, in io.Reader, out io.Writer) erro
 	return nil
 }
 
-func printWelcome(out io.Writer, nodes *fleet, page, program string) {
-	fmt.Fprint(out, "Bobbin is running.\n\n")
-	table := tabwriter.NewWriter(out, 0, 0, 3, ' ', 0)
-	fmt.Fprintln(table, "  NODE\tGAME (TCP, UDP, WebSocket)\tDASHBOARD")
-	for _, m := range nodes.members {
-		fmt.Fprintf(table, "  %s\t%s\thttp://%s\n", m.config.Cluster.NodeName, m.config.Listen, m.config.Admin.Listen)
+// writeKeys makes the cluster's secret in dir, and a telehash identity if one is needed and none is given.
+func writeKeys(config *node.Config, dir string) error {
+	config.Cluster.SecretFile = filepath.Join(dir, "cluster-secret")
+	if err := os.WriteFile(config.Cluster.SecretFile, []byte(rand.Text()+rand.Text()), 0o600); err != nil {
+		return err
 	}
-	table.Flush()
-	// The suggested chats avoid the first node, because the text suggests stopping it.
-	last := len(nodes.members) - 1
-	one, another := nodes.members[min(1, last)].config.Listen, nodes.members[last].config.Listen
-	fmt.Fprintf(out, `
-Try next:
-  Open http://%s in two tabs.
-  In two other terminals:
-    %s chat %s lobby
-    %s chat %s lobby
-  Type "drain 1", "crash 1" or "start 1" here, and watch the channel go on.
-
-Ctrl-C stops it.
-`, page, program, one, program, another)
-}
-
-func loopback(firstPort, offset int) string {
-	if firstPort == 0 {
-		offset = 0
+	if config.Telehash.Listen == "" || config.Telehash.KeyFile != "" {
+		return nil
 	}
-	return net.JoinHostPort("127.0.0.1", strconv.Itoa(firstPort+offset))
+	config.Telehash.KeyFile = filepath.Join(dir, "telehash-key")
+	return os.WriteFile(config.Telehash.KeyFile, identity.Generate().Marshal(), 0o600)
 }

@@ -3,16 +3,13 @@ package dev
 import (
 	"context"
 	"errors"
+	"fmt"
 	"strconv"
 	"sync"
-	"time"
 
 	"github.com/bobbin-relay/bobbin/internal/cli/demo"
 	"github.com/bobbin-relay/bobbin/internal/node"
 )
-
-// drainTimeout is short because someone is watching.
-const drainTimeout = time.Second
 
 // A fleet is the cluster's nodes. One goroutine changes it; any may describe it.
 type fleet struct {
@@ -25,17 +22,24 @@ type member struct {
 	node   *node.Node // nil while down
 }
 
-func newFleet(options Options) *fleet {
+func newFleet(options Options) (*fleet, error) {
 	f := new(fleet)
 	for i := range options.Nodes {
 		config := options.Base
-		config.Listen, config.Admin.Listen = loopback(options.Port, i), loopback(options.AdminPort, i*adminPortStep)
+		config.Listen, config.Admin.Listen = loopback(options.Port, i), loopback(options.AdminPort, i*portStep)
 		config.Cluster.GossipListen, config.Cluster.LinkListen = loopback(0, 0), loopback(0, 0)
-		config.Cluster.NodeName, config.DrainTimeout = "node-"+strconv.Itoa(i+1), drainTimeout
+		for _, l := range optionalListeners(&config) {
+			addr, err := shiftAddr(*l.addr, i*portStep)
+			if err != nil {
+				return nil, fmt.Errorf("--%s-listen: %w", l.name, err)
+			}
+			*l.addr = addr
+		}
+		config.Cluster.NodeName = "node-" + strconv.Itoa(i+1)
 		config.Logger = config.Logger.With("at", config.Cluster.NodeName)
 		f.members = append(f.members, member{config: config})
 	}
-	return f
+	return f, nil
 }
 
 func (f *fleet) start(ctx context.Context, index int) error {
@@ -53,7 +57,11 @@ func (f *fleet) start(ctx context.Context, index int) error {
 	if err != nil {
 		return err
 	}
-	config.Listen, config.Admin.Listen = n.Addr(node.GameListener), n.Addr(node.AdminListener) // so that it comes back there
+	// A node that is started again gets the same ports, even those that the system chose.
+	config.Listen, config.Admin.Listen = n.Addr(node.GameListener), n.Addr(node.AdminListener)
+	for _, l := range optionalListeners(&config) {
+		*l.addr = n.Addr(l.name)
+	}
 	f.set(index, member{config, n})
 	select {
 	case <-n.Ready():
