@@ -5,6 +5,7 @@ package dashboard_test
 
 import (
 	"fmt"
+	"slices"
 	"testing"
 
 	"github.com/bobbin-relay/bobbin/internal/node"
@@ -72,9 +73,61 @@ func TestOperatorDealsWithAHostilePeer(t *testing.T) {
 	expectOnlyText()
 
 	c.Crash(2)
-	awaitRows(tab, "#nodes", 2)
+	tab.AwaitText("#summary", "2 nodes")
 	c.Crash(0)
 	tab.AwaitText("#problem", "does not answer")
+}
+
+func TestALostNodeStaysInViewAndKeepsItsColour(t *testing.T) {
+	c := nodetest.Start(t, 3)
+	hubtest.Seated(t, c.Nodes[0].Hub(), "Ann", c.ChannelOwnedBy(0, "room"))
+	hubtest.Seated(t, c.Nodes[1].Hub(), "Bob", c.ChannelOwnedBy(0, "room"))
+	tab := open(t, c)
+	colours := func() map[string]string {
+		return browser.Eval[map[string]string](tab, `Object.fromEntries([...document.querySelectorAll("#nodes td.name")].map(
+			(cell) => [cell.textContent, getComputedStyle(cell.querySelector(".swatch")).backgroundColor]))`)
+	}
+	awaitRows(tab, "#nodes", 3)
+	before := colours()
+
+	c.Crash(1)
+	c.Launch()
+	tab.AwaitText("#nodes", "node-4")
+	after := colours()
+	for name, colour := range before {
+		if after[name] != colour || after["node-4"] == colour {
+			t.Fatalf("the colours went from %v to %v", before, after)
+		}
+	}
+	tab.AwaitText("#nodes tbody tr", "node-2lost")
+	tab.AwaitText("#summary", "3 nodes, 1 lost")
+	tab.AwaitText("#disconnects tbody tr", "Bobnode_lost")
+	tab.AwaitText("#disconnects select", "node_lost")
+
+	open(t, c).AwaitText("#nodes tbody tr", "node-2lost") // a page opened after the loss
+}
+
+func TestThePageIsNotLiveWhileAListFails(t *testing.T) {
+	tab := open(t, nodetest.Start(t, 1))
+	tab.AwaitText("#status", "live")
+	browser.Eval[bool](tab, `{
+		const realFetch = fetch;
+		window.broken = true;
+		window.states = [];
+		window.fetch = (url, request) => {
+			if (url.includes("/nodes")) states.push(document.body.dataset.state);
+			return broken && url.includes("/peers") ? Promise.reject(new Error("broken")) : realFetch(url, request);
+		};
+		true
+	}`)
+	tab.AwaitText("#status", "stale")
+	browser.Eval[int](tab, "states.length = 0")
+	tab.Await("states.length >= 4")
+	if states := browser.Eval[[]string](tab, "states"); slices.Contains(states, "live") {
+		t.Errorf("the page went through the states %q", states)
+	}
+	browser.Eval[bool](tab, "broken = false")
+	tab.AwaitText("#status", "live")
 }
 
 func TestFiftyThousandChannels(t *testing.T) {

@@ -2,7 +2,13 @@
 
 /**
  * @template T
- * @typedef {{items: T[], total: number, next?: string, incomplete?: boolean, silent?: string[]}} Page
+ * @typedef {object} Page
+ * @property {T[]} items
+ * @property {number} total
+ * @property {string} [next]
+ * @property {boolean} [incomplete]
+ * @property {string[]} [silent]
+ * @property {{id: string, name: string, since: string}[]} [lost]
  */
 /** @typedef {Record<string, number>} Counts */
 /**

@@ -21,6 +21,9 @@ export function duration(ms) {
   return `${Math.floor(seconds / size)} ${unit}`;
 }
 
+/** @param {string} time */
+export const since = (time) => duration(Date.now() - Date.parse(time));
+
 /**
  * Rounds n up to a value for the top of an axis. Half of that value is a round number too.
  * @param {number} n

@@ -11,6 +11,8 @@ const token = find("#token", HTMLInputElement);
 const main = find("main", HTMLElement);
 const cluster = new ClusterView();
 const players = new PlayersView((node) => cluster.label(node), fail);
+// While the lists fail, an answer about the nodes must not mark the page as live.
+let listsAreStale = false;
 
 /**
  * @param {"live" | "partial" | "stale" | "locked"} state
@@ -38,12 +40,23 @@ function fail(error) {
 
 async function refreshNodes() {
   /** @type {import("./api.js").Page<import("./api.js").RelayNode>} */
-  const { items, silent } = await list("nodes", { limit: "1000" });
+  const page = await list("nodes", { limit: "1000" });
   main.hidden = false;
-  cluster.show(items);
-  players.offerReasons(items.flatMap((node) => Object.keys(node.counters.disconnects)));
-  if (silent) report("partial", `No answer from ${silent.join(", ")}. The figures leave out what is there.`);
+  cluster.show(page);
+  players.offerReasons(page.items.flatMap((node) => Object.keys(node.counters.disconnects)));
+  if (listsAreStale) return;
+  if (page.silent) report("partial", `No answer from ${page.silent.join(", ")}. The figures leave out what is there.`);
   else report("live");
+}
+
+async function refreshLists() {
+  try {
+    await players.refresh();
+    listsAreStale = false;
+  } catch (error) {
+    listsAreStale = true;
+    throw error;
+  }
 }
 
 /**
@@ -61,10 +74,9 @@ login.addEventListener("submit", (event) => {
   setToken(token.value);
   login.reset();
   login.hidden = true;
-  refreshNodes()
-    .then(() => players.refresh())
-    .catch(fail);
+  listsAreStale = false;
+  refreshNodes().then(refreshLists).catch(fail);
 });
 
 await repeat(refreshNodes, NODES_INTERVAL_MS);
-repeat(() => players.refresh(), LISTS_INTERVAL_MS);
+repeat(refreshLists, LISTS_INTERVAL_MS);

@@ -2,7 +2,7 @@
 
 import { confirmAction } from "./confirm.js";
 import { button, element, find, isolated } from "./dom.js";
-import { duration, whole } from "./format.js";
+import { since, whole } from "./format.js";
 import { List } from "./list.js";
 
 /** @typedef {import("./api.js").Channel} Channel */
@@ -18,9 +18,6 @@ import { List } from "./list.js";
  * @param {string} text
  */
 const tag = (shown, text) => (shown ? element("span", "tag", text) : "");
-
-/** @param {string} time */
-const since = (time) => duration(Date.now() - Date.parse(time));
 
 export class PlayersView {
   /** @type {Channel | undefined} The channel whose peers are shown. */
@@ -145,7 +142,7 @@ export class PlayersView {
   #clientColumns() {
     return [
       { title: "Protocol", kind: "quiet", cell: (client) => [client.protocol] },
-      { title: "Address", kind: "quiet", cell: (client) => [client.address] },
+      { title: "Address", kind: "quiet", cell: (client) => (client.address ? [client.address] : []) },
       { title: "Node", kind: "node", cell: (client) => this.#label(client.node) },
     ];
   }
