@@ -22,6 +22,7 @@ import (
 // +kubebuilder:printcolumn:name=Max,type=integer,JSONPath=`.spec.maxPeers`
 // +kubebuilder:printcolumn:name=Owner,type=string,JSONPath=`.status.ownerPod`
 // +kubebuilder:printcolumn:name=Ready,type=string,JSONPath=`.status.conditions[?(@.type=="Ready")].status`
+// +kubebuilder:printcolumn:name=Address,type=string,priority=1,JSONPath=`.status.address`
 // +kubebuilder:printcolumn:name=Prefix,type=boolean,priority=1,JSONPath=`.spec.prefix`
 // +kubebuilder:printcolumn:name=Reason,type=string,priority=1,JSONPath=`.status.conditions[?(@.type=="Ready")].reason`
 // +kubebuilder:printcolumn:name=Age,type=date,JSONPath=`.metadata.creationTimestamp`
@@ -118,6 +119,13 @@ type RelayChannelSpec struct {
 	// +kubebuilder:validation:XValidation:rule="self.all(a, self.exists_one(b, self[a] == self[b]))",message="two topics must not share a subchannel"
 	Topics map[string]Subchannel `json:"topics,omitempty"`
 
+	// How many seconds a seat is held for a player who has lost the connection. It can only
+	// shorten the relays' --resume-window, which is the default. With 0, seats are not held.
+	// +optional
+	// +kubebuilder:validation:Minimum=0
+	// +kubebuilder:validation:Maximum=3600
+	ResumeSeconds *int32 `json:"resumeSeconds,omitempty"`
+
 	// Has the operator delete this resource once the channel has stood empty for so
 	// many seconds, which counts from its creation if nobody ever joins. Not for prefix rules.
 	// +optional
@@ -160,7 +168,7 @@ type Subchannel int32
 
 // RelayChannelStatus is what the operator last saw of a channel.
 type RelayChannelStatus struct {
-	// Ready says whether the relays enforce this resource, and if not, why.
+	// Ready says whether every serving relay enforces this generation, and if not, why.
 	// +optional
 	// +listType=map
 	// +listMapKey=type
@@ -174,6 +182,11 @@ type RelayChannelStatus struct {
 	// The name that the resource claims: spec.channelName, or else metadata.name.
 	// +optional
 	ChannelName string `json:"channelName,omitempty"`
+
+	// Where players connect, as HOST:PORT unless the operator is given another form.
+	// It is absent while a load balancer has no address yet.
+	// +optional
+	Address string `json:"address,omitempty"`
 
 	// The relay pod that orders the channel's messages. An empty channel and a prefix rule have none.
 	// +optional
@@ -197,9 +210,14 @@ const (
 	ReasonInForce = "InForce"
 	// ReasonNameConflict goes with False: an older resource claims the same name.
 	ReasonNameConflict = "NameConflict"
-	// ReasonApplying goes with Unknown: the live channel was last seen under other rules.
+	// ReasonNoRelays goes with False: no relay pod is ready.
+	ReasonNoRelays = "NoRelays"
+	// ReasonWatchFailing says that a relay cannot watch RelayChannels. It goes with
+	// False if that relay lacks the generation, and otherwise with Unknown.
+	ReasonWatchFailing = "WatchFailing"
+	// ReasonApplying goes with Unknown: a relay has yet to confirm the generation.
 	ReasonApplying = "Applying"
-	// ReasonRelaysUnreachable goes with Unknown: no relay answers the operator.
+	// ReasonRelaysUnreachable goes with Unknown: a relay, or all, do not answer the operator.
 	ReasonRelaysUnreachable = "RelaysUnreachable"
 )
 

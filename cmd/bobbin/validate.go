@@ -85,6 +85,10 @@ func explainRules(spec *v1alpha1.RelayChannelSpec) []string {
 	for _, topic := range slices.Sorted(maps.Keys(spec.Topics)) {
 		say(true, "topic %q is subchannel %d", topic, spec.Topics[topic])
 	}
+	if seconds := spec.ResumeSeconds; seconds != nil {
+		say(*seconds == 0, "no seat is held for a player who loses the connection")
+		say(*seconds > 0, "a seat is held for at most %d s after its player loses the connection", *seconds)
+	}
 	say(spec.TTLSecondsAfterEmpty > 0, "on Kubernetes, deleted after standing empty for %d s", spec.TTLSecondsAfterEmpty)
 	return rules
 }

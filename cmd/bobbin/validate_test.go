@@ -30,6 +30,15 @@ func TestValidateSaysWhatTheSamplesMean(t *testing.T) {
 	}
 }
 
+func TestValidateTellsResumeSecondsOfZeroFromNone(t *testing.T) {
+	for spec, want := range map[string]string{"{resumeSeconds: 0}": "no seat is held", "{resumeSeconds: 10}": "held for at most 10 s", "{}": ""} {
+		out, err := runValidate(nodetest.WriteFile(t, "a.yaml", spectest.Manifest("a", spec)))
+		if err != nil || !strings.Contains(out, want) || strings.Contains(out, " held ") != (want != "") {
+			t.Errorf("%s: want %q, got %v:\n%s", spec, want, err, out)
+		}
+	}
+}
+
 func TestValidateListsEveryMistake(t *testing.T) {
 	path := nodetest.WriteFile(t, "bad.yaml", spectest.Manifest("a", "{maxPeers: 0}")+spectest.Manifest("b", "{lockd: true}"))
 	out, err := runValidate(path)

@@ -32,6 +32,10 @@ spec:
     - jsonPath: .status.conditions[?(@.type=="Ready")].status
       name: Ready
       type: string
+    - jsonPath: .status.address
+      name: Address
+      priority: 1
+      type: string
     - jsonPath: .spec.prefix
       name: Prefix
       priority: 1
@@ -159,6 +163,14 @@ spec:
                 description: Admits only peers whose token covers the channel. If
                   the relays have no token key, that is nobody.
                 type: boolean
+              resumeSeconds:
+                description: |-
+                  How many seconds a seat is held for a player who has lost the connection. It can only
+                  shorten the relays' --resume-window, which is the default. With 0, seats are not held.
+                format: int32
+                maximum: 3600
+                minimum: 0
+                type: integer
               topics:
                 additionalProperties:
                   description: A Subchannel is the number that Lacewing gives a kind
@@ -197,13 +209,18 @@ spec:
           status:
             description: What the operator last saw of the channel.
             properties:
+              address:
+                description: |-
+                  Where players connect, as HOST:PORT unless the operator is given another form.
+                  It is absent while a load balancer has no address yet.
+                type: string
               channelName:
                 description: 'The name that the resource claims: spec.channelName,
                   or else metadata.name.'
                 type: string
               conditions:
-                description: Ready says whether the relays enforce this resource,
-                  and if not, why.
+                description: Ready says whether every serving relay enforces this
+                  generation, and if not, why.
                 items:
                   description: Condition contains details for one aspect of the current
                     state of this API Resource.

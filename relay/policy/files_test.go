@@ -175,6 +175,17 @@ func TestReloadAppliesADeletionAtOnceButNoEmptyFile(t *testing.T) {
 	})
 }
 
+func TestResumeSecondsOfZeroDiffersFromNone(t *testing.T) {
+	content := spectest.Manifest("unset", "{}") + spectest.Manifest("none", "{resumeSeconds: 0}") + spectest.Manifest("short", "{resumeSeconds: 10}")
+	withFile(t, content, func(t *testing.T, _ string, f *follower) {
+		for name, want := range map[string]int{"unset": 0, "none": -1, "short": 10} {
+			if got := f.rules(name).ResumeSeconds; got != want {
+				t.Errorf("%s has %d, want %d", name, got, want)
+			}
+		}
+	})
+}
+
 func TestRevisionsOrderNodesAndRestarts(t *testing.T) {
 	withFile(t, capped("arena", "2"), func(t *testing.T, path string, first *follower) {
 		staleCopy := filepath.Join(t.TempDir(), "channels.yaml")

@@ -43,7 +43,7 @@ func rulesOf(r *v1alpha1.RelayChannel) channel.Rules {
 		UID: string(r.UID), Generation: r.Generation, Name: r.ChannelName(), Prefix: spec.Prefix,
 		MaxPeers: int(spec.MaxPeers), Hidden: spec.Hidden, Locked: spec.Locked, RequireToken: spec.RequireToken,
 		Master: masterRule(spec.Master), CloseWhenMasterLeaves: spec.CloseWhenMasterLeaves,
-		MessagesPerSecond: int(spec.MessagesPerSecond),
+		MessagesPerSecond: int(spec.MessagesPerSecond), ResumeSeconds: resumeSeconds(spec.ResumeSeconds),
 	}
 	if spec.MaxMessageBytes != nil {
 		rules.MaxMessageBytes = int(spec.MaxMessageBytes.Value())
@@ -55,6 +55,17 @@ func rulesOf(r *v1alpha1.RelayChannel) channel.Rules {
 		rules.Topics = append(rules.Topics, channel.Topic{Name: topic, Subchannel: uint8(spec.Topics[topic])})
 	}
 	return rules
+}
+
+// resumeSeconds converts to [channel.Rules], where 0 means unset.
+func resumeSeconds(seconds *int32) int {
+	switch {
+	case seconds == nil:
+		return 0
+	case *seconds == 0:
+		return -1
+	}
+	return int(*seconds)
 }
 
 func masterRule(master v1alpha1.Master) channel.MasterRule {

@@ -28,6 +28,15 @@ rules:
   - secrets
   verbs:
   - get
+  - patch
+- apiGroups:
+  - ""
+  resourceNames:
+  - bobbin
+  resources:
+  - services
+  verbs:
+  - get
 - apiGroups:
   - ""
   - events.k8s.io

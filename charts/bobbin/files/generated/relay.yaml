@@ -6,6 +6,14 @@ metadata:
   namespace: bobbin
 rules:
 - apiGroups:
+  - ""
+  resourceNames:
+  - bobbin
+  resources:
+  - secrets
+  verbs:
+  - get
+- apiGroups:
   - bobbin.dev
   resources:
   - relaychannels
