@@ -62,7 +62,7 @@ func (n *Node) openCluster() error {
 	var secrets *reload.Watcher
 	var err error
 	if c.GossipListen != "" {
-		secrets, err = reload.Load(func(contents [][]byte) error {
+		secrets, err = n.overlay.Load(func(contents [][]byte) error {
 			config.Secrets = reload.Lines(contents[0])
 			if n.cluster == nil {
 				return cluster.CheckSecrets(config.Secrets)

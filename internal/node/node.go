@@ -36,6 +36,9 @@ type Node struct {
 	backendPart
 	lacewingPart
 
+	// overlay replaces watched files during a drain on Kubernetes.
+	overlay reload.Overlay
+
 	addrs         map[string]string
 	prerequisites []prerequisite
 	ready         chan struct{}
@@ -150,7 +153,7 @@ func (n *Node) onClose(closer func()) { n.closers = append(n.closers, closer) }
 
 // watchFiles hands apply the files' contents now, and whenever they change.
 func (n *Node) watchFiles(apply func(contents [][]byte) error, paths ...string) error {
-	watcher, err := reload.Load(apply, paths...)
+	watcher, err := n.overlay.Load(apply, paths...)
 	if err == nil {
 		n.background(func(ctx context.Context) { watcher.Run(ctx, n.log) })
 	}

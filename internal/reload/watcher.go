@@ -12,10 +12,11 @@ const watchInterval = 500 * time.Millisecond
 
 // A Watcher follows a fixed list of files, and applies each version of them once.
 type Watcher struct {
-	paths  []string
-	apply  func(contents [][]byte) error
-	poller *Poller
-	log    *slog.Logger
+	paths   []string
+	apply   func(contents [][]byte) error
+	overlay *Overlay
+	poller  *Poller
+	log     *slog.Logger
 
 	tried  Snapshot
 	result error // of applying tried
@@ -23,7 +24,12 @@ type Watcher struct {
 
 // Load reads the files and hands their contents, in order, to apply.
 func Load(apply func(contents [][]byte) error, paths ...string) (*Watcher, error) {
-	w := &Watcher{paths: paths, apply: apply}
+	return new(Overlay).Load(apply, paths...)
+}
+
+// Load is like the function [Load], for files that the overlay may replace later.
+func (o *Overlay) Load(apply func(contents [][]byte) error, paths ...string) (*Watcher, error) {
+	w := &Watcher{paths: paths, apply: apply, overlay: o}
 	files, err := w.read()
 	if err != nil {
 		return nil, err
@@ -50,6 +56,7 @@ func (w *Watcher) read() (Snapshot, error) {
 			return Snapshot{}, err
 		}
 	}
+	w.overlay.applyTo(&files)
 	return files, nil
 }
 

@@ -10,11 +10,13 @@ import (
 	"time"
 
 	"github.com/go-logr/logr"
+	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
 	"k8s.io/apimachinery/pkg/fields"
 	"k8s.io/apimachinery/pkg/runtime"
 	"k8s.io/apimachinery/pkg/runtime/serializer"
 	"k8s.io/apimachinery/pkg/util/validation"
 	"k8s.io/apimachinery/pkg/util/wait"
+	"k8s.io/apimachinery/pkg/watch"
 	"k8s.io/client-go/rest"
 	"k8s.io/client-go/tools/cache"
 
@@ -24,14 +26,24 @@ import (
 
 // +kubebuilder:rbac:groups=bobbin.dev,resources=relaychannels,verbs=list;watch,namespace=bobbin
 
-// publishGap gathers a burst of changes into few catalogs.
-const publishGap = 100 * time.Millisecond
+// The relay's role is generated from this package, so the right that --kube-secrets needs stands here too.
+// The chart replaces it with one for the Secrets that it mounts.
+// +kubebuilder:rbac:groups="",resources=secrets,resourceNames=bobbin,verbs=get,namespace=bobbin
+
+// The pause after a catalog gathers a burst of changes into the next one. It is a
+// multiple of the time that the catalog took, so a small one follows changes closely.
+const (
+	pauseFactor = 20
+	minPause    = 10 * time.Millisecond
+	maxPause    = 100 * time.Millisecond
+)
 
 // Kubernetes is a source that watches the RelayChannels of one namespace.
 type Kubernetes struct {
 	api     *cache.ListWatch
 	log     *slog.Logger
 	publish func(*channel.Catalog)
+	health  *watchHealth
 }
 
 // OpenKubernetes prepares the source. The first catalog comes from [Kubernetes.Run].
@@ -52,8 +64,31 @@ func OpenKubernetes(config *rest.Config, namespace string, log *slog.Logger, pub
 		return nil, err
 	}
 	api := cache.NewListWatchFromClient(client, "relaychannels", namespace, fields.Everything())
-	return &Kubernetes{api: api, log: log, publish: publish}, nil
+	health := &watchHealth{since: time.Now()}
+	return &Kubernetes{api: wrapListWatch(api, health), log: log, publish: publish, health: health}, nil
 }
+
+func wrapListWatch(api *cache.ListWatch, health *watchHealth) *cache.ListWatch {
+	return &cache.ListWatch{
+		ListWithContextFunc: func(ctx context.Context, options metav1.ListOptions) (runtime.Object, error) {
+			// Version 0 accepts an old copy, so a new relay could lack a resource that is already Ready.
+			if options.ResourceVersion == "0" {
+				options.ResourceVersion = ""
+			}
+			return api.ListWithContext(ctx, options)
+		},
+		WatchFuncWithContext: func(ctx context.Context, options metav1.ListOptions) (watch.Interface, error) {
+			w, err := api.WatchWithContext(ctx, options)
+			if err != nil {
+				return nil, err
+			}
+			return health.track(w), nil
+		},
+	}
+}
+
+// WatchFailing reports whether the source has no working watch, and so misses changes.
+func (k *Kubernetes) WatchFailing() bool { return k.health.isFailing() }
 
 // Run publishes a catalog after each change, until ctx ends.
 func (k *Kubernetes) Run(ctx context.Context) {
@@ -72,10 +107,12 @@ func (k *Kubernetes) Run(ctx context.Context) {
 			return
 		case <-store.changed:
 		}
+		start := time.Now()
 		k.publish(store.catalog())
+		pause := min(max(pauseFactor*time.Since(start), minPause), maxPause)
 		select {
 		case <-ctx.Done():
-		case <-time.After(publishGap):
+		case <-time.After(pause):
 		}
 	}
 }

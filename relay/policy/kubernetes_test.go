@@ -30,6 +30,8 @@ func fakeAPI(allowed *atomic.Bool, events <-chan string) http.HandlerFunc {
 			fmt.Fprint(w, `{"apiVersion": "v1", "kind": "Status", "status": "Failure", "code": 403, "message": "no role"}`)
 		case query.Has("sendInitialEvents"):
 			w.WriteHeader(http.StatusBadRequest)
+		case query.Get("resourceVersion") == "0": // allows an old copy
+			fmt.Fprint(w, `{"apiVersion": "bobbin.dev/v1alpha1", "kind": "RelayChannelList", "metadata": {"resourceVersion": "1"}, "items": []}`)
 		case !query.Has("watch"):
 			fmt.Fprintf(w, `{"apiVersion": "bobbin.dev/v1alpha1", "kind": "RelayChannelList", "metadata": {"resourceVersion": "1"}, "items": [%s]}`, arenaAt(1, 1))
 		default:
@@ -67,8 +69,16 @@ func TestANodeWaitsForTheAPIServerAndThenOutlastsIt(t *testing.T) {
 		text, _ := io.ReadAll(answer.Body)
 		return answer.StatusCode == http.StatusServiceUnavailable && strings.Contains(string(text), "RelayChannels")
 	})
+	awaitWatchFailing := func(want float64) {
+		t.Helper()
+		nodetest.Eventually(t, fmt.Sprint("the watch's metric is ", want), func() bool {
+			return nodetest.Metric(t, n.Metrics(), "bobbin_relaychannel_watch_failing") == want
+		})
+	}
+	awaitWatchFailing(1)
 	allowed.Store(true)
 	cluster.Settle()
+	awaitWatchFailing(0)
 	hubtest.Seated(t, n.Hub(), "ann", "arena")
 	bob := hubtest.Named(t, n.Hub(), "bob")
 	bob.Join(relay.JoinRequest{Name: "arena"})
@@ -82,6 +92,7 @@ func TestANodeWaitsForTheAPIServerAndThenOutlastsIt(t *testing.T) {
 	api.Listener.Close()
 	api.CloseClientConnections()
 	nodetest.Eventually(t, "the node logs the outage", func() bool { return strings.Contains(cluster.Log(), "cannot reach the Kubernetes API") })
+	awaitWatchFailing(1)
 	bob.Join(relay.JoinRequest{Name: "arena"})
 	bob.Expect("joined arena [ann* bob]")
 	cy := hubtest.Named(t, n.Hub(), "cy")
@@ -92,6 +103,7 @@ func TestANodeWaitsForTheAPIServerAndThenOutlastsIt(t *testing.T) {
 func TestANodeDoesNotStartWithoutTheRulesItWasPromised(t *testing.T) {
 	for want, policy := range map[string]node.PolicyConfig{
 		"--declared-only needs":  {},
+		"--kube-secrets needs":   {Secrets: map[string]string{"a": "b"}},
 		"not both":               {Path: "a", Namespace: "b"},
 		"--channels: ":           {Path: t.TempDir() + "/absent.yaml"},
 		"bad.yaml:1: kind: is":   {Path: nodetest.WriteFile(t, "bad.yaml", "maxPeers: 2")},
