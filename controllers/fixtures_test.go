@@ -32,7 +32,7 @@ import (
 type spec = v1alpha1.RelayChannelSpec
 
 func testConfig() Config {
-	return Config{Namespace: "games", Release: "bobbin", Secret: "bobbin", CreateSecret: true, Log: logr.Discard()}
+	return Config{Namespace: "games", Release: "bobbin", Secret: "bobbin", CreateSecret: true, Service: "bobbin", Log: logr.Discard()}
 }
 
 func resource(name string, created int64, s spec) *v1alpha1.RelayChannel {
@@ -43,8 +43,10 @@ func resource(name string, created int64, s spec) *v1alpha1.RelayChannel {
 
 func relayPod(name, release string, port int) *corev1.Pod {
 	return &corev1.Pod{
-		ObjectMeta: metav1.ObjectMeta{Namespace: "games", Name: name, Labels: map[string]string{releaseLabel: release}},
-		Spec:       corev1.PodSpec{Containers: []corev1.Container{{Ports: []corev1.ContainerPort{{Name: "admin", ContainerPort: int32(port)}}}}},
+		ObjectMeta: metav1.ObjectMeta{Namespace: "games", Name: name, Labels: map[string]string{
+			nameLabel: "bobbin", componentLabel: "relay", releaseLabel: release,
+		}},
+		Spec: corev1.PodSpec{Containers: []corev1.Container{{Ports: []corev1.ContainerPort{{Name: "admin", ContainerPort: int32(port)}}}}},
 		Status: corev1.PodStatus{
 			Phase: corev1.PodRunning, PodIP: "127.0.0.1",
 			Conditions:        []corev1.PodCondition{{Type: corev1.PodReady, Status: corev1.ConditionTrue}},
@@ -57,7 +59,7 @@ func fakeClient(t *testing.T, objects ...client.Object) client.Client {
 	scheme, err := newScheme()
 	must(t, err)
 	return fake.NewClientBuilder().WithScheme(scheme).WithObjects(objects...).WithStatusSubresource(&v1alpha1.RelayChannel{}).
-		WithIndex(&v1alpha1.RelayChannel{}, claimIndex, indexByClaim).Build()
+		WithIndex(&v1alpha1.RelayChannel{}, claimIndex, indexByClaim).WithIndex(&v1alpha1.RelayChannel{}, uidIndex, indexByUID).Build()
 }
 
 // forbidding refuses the lists of one type.
@@ -83,6 +85,7 @@ func must(t *testing.T, err error) {
 type fixture struct {
 	client.Client
 	t          *testing.T
+	observer   *observer
 	surveyor   *surveyor
 	reconciler *channelReconciler
 	events     chan string
@@ -101,10 +104,11 @@ func newFixture(t *testing.T, objects ...client.Object) *fixture {
 	r.Client = fakeClient(t, append(objects,
 		relayPod("relay-1", "bobbin", server.Listener.Addr().(*net.TCPAddr).Port),
 		newSecret(testConfig(), "bobbin", map[string][]byte{adminTokenKey: []byte(" token\r\nolder\n")}))...)
-	r.surveyor = newSurveyor(r.Client, r.Client, testConfig(), newMetrics(prometheus.NewRegistry()))
+	r.observer = newObserver(r.Client, r.Client, testConfig(), newMetrics(prometheus.NewRegistry()))
+	r.surveyor = r.observer.surveyor
 	r.surveyor.latest.Store(&survey{answered: time.Now()})
 	r.reconciler = &channelReconciler{
-		client: r.Client, events: &events.FakeRecorder{Events: r.events}, latest: r.surveyor.latest.Load, metrics: r.surveyor.metrics,
+		client: r.Client, events: &events.FakeRecorder{Events: r.events}, observer: r.observer, metrics: r.surveyor.metrics,
 	}
 	return r
 }
@@ -118,7 +122,9 @@ func (r *fixture) ServeHTTP(w http.ResponseWriter, request *http.Request) {
 	case path.Base(request.URL.Path) == "nodes":
 		_ = json.NewEncoder(w).Encode(adminv1.Page[adminv1.Node]{Items: r.nodes})
 	default:
-		_ = json.NewEncoder(w).Encode(r.channels)
+		page := r.channels
+		page.Items = append([]adminv1.Channel{}, page.Items...) // a relay never answers null
+		_ = json.NewEncoder(w).Encode(page)
 	}
 }
 
@@ -128,9 +134,22 @@ func (r *fixture) set(change func()) {
 	change()
 }
 
+// confirmAll stands in for relay-1's stream, and has it report every resource.
+func (r *fixture) confirmAll() {
+	var resources v1alpha1.RelayChannelList
+	must(r.t, r.List(r.t.Context(), &resources))
+	state := &relayState{name: "relay-1", ready: true, current: true, generations: map[string]int64{}}
+	for _, resource := range resources.Items {
+		state.generations[string(resource.UID)] = resource.Generation
+	}
+	r.observer.tracker.states = map[podKey]*relayState{{}: state}
+	r.observer.tracker.list = []*relayState{state}
+}
+
 // round runs one survey and what follows from it, and returns how many resources it enqueued.
 func (r *fixture) round() (enqueued int, err error) {
-	err = r.surveyor.survey(context.Background(), func(key client.ObjectKey, _ bool) {
+	r.confirmAll()
+	err = r.observer.surveyOnce(context.Background(), func(key client.ObjectKey, _ bool) {
 		enqueued++
 		_, err := r.reconciler.Reconcile(context.Background(), reconcile.Request{NamespacedName: key})
 		must(r.t, err)

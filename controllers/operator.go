@@ -1,8 +1,9 @@
 // Package controllers is Bobbin's operator. It reports on RelayChannels and
-// expires them, ranks relay pods for scale-in, and creates a release's Secrets.
+// expires them, ranks relay pods for scale-in, and keeps a release's Secrets.
 //
 // Relays enforce the rules without it. It reads them through the admin API only:
-// one survey of all live channels every few seconds, never a call per resource.
+// one survey of all live channels every few seconds, and one stream from each relay
+// of the generations that it has in force. It never makes a call per resource.
 package controllers
 
 import (
@@ -14,6 +15,8 @@ import (
 
 	"github.com/go-logr/logr"
 	corev1 "k8s.io/api/core/v1"
+	apierrors "k8s.io/apimachinery/pkg/api/errors"
+	"k8s.io/apimachinery/pkg/api/meta"
 	"k8s.io/apimachinery/pkg/labels"
 	"k8s.io/apimachinery/pkg/runtime"
 	"k8s.io/client-go/rest"
@@ -37,11 +40,10 @@ const operatorName = "bobbin-operator"
 // apiTimeout bounds each step that waits for the Kubernetes API.
 const apiTimeout = 30 * time.Second
 
-// The labels that the chart gives its objects.
 const (
-	nameLabel      = "app.kubernetes.io/name"
-	componentLabel = "app.kubernetes.io/component"
-	releaseLabel   = "app.kubernetes.io/instance"
+	// installTimeout ends before the chart's liveness probe gives up, so that the cause gets logged.
+	installTimeout    = 30 * time.Second
+	installRetryDelay = 500 * time.Millisecond
 )
 
 // Config describes the operator of one release.
@@ -52,6 +54,8 @@ type Config struct {
 	CreateSecret bool
 	// TelehashSecret, if named, is created unless it exists.
 	TelehashSecret string
+	// Service, if named, gives statuses the players' address. PlayersAddress, if set, is used instead.
+	Service, PlayersAddress string
 
 	SurveyInterval time.Duration
 	LeaderElection bool
@@ -66,18 +70,32 @@ func Run(ctx context.Context, api *rest.Config, config Config) error {
 	if err != nil {
 		return fmt.Errorf("connect to the Kubernetes API: %w", err)
 	}
-	// The relays cannot start without these, so they do not wait for the lease.
-	if err := createSecrets(logr.NewContext(ctx, config.Log), mgr.GetAPIReader(), mgr.GetClient(), config); err != nil {
+	counters, recorder := newMetrics(metrics.Registry), mgr.GetEventRecorder(operatorName)
+	keeper := &secretKeeper{
+		reader: mgr.GetAPIReader(), writer: mgr.GetClient(), events: recorder, config: config, metrics: counters,
+		lastSeen: map[string]*corev1.Secret{},
+	}
+	err = awaitInstall(ctx, config.Log, func() error {
+		// The relays cannot start without the Secrets, so these do not wait for the lease.
+		if err := keeper.prepare(ctx); err != nil {
+			return err
+		}
+		return checkAccess(ctx, mgr.GetAPIReader(), config.Namespace)
+	})
+	if ctx.Err() != nil {
+		return nil
+	}
+	if err != nil {
 		return err
 	}
-	if err := checkAccess(ctx, mgr.GetAPIReader(), config.Namespace); err != nil {
+	if err := mgr.Add(keeper); err != nil {
 		return err
 	}
-	surveyor := newSurveyor(mgr.GetClient(), mgr.GetAPIReader(), config, newMetrics(metrics.Registry))
 	reconciler := &channelReconciler{
-		client: mgr.GetClient(), events: mgr.GetEventRecorder(operatorName), latest: surveyor.latest.Load, metrics: surveyor.metrics,
+		client: mgr.GetClient(), events: recorder, metrics: counters,
+		observer: newObserver(mgr.GetClient(), mgr.GetAPIReader(), config, counters),
 	}
-	if err := reconciler.register(ctx, mgr, surveyor); err != nil {
+	if err := reconciler.register(ctx, mgr); err != nil {
 		return fmt.Errorf("watch the RelayChannels: %w", err)
 	}
 	if err := mgr.AddHealthzCheck("ping", healthz.Ping); err != nil {
@@ -87,6 +105,25 @@ func Run(ctx context.Context, api *rest.Config, config Config) error {
 		return err
 	}
 	return mgr.Start(ctx)
+}
+
+// awaitInstall repeats a step while the CRD or the operator's Role is missing.
+// An install creates them together with the operator, and they take a moment to count.
+func awaitInstall(ctx context.Context, log logr.Logger, step func() error) error {
+	deadline := time.Now().Add(installTimeout)
+	for attempt := 0; ; attempt++ {
+		err := step()
+		missing := meta.IsNoMatchError(err) || apierrors.IsNotFound(err) || apierrors.IsForbidden(err)
+		if !missing || time.Now().After(deadline) {
+			return err
+		}
+		if attempt == 0 {
+			log.Info("waiting for the CRD and the operator's Role", "cause", err.Error())
+		}
+		if !sleep(ctx, installRetryDelay) {
+			return err
+		}
+	}
 }
 
 // checkAccess tries the lists that the cache needs. If the cache cannot fill,
@@ -115,7 +152,7 @@ func newManager(api *rest.Config, config Config) (manager.Manager, error) {
 			DefaultNamespaces: map[string]cache.Config{config.Namespace: {}},
 			DefaultTransform:  cache.TransformStripManagedFields(),
 			ByObject: map[client.Object]cache.ByObject{
-				&corev1.Pod{}: {Label: labels.SelectorFromSet(labels.Set{nameLabel: "bobbin", componentLabel: "relay"})},
+				&corev1.Pod{}: {Label: labels.SelectorFromSet(labels.Set(relayLabels()))},
 			},
 		},
 		LeaderElection:                config.LeaderElection,

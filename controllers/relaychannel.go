@@ -2,6 +2,7 @@ package controllers
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"time"
 
@@ -30,23 +31,32 @@ import (
 const (
 	claimIndex = "claim"
 	workers    = 4
+	// conflictDelay gives the cache time to see the write that caused a conflict.
+	conflictDelay = 20 * time.Millisecond
 )
 
 // The channelReconciler writes a RelayChannel's status, or deletes it when it has expired.
 type channelReconciler struct {
-	client  client.Client
-	events  events.EventRecorder
-	latest  func() *survey
-	metrics *operatorMetrics
+	client   client.Client
+	events   events.EventRecorder
+	observer *observer
+	metrics  *operatorMetrics
 }
 
-func (r *channelReconciler) register(ctx context.Context, mgr manager.Manager, s *surveyor) error {
+func (r *channelReconciler) register(ctx context.Context, mgr manager.Manager) error {
 	if err := mgr.GetFieldIndexer().IndexField(ctx, &v1alpha1.RelayChannel{}, claimIndex, indexByClaim); err != nil {
 		return err
 	}
-	// As a source, the surveyor runs only on the leader.
-	surveys := source.Func(func(ctx context.Context, queue workqueue.TypedRateLimitingInterface[reconcile.Request]) error {
-		go s.run(ctx, func(resource client.ObjectKey, urgent bool) {
+	if err := mgr.GetFieldIndexer().IndexField(ctx, &v1alpha1.RelayChannel{}, uidIndex, indexByUID); err != nil {
+		return err
+	}
+	podChanged := handler.EnqueueRequestsFromMapFunc(func(context.Context, client.Object) []reconcile.Request {
+		signal(r.observer.podsChanged)
+		return nil
+	})
+	// As a source, the observer runs only on the leader.
+	observations := source.Func(func(ctx context.Context, queue workqueue.TypedRateLimitingInterface[reconcile.Request]) error {
+		r.observer.start(ctx, func(resource client.ObjectKey, urgent bool) {
 			var options priorityqueue.AddOpts
 			if !urgent {
 				options.Priority = new(handler.LowPriority)
@@ -57,7 +67,8 @@ func (r *channelReconciler) register(ctx context.Context, mgr manager.Manager, s
 	})
 	return builder.ControllerManagedBy(mgr).
 		For(&v1alpha1.RelayChannel{}, builder.WithPredicates(predicate.GenerationChangedPredicate{})).
-		WatchesRawSource(surveys).
+		Watches(&corev1.Pod{}, podChanged).
+		WatchesRawSource(observations).
 		WithOptions(controller.Options{MaxConcurrentReconciles: workers, UsePriorityQueue: new(true), ReconciliationTimeout: apiTimeout}).
 		Complete(r)
 }
@@ -69,10 +80,13 @@ func indexByClaim(object client.Object) []string {
 
 func (r *channelReconciler) Reconcile(ctx context.Context, request reconcile.Request) (reconcile.Result, error) {
 	err := r.reconcile(ctx, request.NamespacedName)
-	if apierrors.IsNotFound(err) || apierrors.IsConflict(err) {
-		err = nil // the cache was behind; the next survey looks again
+	if apierrors.IsConflict(err) {
+		return reconcile.Result{RequeueAfter: conflictDelay}, nil
 	}
-	return reconcile.Result{}, err
+	if errors.Is(ctx.Err(), context.Canceled) {
+		return reconcile.Result{}, nil // the operator is stopping
+	}
+	return reconcile.Result{}, client.IgnoreNotFound(err)
 }
 
 func (r *channelReconciler) reconcile(ctx context.Context, key client.ObjectKey) error {
@@ -84,11 +98,12 @@ func (r *channelReconciler) reconcile(ctx context.Context, key client.ObjectKey)
 	if err := r.client.List(ctx, &claimants, client.MatchingFields{claimIndex: indexByClaim(resource)[0]}); err != nil {
 		return err
 	}
-	winner, latest := winners(append(claimants.Items, *resource))[policy.ClaimOf(resource)].Name, r.latest()
-	if winner == resource.Name && resource.DeletionTimestamp == nil && latest.expired(resource, time.Now()) {
+	winner := winners(append(claimants.Items, *resource))[policy.ClaimOf(resource)].Name
+	seen := r.observer.observe(resource, winner, time.Now())
+	if winner == resource.Name && resource.DeletionTimestamp == nil && seen.survey.expired(resource, seen.now) {
 		return r.expire(ctx, resource)
 	}
-	return r.report(ctx, resource, winner, latest)
+	return r.writeStatus(ctx, resource, seen)
 }
 
 func (r *channelReconciler) expire(ctx context.Context, resource *v1alpha1.RelayChannel) error {
@@ -101,8 +116,8 @@ func (r *channelReconciler) expire(ctx context.Context, resource *v1alpha1.Relay
 	return nil
 }
 
-func (r *channelReconciler) report(ctx context.Context, resource *v1alpha1.RelayChannel, winner string, latest *survey) error {
-	old, status := resource.Status, statusOf(resource, winner, latest)
+func (r *channelReconciler) writeStatus(ctx context.Context, resource *v1alpha1.RelayChannel, seen observation) error {
+	old, status := resource.Status, statusOf(resource, seen)
 	if equality.Semantic.DeepEqual(old, status) {
 		return nil
 	}
@@ -110,11 +125,16 @@ func (r *channelReconciler) report(ctx context.Context, resource *v1alpha1.Relay
 	if err := r.client.Status().Update(ctx, resource); err != nil {
 		return err
 	}
-	switch was, is := readyReason(old) == v1alpha1.ReasonNameConflict, winner != resource.Name; {
-	case is && !was:
+	if resource.Status.Address != status.Address {
+		r.observer.address.markDropped(seen.now)
+	}
+	hadConflict := readyReason(old) == v1alpha1.ReasonNameConflict
+	hasConflict := seen.winner != resource.Name
+	switch {
+	case hasConflict && !hadConflict:
 		r.events.Eventf(resource, nil, corev1.EventTypeWarning, v1alpha1.ReasonNameConflict, "Claim",
-			"Not in force: the older RelayChannel %s claims the same name.", winner)
-	case was && !is:
+			"Not in force: the older RelayChannel %s claims the same name.", seen.winner)
+	case hadConflict && !hasConflict:
 		r.events.Eventf(resource, nil, corev1.EventTypeNormal, "ConflictResolved", "Claim", "No older RelayChannel claims the name any more.")
 	}
 	return nil

@@ -8,13 +8,13 @@ import (
 	"net"
 	"net/http"
 	"slices"
-	"strconv"
 	"time"
 
 	corev1 "k8s.io/api/core/v1"
 	"sigs.k8s.io/controller-runtime/pkg/client"
 
 	adminv1 "github.com/bobbin-relay/bobbin/api/admin/v1"
+	"github.com/bobbin-relay/bobbin/internal/rulesfeed"
 )
 
 const (
@@ -31,53 +31,63 @@ type report struct {
 	complete bool
 }
 
+var errNoReadyRelay = errors.New("no relay pod is ready")
+
 // relays asks a release's pods through their admin API.
 type relays struct {
-	secrets client.Reader
-	config  Config
+	release string
+	token   *adminToken
 	http    *http.Client
-	token   string
 }
 
 func newRelays(secrets client.Reader, config Config) *relays {
 	// No proxy: the token is for the pods alone.
 	transport := &http.Transport{DialContext: (&net.Dialer{Timeout: dialTimeout}).DialContext, IdleConnTimeout: time.Minute}
-	return &relays{secrets: secrets, config: config, http: &http.Client{Transport: transport}}
+	token := &adminToken{reader: secrets, secret: client.ObjectKey{Namespace: config.Namespace, Name: config.Secret}}
+	return &relays{release: config.Release, token: token, http: &http.Client{Transport: transport}}
+}
+
+// follow hands one relay's updates to handle until its stream ends, and returns why it did.
+func (r *relays) follow(ctx context.Context, address string, handle func(rulesfeed.Update)) error {
+	token, err := r.token.get(ctx)
+	if err != nil {
+		return err
+	}
+	err = rulesfeed.Follow(ctx, r.http, "http://"+address, token, handle)
+	if errors.Is(err, rulesfeed.ErrUnauthorized) {
+		r.token.invalidate()
+	}
+	return err
 }
 
 // ask gets a report from one of the release's pods. Pods must include those of other releases in the namespace.
 func (r *relays) ask(ctx context.Context, pods []corev1.Pod) (report, error) {
-	addresses := adminAddresses(pods, r.config.Release)
+	addresses := readyAddresses(pods, r.release)
 	if len(addresses) == 0 {
-		return report{}, errors.New("no relay pod is ready")
+		return report{}, errNoReadyRelay
 	}
-	if r.token == "" {
-		ctx, cancel := context.WithTimeout(ctx, askTimeout)
-		defer cancel()
-		var err error
-		r.token, err = readAdminToken(ctx, r.secrets, r.config)
-		if err != nil {
-			return report{}, err
-		}
+	token, err := r.token.get(ctx)
+	if err != nil {
+		return report{}, err
 	}
 	rand.Shuffle(len(addresses), func(i, j int) { addresses[i], addresses[j] = addresses[j], addresses[i] })
 	var failures []error
 	for _, address := range addresses[:min(len(addresses), maxAsked)] {
-		answer, err := r.askOne(ctx, address)
+		answer, err := r.askOne(ctx, address, token)
 		if err == nil {
 			answer.complete = answer.complete && coversAll(answer.nodes, pods)
 			return answer, nil
 		}
 		failures = append(failures, fmt.Errorf("%s: %w", address, err))
 	}
-	r.token = "" // it may have been changed
+	r.token.invalidate() // it may have been changed
 	return report{}, errors.Join(failures...)
 }
 
-func (r *relays) askOne(ctx context.Context, address string) (report, error) {
+func (r *relays) askOne(ctx context.Context, address, token string) (report, error) {
 	ctx, cancel := context.WithTimeout(ctx, askTimeout)
 	defer cancel()
-	relay := adminv1.Client{BaseURL: "http://" + address, Token: r.token, HTTP: r.http}
+	relay := adminv1.Client{BaseURL: "http://" + address, Token: token, HTTP: r.http}
 	nodes, err := relay.Nodes(ctx)
 	if err != nil {
 		return report{}, err
@@ -97,32 +107,12 @@ func coversAll(nodes []adminv1.Node, pods []corev1.Pod) bool {
 	})
 }
 
-// mayHaveClients ignores readiness, which a pod loses when its machine is cut off.
-func mayHaveClients(pod *corev1.Pod) bool {
-	return pod.Status.Phase == corev1.PodRunning &&
-		slices.ContainsFunc(pod.Status.ContainerStatuses, func(c corev1.ContainerStatus) bool { return c.State.Running != nil })
-}
-
-func adminAddresses(pods []corev1.Pod, release string) []string {
+func readyAddresses(pods []corev1.Pod, release string) []string {
 	var addresses []string
 	for _, pod := range pods {
-		ready := slices.ContainsFunc(pod.Status.Conditions, func(c corev1.PodCondition) bool {
-			return c.Type == corev1.PodReady && c.Status == corev1.ConditionTrue
-		})
-		if port := adminPort(&pod); ready && port != 0 && pod.Status.PodIP != "" && pod.Labels[releaseLabel] == release {
-			addresses = append(addresses, net.JoinHostPort(pod.Status.PodIP, strconv.Itoa(port)))
+		if address := adminAddress(&pod); address != "" && isReady(&pod) && pod.Labels[releaseLabel] == release {
+			addresses = append(addresses, address)
 		}
 	}
 	return addresses
-}
-
-func adminPort(pod *corev1.Pod) int {
-	for _, container := range pod.Spec.Containers {
-		for _, port := range container.Ports {
-			if port.Name == "admin" {
-				return int(port.ContainerPort)
-			}
-		}
-	}
-	return 0
 }

@@ -2,6 +2,7 @@ package controllers
 
 import (
 	"fmt"
+	"slices"
 	"strings"
 	"testing"
 	"time"
@@ -52,6 +53,8 @@ func TestStatusFollowsTheLiveChannelsAndRestsWithThem(t *testing.T) {
 	}
 
 	r.set(func() { r.channels.Items[0].RulesGeneration = 0 })
+	r.mustRound()
+	r.expect("arena", `InForce "Main Arena" 2 relay-1 Ann`) // the survey may be older than an edit
 	r.mustRound()
 	r.expect("arena", `Applying "Main Arena" 2 relay-1 Ann`)
 
@@ -104,7 +107,7 @@ func TestOnlyALongSilenceShowsInTheStatus(t *testing.T) {
 
 func TestPodsThatCannotBeListedCountAsSilence(t *testing.T) {
 	r := newFixture(t, resource("arena", 1, spec{}))
-	r.surveyor.client = forbidding[*corev1.PodList](r.Client)
+	r.observer.cache = forbidding[*corev1.PodList](r.Client)
 	r.surveyor.latest.Store(&survey{answered: time.Now().Add(-maxSilence)})
 	if _, err := r.round(); !apierrors.IsForbidden(err) {
 		t.Fatalf("the failure is %v", err)
@@ -112,16 +115,32 @@ func TestPodsThatCannotBeListedCountAsSilence(t *testing.T) {
 	r.expect("arena", `RelaysUnreachable "arena" 0`)
 }
 
-func TestALastingFailureIsLoggedOnceAMinute(t *testing.T) {
+func TestOnlyALastingFailureIsAnErrorAndOnceAMinute(t *testing.T) {
 	var lines []string
-	s := surveyor{config: Config{Log: funcr.New(func(_, line string) { lines = append(lines, line) }, funcr.Options{})}}
+	failures := failureLog{task: "it", log: funcr.New(func(_, line string) { lines = append(lines, line) }, funcr.Options{})}
 	for second := range int64(90) {
-		s.logResult(fmt.Errorf("pod-%d is silent", second), time.Unix(second, 0))
+		failures.record(fmt.Errorf("pod-%d", second), time.Unix(second, 0))
 	}
-	s.logResult(nil, time.Unix(90, 0))
-	s.logResult(nil, time.Unix(91, 0))
-	if len(lines) != 3 || !strings.Contains(lines[1], "pod-60") || !strings.Contains(lines[2], "works again") {
+	failures.record(nil, time.Unix(90, 0))
+	failures.record(nil, time.Unix(91, 0))
+	want := []string{
+		`"level"=0 "msg"="it will be tried again" "cause"="pod-0"`,
+		`"msg"="it failed" "error"="pod-10"`,
+		`"msg"="it failed" "error"="pod-70"`,
+		`"level"=0 "msg"="it works again"`,
+	}
+	if !slices.Equal(lines, want) {
 		t.Errorf("the log has %q", lines)
+	}
+}
+
+func TestHavingNoRelayYetIsNeitherAFailureNorSilence(t *testing.T) {
+	r := newFixture(t)
+	must(t, r.Delete(t.Context(), relayPod("relay-1", "bobbin", 0)))
+	r.surveyor.latest.Store(&survey{answered: time.Now().Add(-time.Hour)})
+	r.mustRound()
+	if r.surveyor.latest.Load().silent {
+		t.Error("the first relay would be called unreachable")
 	}
 }
 

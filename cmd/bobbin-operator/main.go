@@ -8,7 +8,9 @@ import (
 	"fmt"
 	"log/slog"
 	"os"
+	"strings"
 	"time"
+	"unicode"
 
 	"github.com/go-logr/logr"
 	"github.com/spf13/cobra"
@@ -28,6 +30,7 @@ const (
 	minSurveyInterval, maxSurveyInterval = 100 * time.Millisecond, 15 * time.Second
 	// writesPerSecond keeps thousands of busy channels from crowding the API server.
 	writesPerSecond, writeBurst = 100, 200
+	maxAddressBytes             = 512
 )
 
 type options struct {
@@ -49,7 +52,7 @@ func newCommand() *cobra.Command {
 		Use:   "bobbin-operator",
 		Short: "The operator of one Bobbin release",
 		Long: `The operator of one Bobbin release. It writes the status of RelayChannels, deletes those
-whose TTL has run out, ranks relay pods for scale-in, and creates the release's Secrets.
+whose TTL has run out, ranks relay pods for scale-in, and keeps the release's Secrets.
 The relays enforce the rules without it.`,
 		Version: version, Args: cobra.NoArgs, SilenceUsage: true, SilenceErrors: true,
 		RunE: func(cmd *cobra.Command, _ []string) error { return o.run(cmd.Context()) },
@@ -61,6 +64,8 @@ The relays enforce the rules without it.`,
 	flags.StringVar(&o.Secret, "secret", "", "`name` of the Secret with the admin token (default: the release's)")
 	flags.BoolVar(&o.CreateSecret, "create-secret", true, "create that Secret unless it exists")
 	flags.StringVar(&o.TelehashSecret, "telehash-secret", "", "`name` of a Secret with a telehash identity, to create unless it exists")
+	flags.StringVar(&o.Service, "service", "", "`name` of the Service whose address goes into each status (default: the release's)")
+	flags.StringVar(&o.PlayersAddress, "players-address", "", "`address` or URL to put into each status instead of the Service's")
 	flags.DurationVar(&o.SurveyInterval, "survey-interval", 3*time.Second, "pause between two surveys of the live channels")
 	flags.BoolVar(&o.LeaderElection, "leader-elect", true, "let only one operator in the namespace act at a time")
 	flags.StringVar(&o.MetricsListen, "metrics-listen", ":8080", "`address` for /metrics; 0 is off")
@@ -74,6 +79,9 @@ The relays enforce the rules without it.`,
 func (o *options) run(ctx context.Context) error {
 	if o.SurveyInterval < minSurveyInterval || o.SurveyInterval > maxSurveyInterval {
 		return fmt.Errorf("--survey-interval must be from %v to %v", minSurveyInterval, maxSurveyInterval)
+	}
+	if len(o.PlayersAddress) > maxAddressBytes || strings.ContainsFunc(o.PlayersAddress, isSpaceOrUnprintable) {
+		return fmt.Errorf("--players-address must be at most %d bytes, without spaces or control characters", maxAddressBytes)
 	}
 	log, flush, err := logging.New(os.Stderr, o.logFormat, o.logLevel)
 	if err != nil {
@@ -102,5 +110,8 @@ func (o *options) run(ctx context.Context) error {
 	api.QPS, api.Burst = writesPerSecond, writeBurst
 	api.UserAgent = "bobbin-operator/" + version
 	o.Secret = cmp.Or(o.Secret, o.Release)
+	o.Service = cmp.Or(o.Service, o.Release)
 	return controllers.Run(ctx, api, o.Config)
 }
+
+func isSpaceOrUnprintable(r rune) bool { return unicode.IsSpace(r) || !unicode.IsPrint(r) }
