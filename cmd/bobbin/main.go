@@ -9,9 +9,11 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/bobbin-relay/bobbin/internal/cli/terminal"
+	"github.com/bobbin-relay/bobbin/internal/memlimit"
 )
 
 func main() {
+	memlimit.SetFromCgroup() // first: the defaults of flags follow from the limit
 	if err := newRootCommand().Execute(); err != nil {
 		// An error may quote a file or its name.
 		for line := range strings.SplitSeq("bobbin: "+strings.TrimSpace(err.Error()), "\n") {

@@ -10,6 +10,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/bobbin-relay/bobbin/internal/logging"
+	"github.com/bobbin-relay/bobbin/internal/memlimit"
 	"github.com/bobbin-relay/bobbin/internal/node"
 )
 
@@ -58,6 +59,9 @@ func serve(ctx context.Context, config node.Config) error {
 	if err != nil {
 		return err
 	}
+	running, stop := context.WithCancel(ctx)
+	defer stop()
+	go memlimit.Reserve(running, n.KernelBytes)
 	select {
 	case <-signals:
 	case <-ctx.Done():

@@ -4,18 +4,20 @@ import (
 	"crypto/tls"
 	"errors"
 	"fmt"
-	"math"
-	"runtime/debug"
 	"strings"
 	"sync/atomic"
 
+	"github.com/bobbin-relay/bobbin/cluster"
+	"github.com/bobbin-relay/bobbin/internal/memlimit"
 	"github.com/bobbin-relay/bobbin/internal/reload"
+	"github.com/bobbin-relay/bobbin/relay/reason"
 	"github.com/bobbin-relay/bobbin/relay/transport"
 )
 
 // TransportConfig configures what all listeners share. A limit of zero is no limit.
 type TransportConfig struct {
-	MaxBacklogBytes, MemoryBudget       int
+	MaxBacklogBytes, MemoryBudget, ConnectionMemory int
+	// MaxConnections is lowered to what the node can serve, even from zero.
 	MaxConnections, MaxConnectionsPerIP int
 
 	TLSCertFile, TLSKeyFile string
@@ -27,18 +29,11 @@ type TransportConfig struct {
 }
 
 func defaultTransport() TransportConfig {
+	limit := memlimit.Limit()
 	return TransportConfig{
-		MaxBacklogBytes: 8 << 20, MemoryBudget: memoryBudgetFor(debug.SetMemoryLimit(-1)),
-		MaxConnections: 100_000, MaxConnectionsPerIP: 256,
+		MaxBacklogBytes: 8 << 20, MemoryBudget: memoryBudgetFor(limit), ConnectionMemory: connectionMemoryFor(limit),
+		MaxConnections: maxPeerIDs, MaxConnectionsPerIP: 256,
 	}
-}
-
-// memoryBudgetFor leaves most of GOMEMLIMIT to the channels' logs, the sessions and the garbage collector.
-func memoryBudgetFor(limit int64) int {
-	if limit == math.MaxInt64 {
-		return 1 << 30
-	}
-	return int(min(limit/4, math.MaxInt))
 }
 
 type transportPart struct {
@@ -53,7 +48,8 @@ func (n *Node) prepareTransport() error {
 	if err != nil {
 		return err
 	}
-	if n.transport, err = transport.NewServer(config); err != nil {
+	n.transport, err = transport.NewServer(config)
+	if err != nil {
 		return err
 	}
 	n.batcher = n.transport
@@ -63,11 +59,33 @@ func (n *Node) prepareTransport() error {
 			return fmt.Errorf("--deny-list-file: %w", err)
 		}
 	}
-	if n.game, n.gameUDP, err = n.transport.ListenBoth(n.config.Listen); err != nil {
+	n.game, n.gameUDP, err = n.transport.ListenBoth(n.config.Listen)
+	if err != nil {
 		return fmt.Errorf("open the game port: %w", err)
 	}
+	n.game.HandleHealth("/healthz", n.gameHealth)
 	n.listening(GameListener, n.game.Addr().String())
 	return nil
+}
+
+// gameHealth tells load balancers whether to send new players. Unlike the admin
+// port's /readyz, it fails during a drain. The port is public, so it gives no details.
+func (n *Node) gameHealth() reason.Reason {
+	switch {
+	case n.hub.State() == cluster.Draining:
+		return reason.Draining.Because("this server is shutting down")
+	case n.readiness() != nil:
+		return reason.NotReady.Because("this server is not ready for players")
+	}
+	return reason.Reason{}
+}
+
+// muteClients keeps clients from hearing of anything that follows, as after kill -9.
+// Closing the transport then ends their sockets without a word.
+func (n *Node) muteClients() {
+	if n.transport != nil {
+		n.transport.Mute()
+	}
 }
 
 // startTransport runs last, when all protocols have registered: it begins to accept.
@@ -80,14 +98,19 @@ func (n *Node) transportConfig() (config transport.Config, err error) {
 	c := n.config.Transport
 	config = transport.Config{
 		HandshakeTimeout: n.config.HandshakeTimeout, IdleTimeout: n.config.IdleTimeout,
-		MaxBacklogBytes: c.MaxBacklogBytes, MemoryBudget: c.MemoryBudget,
-		MaxConnections: c.MaxConnections, MaxConnectionsPerIP: c.MaxConnectionsPerIP, ProxyProtocol: c.ProxyProtocol,
+		MaxBacklogBytes: c.MaxBacklogBytes, MemoryBudget: c.MemoryBudget, ConnectionMemory: c.ConnectionMemory,
+		MaxConnections: n.maxConnections(), MaxConnectionsPerIP: c.MaxConnectionsPerIP, ProxyProtocol: c.ProxyProtocol,
 		Ledger: n.ledger, Logger: n.log, Metrics: n.metrics,
 	}
-	if config.AllowedOrigins, err = transport.ParseOrigins(c.AllowedOrigins...); err != nil {
+	if c.ConnectionMemory > 0 {
+		config.ShortOfMemory = memlimit.NearlyReached // covers what no count includes
+	}
+	config.AllowedOrigins, err = transport.ParseOrigins(c.AllowedOrigins...)
+	if err != nil {
 		return config, fmt.Errorf("--allowed-origins: %w", err)
 	}
-	if config.TrustedProxies, err = transport.ParseNetworks(c.TrustedProxies...); err != nil {
+	config.TrustedProxies, err = transport.ParseNetworks(c.TrustedProxies...)
+	if err != nil {
 		return config, fmt.Errorf("--trusted-proxies: %w", err)
 	}
 	switch {

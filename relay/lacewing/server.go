@@ -77,6 +77,7 @@ func Serve(config Config, host *transport.Server, port *transport.Listener, sock
 		Open: func(conn transport.WebSocketConn, _ *http.Request) transport.MessageHandler {
 			return s.openWebSocket(conn)
 		},
+		Refusal: func(why reason.Reason) []byte { return connectDenial(codec.WebSocket, why) },
 	})
 	for path, handler := range s.polls.Routes() {
 		port.HandleHTTP(path, handler)

@@ -6,6 +6,7 @@ import (
 	"sync/atomic"
 
 	"github.com/bobbin-relay/bobbin/relay/reason"
+	"github.com/bobbin-relay/bobbin/relay/transport/internal/buffer"
 )
 
 // A client is anything that counts against the connection limits: a conn, a
@@ -23,25 +24,32 @@ type client interface {
 // admission applies the deny list and the connection limits, and tracks the admitted clients.
 type admission struct {
 	config *Config
+	pool   *buffer.Pool
 	denied atomic.Pointer[Networks]
 
 	mu        sync.Mutex
 	slots     [tickGroups]map[*slot]client
 	total     int
+	memory    int // the sum of the slots' counted bytes
 	nextGroup int
 	perIP     map[netip.Addr]int
 	closed    reason.Reason
 	empty     chan struct{} // closed when the last client leaves after close
 }
 
-// A slot is one client's share of the limits.
+// A slot is one client's share of the limits. Admission's lock guards it.
 type slot struct {
-	limitKey  netip.Addr // invalid for a trusted proxy, which has no limit per IP
+	admitted  bool
 	tickGroup uint8
+	shed      atomic.Bool // may be read without the lock
+	limitKey  netip.Addr  // invalid for a trusted proxy, which has no limit per IP
+	// cost is fixed for a kind of connection, and buffers grow and shrink.
+	cost, buffers int32
+	counted       int32 // how much of them is in admission.memory
 }
 
-func newAdmission(config *Config) *admission {
-	a := &admission{config: config, perIP: map[netip.Addr]int{}, empty: make(chan struct{})}
+func newAdmission(config *Config, pool *buffer.Pool) *admission {
+	a := &admission{config: config, pool: pool, perIP: map[netip.Addr]int{}, empty: make(chan struct{})}
 	a.denied.Store(new(Networks))
 	for i := range a.slots {
 		a.slots[i] = map[*slot]client{}
@@ -65,32 +73,38 @@ func addressDenied() reason.Reason {
 	return reason.Reason{Code: reason.AddressDenied, Text: "this server does not admit your address"}
 }
 
-// admit returns a slot for the client, or nil and the reason to refuse it.
-func (a *admission) admit(c client) (*slot, reason.Reason) {
-	ip, s := c.remoteAddr().Addr(), new(slot)
+// admit takes the slot for a client at ip, or returns the reason to refuse it.
+func (a *admission) admit(s *slot, c client, ip netip.Addr) reason.Reason {
+	var key netip.Addr
 	if !a.config.TrustedProxies.Contains(ip) {
-		s.limitKey = limitKey(ip)
+		key = limitKey(ip)
 	}
+	short := a.config.ShortOfMemory != nil && a.config.ShortOfMemory()
 	a.mu.Lock()
 	defer a.mu.Unlock()
 	switch total, perIP := a.config.MaxConnections, a.config.MaxConnectionsPerIP; {
 	case !a.closed.IsZero():
-		return nil, a.closed
+		return a.closed
 	case a.denies(ip):
-		return nil, addressDenied()
-	case perIP > 0 && a.perIP[s.limitKey] >= perIP:
-		return nil, reason.TooManyConnections.Because("one address may have at most %d connections", perIP)
+		return addressDenied()
+	case perIP > 0 && a.perIP[key] >= perIP:
+		return reason.TooManyConnections.Because("one address may have at most %d connections", perIP)
 	case total > 0 && a.total >= total:
-		return nil, reason.ServerFull.Because("this server has its limit of %d connections", total)
+		return reason.ServerFull.Because("this server has its limit of %d connections", total)
+	case short || !a.fits(int(s.cost+s.buffers)):
+		return shortOfMemory()
 	}
-	if s.limitKey.IsValid() {
-		a.perIP[s.limitKey]++
+	if key.IsValid() {
+		a.perIP[key]++
 	}
 	a.total++
 	a.nextGroup = (a.nextGroup + 1) % tickGroups
+	s.admitted = true
+	s.limitKey = key
 	s.tickGroup = uint8(a.nextGroup)
 	a.slots[s.tickGroup][s] = c
-	return s, reason.Reason{}
+	a.recount(s)
+	return reason.Reason{}
 }
 
 // limitKey returns what the limit per IP counts by. One IPv6 host can use a whole /64.
@@ -104,20 +118,27 @@ func limitKey(ip netip.Addr) netip.Addr {
 
 // transfer gives a slot to the conn that replaces a pendingConn. An eviction may have
 // just gone to the pendingConn, so transfer checks again and returns a reason to close.
-func (a *admission) transfer(s *slot, c *conn) reason.Reason {
+func (a *admission) transfer(s *slot, c *conn, cost int) reason.Reason {
 	a.mu.Lock()
 	defer a.mu.Unlock()
 	a.slots[s.tickGroup][s] = c
+	s.cost = int32(cost)
+	a.recount(s)
 	if a.denies(c.addr.Addr()) {
 		return addressDenied()
 	}
 	return a.closed
 }
 
-// release frees a slot. Call it only once for each slot.
+// release frees a slot, if it is taken.
 func (a *admission) release(s *slot) {
 	a.mu.Lock()
 	defer a.mu.Unlock()
+	if !s.admitted {
+		return
+	}
+	s.admitted = false
+	a.recount(s)
 	delete(a.slots[s.tickGroup], s)
 	a.perIP[s.limitKey]--
 	if a.perIP[s.limitKey] <= 0 {

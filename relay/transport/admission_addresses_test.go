@@ -136,6 +136,7 @@ func TestOrigins(t *testing.T) {
 		"": true, "https://game.example": true, "http://game.example": false, "https://game.example.net": false,
 		"https://a.b.pages.example": true, "https://pages.example": false, "https://otherpages.example": false,
 		"https://a.pages.example:8443": false, "http://localhost:8080": true, "http://localhost": false, "null": false,
+		"file://": false,
 	} {
 		if o.allows(origin) != want {
 			t.Errorf("%q: want %t", origin, want)
@@ -144,7 +145,12 @@ func TestOrigins(t *testing.T) {
 	if all, err := ParseOrigins("*"); err != nil || !all.allows("null") || !(Origins{}).allows("null") {
 		t.Errorf("* and the empty list must allow all (%v)", err)
 	}
-	for _, bad := range []string{"", "game.example", "https://game.example/play", "https://*game.example", "https://a.*.example"} {
+	for entry, allowsNull := range map[string]bool{"file://": false, "FILE:///": false, "null": true} {
+		if o, err := ParseOrigins(entry); err != nil || !o.allows("file://") || o.allows("null") != allowsNull || o.allows("https://game.example") {
+			t.Errorf("%q must allow local files, and sandboxed frames only if it is null (%v)", entry, err)
+		}
+	}
+	for _, bad := range []string{"", "file:///game/index.html", "game.example", "https://game.example/play", "https://*game.example", "https://a.*.example"} {
 		if _, err := ParseOrigins(bad); err == nil {
 			t.Errorf("%q is accepted", bad)
 		}

@@ -10,71 +10,69 @@ import (
 	"github.com/bobbin-relay/bobbin/relay/reason"
 )
 
-// refusalTimeout is how long a refused client has to read the reason.
-const refusalTimeout = 3 * time.Second
-
 // A pendingConn is an accepted connection that has no handler yet. A plain HTTP
 // connection stays one for life. One goroutine at a time routes it; any may close it.
 type pendingConn struct {
 	listener *Listener
 	tcp      *net.TCPConn
-	wire     net.Conn      // tcp itself, or TLS over it
-	reader   *bufio.Reader // reads wire
+	slot     *slot
 
-	mu      sync.Mutex
-	addr    netip.AddrPort
-	slot    *slot
-	refusal reason.Reason // set instead of slot; the connection then holds a token of listener.refusals
+	// Only the goroutine that routes it changes these.
+	wire   net.Conn      // tcp, or TLS over it
+	reader *bufio.Reader // reads wire
+	isTLS  bool
+
+	mu   sync.Mutex
+	addr netip.AddrPort
+	// A refused connection has released its slot, and is in the server's refusalQueue.
+	refusal      reason.Reason
+	refusalTimer *time.Timer
 	// The ledger gets outcome at close, under label. A zero outcome is not recorded.
 	label        string
 	outcome      reason.Reason
 	outcomeFinal bool
-	closed       bool
+	closed       bool // or attached to an engine
 }
 
 func newPendingConn(l *Listener, tcp *net.TCPConn) *pendingConn {
-	remote, _ := tcp.RemoteAddr().(*net.TCPAddr)
-	return &pendingConn{listener: l, tcp: tcp, wire: tcp, addr: unmapped(remote.AddrPort()), label: l.label()}
+	return &pendingConn{listener: l, tcp: tcp, slot: &slot{cost: int32(routingCost(false))}, wire: rawConn{tcp, l.server}, label: l.label()}
 }
 
-// admit takes a slot, or else keeps the connection open to tell it why not.
-// If too many are being told already, it closes the connection and reports false.
-func (p *pendingConn) admit() bool {
-	slot, why := p.listener.server.admission.admit(p)
+// admit applies the limits to the client at addr. Call it again when a proxy gives
+// the real address. A refused connection stays open, so that it can be told why.
+func (p *pendingConn) admit(addr netip.AddrPort) {
 	p.mu.Lock()
-	p.slot = slot
-	if slot == nil && !p.closed {
-		p.outcome, p.outcomeFinal = why, true
-		select {
-		case p.listener.refusals <- struct{}{}:
-			p.refusal = why
-			time.AfterFunc(refusalTimeout, p.close)
-		default:
-		}
-	}
-	open := !p.closed && (slot != nil || !p.refusal.IsZero())
-	p.mu.Unlock()
-	if !open {
-		p.close()
-	}
-	return open
-}
-
-// readmit applies the limits again, to the client's address as a proxy gave it.
-func (p *pendingConn) readmit(addr netip.AddrPort) bool {
-	p.mu.Lock()
-	slot := p.slot
-	changed := slot != nil && addr != p.addr
+	defer p.mu.Unlock()
+	changed := addr != p.addr
 	p.addr = addr
-	if changed {
-		p.slot = nil
+	if !changed || p.closed || !p.refusal.IsZero() {
+		return
 	}
-	p.mu.Unlock()
-	if !changed {
-		return true
+	admission := p.listener.server.admission
+	admission.release(p.slot)
+	if why := admission.admit(p.slot, p, addr.Addr()); !why.IsZero() {
+		p.refuseLocked(why)
 	}
-	p.listener.server.admission.release(slot)
-	return p.admit()
+}
+
+// reserve counts the connection at a new cost, and refuses it if that does not fit.
+func (p *pendingConn) reserve(cost int) {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	admission := p.listener.server.admission
+	if why := admission.setCost(p.slot, cost); !why.IsZero() {
+		admission.release(p.slot)
+		p.refuseLocked(why)
+	}
+}
+
+func (p *pendingConn) refuseLocked(why reason.Reason) {
+	p.refusal = why
+	p.outcome, p.outcomeFinal = why, true
+	p.refusalTimer = time.AfterFunc(refusalTimeout, p.close)
+	if displaced := p.listener.server.refusals.add(p, p.addr.Addr()); displaced != nil {
+		displaced.tcp.Close() // its goroutine gets an error and does the rest, under its own lock
+	}
 }
 
 func (p *pendingConn) refused() reason.Reason {
@@ -90,6 +88,13 @@ func (p *pendingConn) setOutcome(why reason.Reason, final bool) {
 	if !p.outcomeFinal {
 		p.outcome, p.outcomeFinal = why, final
 	}
+}
+
+// clearOutcome keeps the connection out of the ledger, even if it was refused.
+func (p *pendingConn) clearOutcome() {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	p.outcome, p.outcomeFinal = reason.Reason{}, true
 }
 
 func (p *pendingConn) setLabel(label string) {
@@ -108,10 +113,6 @@ func (p *pendingConn) close() {
 	s := p.listener.server
 	p.mu.Lock()
 	defer p.mu.Unlock()
-	if p.slot != nil {
-		s.admission.release(p.slot)
-		p.slot = nil
-	}
 	if p.closed {
 		return
 	}
@@ -120,9 +121,20 @@ func (p *pendingConn) close() {
 		s.ledger.Refused(p.label, p.addr, p.outcome)
 	}
 	if !p.refusal.IsZero() {
-		<-p.listener.refusals
+		p.refusalTimer.Stop() // it would keep the connection's buffers in memory
+		s.refusals.remove(p)
 	}
+	s.admission.release(p.slot)
 	p.tcp.Close()
+}
+
+// detach gives up the socket and the slot. It reports false if the connection is closed already.
+func (p *pendingConn) detach() bool {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	wasOpen := !p.closed
+	p.closed = true
+	return wasOpen
 }
 
 func (p *pendingConn) remoteAddr() netip.AddrPort {

@@ -5,7 +5,6 @@ import (
 	"crypto/tls"
 	"errors"
 	"io"
-	"net"
 	"os"
 	"time"
 
@@ -32,9 +31,7 @@ func (p *pendingConn) route() {
 			p.closeWith(p.handshakeFailure(err, "a trusted proxy must begin with a PROXY header"))
 			return
 		}
-		if !p.readmit(client) {
-			return
-		}
+		p.admit(client)
 	}
 	switch isHTTP, why := p.sniff(); {
 	case !why.IsZero():
@@ -62,14 +59,27 @@ func (p *pendingConn) sniff() (isHTTP bool, why reason.Reason) {
 		if l.tls == nil {
 			return false, reason.ProtocolError.Because("the client speaks TLS, and this server has no certificate")
 		}
-		p.wire = tls.Server(bufferedConn{p.tcp, p.reader}, l.tls)
-		p.reader = bufio.NewReaderSize(p.wire, peekBytes)
-		first, err = p.reader.Peek(1)
+		err = p.startTLS()
+		if err == nil {
+			first, err = p.reader.Peek(1)
+		}
 	}
 	if err != nil {
 		return false, p.handshakeFailure(err, "the connection failed before its first byte")
 	}
 	return l.http != nil && 'A' <= first[0] && first[0] <= 'Z', reason.Reason{}
+}
+
+// startTLS makes the handshake, even for a refused client, which needs it to read the reason.
+func (p *pendingConn) startTLS() error {
+	p.reserve(routingCost(true))
+	meter := &tlsMeter{Conn: p.wire, reader: p.reader, admission: p.listener.server.admission, slot: p.slot}
+	secure := tls.Server(meter, p.listener.tls)
+	p.wire, p.isTLS = secure, true
+	p.reader = bufio.NewReaderSize(secure, peekBytes)
+	err := secure.Handshake()
+	meter.handshakeDone = true
+	return err
 }
 
 // handshakeFailure returns the reason for a read error before the protocol is known.
@@ -91,42 +101,42 @@ func (p *pendingConn) refuse() {
 	if protocol.Refusal != nil {
 		_, _ = p.wire.Write(protocol.Refusal(p.refused())) // the client may have gone
 	}
-	if protocol.Reset {
-		_ = p.tcp.SetLinger(0)
-	} else {
-		closeWrite(p.wire)
-		_, _ = io.Copy(io.Discard, p.reader) // unread input would turn the close into a reset
+	if !protocol.Reset {
+		p.awaitClientClose()
 	}
+}
+
+// awaitClientClose ends the output and discards the input. To close with unread
+// input would reset the connection, and the client could lose the refusal.
+func (p *pendingConn) awaitClientClose() {
+	closeWrite(p.wire)
+	_, _ = io.Copy(io.Discard, p.reader)
 }
 
 // attach hands the connection to an engine. Early is input that has been read already.
 func (p *pendingConn) attach(protocol *Protocol, open func(Conn) Handler, early []byte) {
-	s := p.listener.server
-	p.mu.Lock()
-	c := &conn{server: s, protocol: protocol, slot: p.slot, addr: p.addr, reading: true}
-	p.slot, p.closed = nil, true
-	p.mu.Unlock()
-	if c.slot == nil { // evicted meanwhile
+	if !p.detach() {
 		return
 	}
+	s := p.listener.server
+	c := &conn{server: s, protocol: protocol, slot: p.slot, addr: p.addr, reading: true}
 	c.entry.socket = c
-	if p.wire == net.Conn(p.tcp) && !s.portable {
+	cost := epollCost
+	if !p.isTLS && !s.portable {
 		c.socket = s.epoll.adopt(c, p.tcp, open, early)
 	}
 	if c.socket == nil {
 		_ = p.tcp.SetDeadline(time.Time{})
 		c.socket = newGoroutineSocket(c, p, open, early)
+		cost = goroutineCost(p.isTLS)
 	}
-	if why := s.admission.transfer(c.slot, c); !why.IsZero() {
+	why := s.admission.transfer(c.slot, c, cost)
+	// After the transfer: a Mute that this misses finds c among the clients.
+	if s.muted.Load() {
+		c.mute()
+	}
+	if !why.IsZero() {
 		c.Close(why)
 	}
 	c.socket.start()
 }
-
-// A bufferedConn reads through a reader that may hold its first bytes.
-type bufferedConn struct {
-	net.Conn
-	reader *bufio.Reader
-}
-
-func (c bufferedConn) Read(p []byte) (int, error) { return c.reader.Read(p) }

@@ -42,28 +42,33 @@ func TestConnectionLimits(t *testing.T) {
 				r.greet()
 				r.expectRefusal(code)
 				first.Close()
-				r.eventually("a slot is free", func() bool { return r.server.Clients() == 1 })
+				r.eventually("a slot is free", func() bool { return r.server.Connections() == 1 })
 				r.greet()
 			})
 		})
 	}
 }
 
-func TestSilentRefusedClientsAreBoundedAndAllCounted(t *testing.T) {
+func TestSilentRefusedClientsMakeWayAndAreAllCounted(t *testing.T) {
 	t.Parallel()
 	r := newRig(t, "tls")
 	r.config.MaxConnections = 1
 	r.start()
 	r.greet()
 	var clients []*client
-	for range 100 {
+	const count = transport.MaxRefusals + 50
+	for range count {
 		clients = append(clients, r.dialTCP())
 	}
-	clients[99].expectLast("")
+	clients[0].expectLast("")
+	newcomer := r.dial()
+	newcomer.send("\x00")
+	newcomer.expectLast("refused: server_full")
+	newcomer.Close()
 	for _, c := range clients {
 		c.Close()
 	}
-	r.expectCount("refusals", "raw", reason.ServerFull, 100)
+	r.expectCount("refusals", "raw", reason.ServerFull, count+1)
 }
 
 func TestVirtualConnsShareTheLimitsByAddressOrNetwork(t *testing.T) {

@@ -32,8 +32,8 @@ func (s *Server) Admit(addr netip.AddrPort, evict func(why reason.Reason)) (*Vir
 	v := &VirtualConn{server: s, addr: addr, onEvict: evict}
 	v.mu.Lock()
 	defer v.mu.Unlock()
-	slot, why := s.admission.admit(v)
-	if slot == nil {
+	slot := &slot{cost: virtualCost}
+	if why := s.admission.admit(slot, v, addr.Addr()); !why.IsZero() {
 		return nil, why
 	}
 	v.slot = slot

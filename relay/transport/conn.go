@@ -69,6 +69,7 @@ type conn struct {
 	inputCharged int
 	age, silence int32 // in ticks
 	waited       int32 // ticks since the client hung up or the connection closed
+	idle         int32 // ticks since the client last sent a byte or made progress with a download
 	paused       bool
 	inputEnded   bool
 
@@ -80,6 +81,7 @@ type conn struct {
 	drained      *drainRequest
 	why          *reason.Reason
 	reading      bool // written only by the socket's calls, which may read it without mu
+	download     downloadProgress
 	flushPending bool // entry is with the flusher
 	sending      bool
 	broken       bool // nothing more can be sent

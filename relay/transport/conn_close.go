@@ -44,6 +44,14 @@ func (c *conn) shed(why reason.Reason) (freed int) {
 	return freed
 }
 
+// mute drops the backlog and all later writes. The connection stays open.
+func (c *conn) mute() {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	c.broken = true
+	c.out.Clear(c.server.pool)
+}
+
 // cutBacklog drops the backlog. It keeps the first chunk if that is small, so
 // that the stream ends between two messages and a farewell can follow.
 func (c *conn) cutBacklog() {
@@ -83,11 +91,16 @@ func (c *conn) continueClosing() {
 	if c.protocol.Reset {
 		clock.linger = min(clock.linger, resetLinger)
 	}
+	// The buffers of a shed connection are no longer counted, so it may not linger.
+	mayLinger := !c.inputEnded && !c.protocol.Reset && !c.server.closing.Load() && !c.slot.shed.Load()
 	switch {
+	case c.server.muted.Load():
+		c.destroy(false) // a plain close, as the kernel makes for a dead process
+		return
 	case c.broken || clock.expired(c.waited, clock.linger):
 		c.destroy(c.broken || !flushed)
 		return
-	case flushed && (c.inputEnded || c.protocol.Reset || c.server.closing.Load()):
+	case flushed && !mayLinger:
 		c.destroy(c.protocol.Reset)
 		return
 	case flushed && c.stage.Load() == stageFlushing:

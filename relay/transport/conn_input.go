@@ -24,7 +24,7 @@ func (c *conn) receive(data []byte) {
 	if !c.isOpen() {
 		return
 	}
-	c.silence = 0
+	c.silence, c.idle = 0, 0
 	if pool := c.server.pool; c.input.Len() == 0 {
 		c.input.Append(pool, data[c.feed(data):])
 	} else {
@@ -128,13 +128,17 @@ func (c *conn) advanceTimers() reason.Reason {
 		return reason.Reason{}
 	}
 	c.silence++
+	c.idle++
+	if c.isDownloading() {
+		c.idle = 0
+	}
 	if !c.established.Load() {
 		c.age++
 		if clock.expired(c.age, config.HandshakeTimeout) {
 			return handshakeTimeout(config)
 		}
 	}
-	if clock.expired(c.silence, config.IdleTimeout) {
+	if clock.expired(c.idle, config.IdleTimeout) {
 		return reason.IdleTimeout.Because("the client sent nothing for %s", config.IdleTimeout)
 	}
 	return reason.Reason{}

@@ -85,6 +85,7 @@ func (c *conn) send() {
 // sent removes bytes that the socket has taken from the backlog. The caller holds mu.
 func (c *conn) sent(bytes int) {
 	c.out.Advance(c.server.pool, bytes)
+	c.download.sent(c.out.Len())
 	c.checkDrained()
 	if c.out.Len() == 0 && !c.isOpen() {
 		c.post(eventEnding)

@@ -141,7 +141,7 @@ func TestCloseFlushesDespiteUnreadInputAndThenWritesNothing(t *testing.T) {
 		s.Farewell([]byte("late"))
 		c.expectLast(strings.Repeat(".", filler) + "bye: evicted")
 		c.Close()
-		r.eventually("the slot is free", func() bool { return r.server.Clients() == 0 })
+		r.eventually("the slot is free", func() bool { return r.server.Connections() == 0 })
 	})
 }
 
@@ -154,7 +154,7 @@ func TestCloseWaitsOnlySoLong(t *testing.T) {
 		neverReads.stall()
 		neverReads.Close(evicted)
 		neverCloses.Close(evicted)
-		r.eventually("both are gone", func() bool { return r.server.Clients() == 0 })
+		r.eventually("both are gone", func() bool { return r.server.Connections() == 0 })
 	})
 }
 

@@ -13,8 +13,11 @@ func (s *Server) Hurry(wait time.Duration) {
 	s.clock = clock{interval: 16 * time.Millisecond, linger: wait, hangupTimeout: wait}
 }
 
-// Clients returns how many slots are taken.
-func (s *Server) Clients() int { return s.admission.count() }
+// ConnectionMemory returns what counts against Config.ConnectionMemory.
+func (s *Server) ConnectionMemory() int { return s.admission.memoryUsed() }
+
+// MaxRefusals is how many refused connections stay open.
+const MaxRefusals = maxRefusals
 
 // Buffered returns what counts against the memory budget.
 func (s *Server) Buffered() int { return s.pool.Used() }

@@ -1,18 +1,27 @@
 package transport
 
 import (
+	"errors"
 	"net"
+	"os"
 	"sync"
+	"time"
 )
 
-// The read buffer is small until a read fills it.
-const smallRead, largeRead = 2 << 10, 32 << 10
+const (
+	// The read buffer is small until a read fills it. The large one holds a TLS record.
+	smallRead, largeRead = 2 << 10, 16 << 10
+	// largeReadTime is how long the large buffer is kept. A busy connection then gets a new one.
+	largeReadTime = time.Second
+	// maxWriteBytes is the most in one write, so that a slow download shows progress often.
+	maxWriteBytes = 32 << 10
+)
 
 // A goroutineSocket is a socket on the portable engine. One goroutine reads.
 // Others run only while there is output to send or an event to serve.
 type goroutineSocket struct {
 	conn  *conn
-	wire  net.Conn // tcp itself, or TLS over it
+	wire  net.Conn // tcp, or TLS over it
 	tcp   *net.TCPConn
 	open  func(Conn) Handler
 	early []byte
@@ -49,20 +58,36 @@ func (s *goroutineSocket) read() {
 	c := s.conn
 	s.callAndUnlock(func() { c.open(s.open, s.early) })
 	s.open, s.early = nil, nil
-	buf := make([]byte, smallRead)
+	small := make([]byte, smallRead)
+	buf := small
 	for s.awaitReading() {
 		n, err := s.wire.Read(buf)
 		if n > 0 {
 			s.call(func() { c.receive(buf[:n]) })
 		}
-		if err != nil {
+		switch {
+		case errors.Is(err, os.ErrDeadlineExceeded):
+			buf = small
+			s.shrink()
+		case err != nil:
 			s.call(func() { c.endInput(err) })
 			return
-		}
-		if n == len(buf) && n < largeRead {
-			buf = make([]byte, largeRead)
+		case n == smallRead && len(buf) == smallRead:
+			buf = s.grow()
 		}
 	}
+}
+
+// grow returns a large read buffer. The read deadline says when to give it up.
+func (s *goroutineSocket) grow() []byte {
+	s.conn.server.admission.addBuffers(s.conn.slot, largeRead)
+	_ = s.tcp.SetReadDeadline(time.Now().Add(largeReadTime)) // if it is closed, the next read fails
+	return make([]byte, largeRead)
+}
+
+func (s *goroutineSocket) shrink() {
+	s.conn.server.admission.addBuffers(s.conn.slot, -largeRead)
+	_ = s.tcp.SetReadDeadline(time.Time{}) // if it is closed, the next read fails
 }
 
 // awaitReading blocks while reading is stopped. It reports false once the connection is gone.
@@ -89,7 +114,7 @@ func (s *goroutineSocket) write() {
 	defer c.mu.Unlock()
 	for c.out.Len() > 0 {
 		piece := c.out.Front()
-		piece = piece[:min(len(piece), maxUnsent)] // so that the backlog shrinks as a large message leaves
+		piece = piece[:min(len(piece), maxWriteBytes)]
 		c.mu.Unlock()
 		n, err := s.wire.Write(piece)
 		c.mu.Lock()

@@ -21,6 +21,7 @@ type Protocol struct {
 	// The client must then speak first, and never with the byte 0x16.
 	TLS bool
 	// Reset ends every connection with a TCP reset, after a short try at sending its backlog.
+	// The reset is sent even if the process is killed.
 	Reset bool
 }
 

@@ -6,7 +6,6 @@ import (
 	"net"
 	"net/http"
 	"net/netip"
-	"strings"
 	"sync"
 	"time"
 
@@ -17,8 +16,6 @@ const (
 	// httpLabel is the ledger's label for an HTTP request that has reached no protocol.
 	httpLabel      = "http"
 	maxHeaderBytes = 16 << 10
-	// responseTimeout is well above the time for which a long poll is held.
-	responseTimeout = 2 * time.Minute
 )
 
 // HandleHTTP serves requests that match an [http.ServeMux] pattern. The deny list
@@ -40,6 +37,8 @@ type httpServer struct {
 	server       http.Server
 	routes       http.ServeMux
 	subprotocols map[string]*subprotocol
+	healthPath   string
+	healthCheck  func() reason.Reason // nil if there is none
 	accepted     chan net.Conn
 	closed       chan struct{}
 	closing      sync.Once
@@ -56,7 +55,7 @@ func (l *Listener) ensureHTTP() *httpServer {
 	l.http = &httpServer{listener: l, subprotocols: map[string]*subprotocol{}, accepted: make(chan net.Conn), closed: make(chan struct{})}
 	l.http.server = http.Server{
 		Handler: l.http, MaxHeaderBytes: maxHeaderBytes, ErrorLog: slog.NewLogLogger(l.server.log.Handler(), slog.LevelWarn),
-		ReadHeaderTimeout: config.HandshakeTimeout, ReadTimeout: config.IdleTimeout, IdleTimeout: config.IdleTimeout, WriteTimeout: responseTimeout,
+		ReadHeaderTimeout: config.HandshakeTimeout, ReadTimeout: config.IdleTimeout, IdleTimeout: config.IdleTimeout,
 		ConnContext: func(ctx context.Context, c net.Conn) context.Context {
 			return context.WithValue(ctx, pendingConnKey{}, c.(httpConn).pending)
 		},
@@ -70,6 +69,7 @@ func (h *httpServer) serve() {
 
 func (h *httpServer) handle(p *pendingConn) {
 	p.setLabel(httpLabel)
+	p.reserve(httpCost(p.isTLS))
 	// net/http does not report a request that it rejects, so assume one until ServeHTTP is called.
 	p.setOutcome(reason.ProtocolError.Because("the HTTP request is malformed, or its header is over %d bytes", maxHeaderBytes), false)
 	_ = p.tcp.SetDeadline(time.Time{}) // net/http sets its own
@@ -102,23 +102,37 @@ func (h *httpServer) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	p.setOutcome(reason.Reason{}, true)
 	client := forwardedClient(p.remoteAddr(), r.Header.Values("X-Forwarded-For"), s.config.TrustedProxies)
 	r.RemoteAddr = client.String()
-	switch origin := r.Header.Get("Origin"); {
+	switch forbidden := h.forbids(client.Addr(), r.Header.Get("Origin")); {
+	case h.isHealthCheck(r):
+		h.serveHealth(w, p)
 	case !p.refused().IsZero():
-		writeRefusal(w, p.refused())
-	case s.admission.denies(client.Addr()):
-		h.refuse(w, r, addressDenied())
-	case !s.config.AllowedOrigins.allows(origin):
-		h.refuse(w, r, reason.OriginDenied.Because("this server does not admit pages from %.100q", origin))
-	case strings.EqualFold(r.Header.Get("Upgrade"), "websocket"):
+		h.refuse(w, r, p, p.refused())
+	case !forbidden.IsZero():
+		s.ledger.Refused(httpLabel, client, forbidden)
+		h.refuse(w, r, p, forbidden)
+	case isUpgrade(r):
 		h.upgrade(w, r, p)
 	default:
-		h.routes.ServeHTTP(w, r)
+		serveWithBody(&h.routes, w, r, p)
 	}
 }
 
-func (h *httpServer) refuse(w http.ResponseWriter, r *http.Request, why reason.Reason) {
-	h.listener.server.ledger.Refused(httpLabel, ClientAddr(r), why)
-	writeRefusal(w, why)
+// forbids applies the deny list and the allowed origins to one request.
+func (h *httpServer) forbids(client netip.Addr, origin string) reason.Reason {
+	switch s := h.listener.server; {
+	case s.admission.denies(client):
+		return addressDenied()
+	case !s.config.AllowedOrigins.allows(origin):
+		return reason.OriginDenied.Because("this server does not admit pages from %.100q", origin)
+	}
+	return reason.Reason{}
+}
+
+// refuse gives the reason in the form that the client can read.
+func (h *httpServer) refuse(w http.ResponseWriter, r *http.Request, p *pendingConn, why reason.Reason) {
+	if !h.refuseInWebSocket(w, r, p, why) {
+		writeRefusal(w, why)
+	}
 }
 
 func writeRefusal(w http.ResponseWriter, why reason.Reason) {
@@ -132,32 +146,13 @@ func writeRefusal(w http.ResponseWriter, why reason.Reason) {
 		status = http.StatusBadRequest
 	}
 	w.Header().Set("Connection", "close")
-	http.Error(w, string(why.Code)+": "+why.Text, status)
+	http.Error(w, describe(why), status)
 }
 
-// An httpConn is a pendingConn as net/http sees it.
-type httpConn struct {
-	net.Conn
-	pending *pendingConn
-}
-
-func (c httpConn) Read(p []byte) (int, error) {
-	n, err := c.pending.reader.Read(p)
-	if err != nil {
-		c.pending.setOutcome(c.pending.handshakeFailure(err, "the HTTP request broke off"), false)
+// describe formats a reason for an HTTP body or a close frame.
+func describe(why reason.Reason) string {
+	if why.Text == "" {
+		return string(why.Code)
 	}
-	return n, err
-}
-
-func (c httpConn) CloseWrite() error {
-	closeWrite(c.Conn)
-	return nil
-}
-
-func (c httpConn) Close() error {
-	if c.Conn != net.Conn(c.pending.tcp) {
-		closeWrite(c.Conn) // sends the TLS close alert
-	}
-	c.pending.close()
-	return nil
+	return string(why.Code) + ": " + why.Text
 }

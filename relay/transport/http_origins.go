@@ -7,17 +7,20 @@ import (
 	"strings"
 )
 
+// fileOrigin is what Chromium and Electron send for a local file. Other browsers send null.
+const fileOrigin = "file://"
+
 // Origins says which web pages may use the server. The zero value allows all.
 type Origins struct{ patterns []string }
 
 // ParseOrigins reads origins such as https://example.com, https://*.example.com
-// for its subdomains, null for local files, and * for all.
+// for its subdomains, file:// for local files, null for those and sandboxed frames, and * for all.
 func ParseOrigins(entries ...string) (Origins, error) {
 	var o Origins
 	for _, entry := range entries {
 		pattern := canonicalOrigin(entry)
 		if !isOriginPattern(pattern) {
-			return Origins{}, fmt.Errorf("%.64q is not an origin such as https://example.com or https://*.example.com", entry)
+			return Origins{}, fmt.Errorf("%.64q is not an origin such as https://example.com, https://*.example.com or file://", entry)
 		}
 		o.patterns = append(o.patterns, pattern)
 	}
@@ -26,7 +29,11 @@ func ParseOrigins(entries ...string) (Origins, error) {
 
 // canonicalOrigin spells an origin as browsers do.
 func canonicalOrigin(origin string) string {
-	origin = strings.TrimSuffix(strings.ToLower(strings.TrimSpace(origin)), "/")
+	origin = strings.ToLower(strings.TrimSpace(origin))
+	if origin == fileOrigin {
+		return origin
+	}
+	origin = strings.TrimSuffix(origin, "/")
 	switch scheme, _, _ := strings.Cut(origin, "://"); scheme {
 	case "http":
 		return strings.TrimSuffix(origin, ":80")
@@ -37,7 +44,7 @@ func canonicalOrigin(origin string) string {
 }
 
 func isOriginPattern(pattern string) bool {
-	if pattern == "*" || pattern == "null" {
+	if pattern == "*" || pattern == "null" || pattern == fileOrigin {
 		return true
 	}
 	u, err := url.Parse(pattern)
@@ -55,6 +62,6 @@ func (o Origins) allows(origin string) bool {
 		if before, after, wild := strings.Cut(pattern, "*"); wild {
 			return strings.HasPrefix(origin, before) && strings.HasSuffix(origin, after)
 		}
-		return origin == pattern
+		return origin == pattern || origin == fileOrigin && pattern == "null"
 	})
 }

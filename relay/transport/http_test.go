@@ -69,7 +69,7 @@ func TestWhatEndsBeforeAProtocolIsInTheLedger(t *testing.T) {
 			}
 			r.start(r.serveAddress, func() { r.dial().send(test.sent) }) // before the clock runs
 			r.expectCount("refusals", test.protocol, test.want, 1)
-			r.eventually("the slot is free", func() bool { return r.server.Clients() == 0 })
+			r.eventually("the slot is free", func() bool { return r.server.Connections() == 0 })
 		})
 	}
 }

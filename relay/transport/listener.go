@@ -13,8 +13,6 @@ import (
 const (
 	// maxUnsent is how many unsent bytes the kernel may hold for one connection.
 	maxUnsent = 128 << 10
-	// maxRefusals is how many refused clients a listener tells the reason at one time. It closes the others.
-	maxRefusals = 64
 	// Accept fails when descriptors have run out. It is retried after a pause that doubles.
 	minAcceptPause, maxAcceptPause = 5 * time.Millisecond, 500 * time.Millisecond
 )
@@ -27,7 +25,6 @@ type Listener struct {
 	tls      *tls.Config // nil without a certificate
 	protocol *Protocol   // may be nil
 	http     *httpServer // nil until a handler needs it
-	refusals chan struct{}
 }
 
 // Listen opens a TCP port, which the server closes.
@@ -38,7 +35,7 @@ func (s *Server) Listen(addr string) (*Listener, error) {
 	if err != nil {
 		return nil, err
 	}
-	l := &Listener{server: s, tcp: tcp.(*net.TCPListener), refusals: make(chan struct{}, maxRefusals)}
+	l := &Listener{server: s, tcp: tcp.(*net.TCPListener)}
 	if s.config.GetCertificate != nil {
 		l.tls = &tls.Config{GetCertificate: s.config.GetCertificate, MinVersion: tls.VersionTLS12}
 	}
@@ -95,9 +92,7 @@ func (l *Listener) accept() {
 		switch {
 		case err == nil:
 			pause = minAcceptPause
-			if p := newPendingConn(l, tcp); p.admit() {
-				go p.route()
-			}
+			l.open(tcp)
 		case errors.Is(err, net.ErrClosed):
 			return
 		default:
@@ -106,6 +101,17 @@ func (l *Listener) accept() {
 			pause = min(2*pause, maxAcceptPause)
 		}
 	}
+}
+
+func (l *Listener) open(tcp *net.TCPConn) {
+	if l.protocol != nil && l.protocol.Reset {
+		// Set now, so that the kernel sends the reset even if this process is killed.
+		_ = tcp.SetLinger(0) // fails only if the connection is gone already
+	}
+	remote, _ := tcp.RemoteAddr().(*net.TCPAddr)
+	p := newPendingConn(l, tcp)
+	p.admit(unmapped(remote.AddrPort()))
+	go p.route()
 }
 
 // label returns the ledger's protocol label for a connection that has not been routed yet.

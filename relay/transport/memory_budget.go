@@ -39,25 +39,31 @@ func (s *Server) shedLargest(excess int) bool {
 	if excess <= 0 {
 		return false
 	}
-	type candidate struct {
-		client
-		held, total int
+	candidates := s.admission.shedCandidates()
+	for i := range candidates {
+		c := &candidates[i]
+		held, backlog := c.memory()
+		c.held, c.total = held, held+backlog+c.buffers
 	}
-	var candidates []candidate
-	for _, c := range s.admission.clients() {
-		if held, backlog := c.memory(); held+backlog > 0 {
-			candidates = append(candidates, candidate{c, held, held + backlog})
-		}
-	}
-	slices.SortFunc(candidates, func(a, b candidate) int { return cmp.Compare(b.total, a.total) })
+	candidates = slices.DeleteFunc(candidates, func(c shedCandidate) bool { return c.total == 0 })
+	slices.SortFunc(candidates, func(a, b shedCandidate) int { return cmp.Compare(b.total, a.total) })
 	for _, c := range candidates {
 		if excess <= 0 || c.total < candidates[0].total/2 {
 			break
 		}
+		if c.buffers > 0 {
+			s.admission.markShed(c.slot)
+		}
 		// A shared backlog is freed only with its last holder, so shed says how much went.
 		excess -= c.shed(reason.MemoryPressure.Because("the server is short of memory, and this client held %d bytes", c.total))
-		// The handler frees these soon.
-		excess -= c.held
+		// These are freed soon.
+		excess -= c.held + c.buffers
 	}
 	return len(candidates) > 0
+}
+
+type shedCandidate struct {
+	client
+	slot                 *slot
+	buffers, held, total int
 }

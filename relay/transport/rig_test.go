@@ -96,7 +96,7 @@ func (r *rig) start(setups ...func()) {
 	r.check(err)
 	r.Cleanup(func() {
 		r.server.Close()
-		if clients, buffered := r.server.Clients(), r.server.Buffered(); clients != 0 || buffered != 0 {
+		if clients, buffered := r.server.Connections(), r.server.Buffered()+r.server.ConnectionMemory(); clients != 0 || buffered != 0 {
 			r.Errorf("the closed server has %d clients and %d bytes", clients, buffered)
 		}
 	})
@@ -262,23 +262,24 @@ func (r *rig) eventually(what string, done func() bool) {
 	}
 }
 
-// expectCount waits for one of the ledger's counters: "refusals" or "drops".
-func (r *rig) expectCount(counter, protocol string, code reason.Code, want int) {
-	r.Helper()
-	got := 0
-	r.eventually("the ledger has "+protocol+" "+string(code), func() bool {
-		families, err := r.metrics.Gather()
-		r.check(err)
-		for _, family := range families {
-			for _, m := range family.GetMetric() {
-				if labels := m.GetLabel(); family.GetName() == "bobbin_"+counter+"_total" && labels[0].GetValue() == protocol && labels[1].GetValue() == string(code) {
-					got = int(m.GetCounter().GetValue())
-				}
+// count returns one of the ledger's counters: "refusals" or "drops".
+func (r *rig) count(counter, protocol string, code reason.Code) int {
+	families, err := r.metrics.Gather()
+	r.check(err)
+	for _, family := range families {
+		for _, m := range family.GetMetric() {
+			if labels := m.GetLabel(); family.GetName() == "bobbin_"+counter+"_total" && labels[0].GetValue() == protocol && labels[1].GetValue() == string(code) {
+				return int(m.GetCounter().GetValue())
 			}
 		}
-		return got >= want
-	})
-	if got != want {
+	}
+	return 0
+}
+
+func (r *rig) expectCount(counter, protocol string, code reason.Code, want int) {
+	r.Helper()
+	r.eventually("the ledger has "+protocol+" "+string(code), func() bool { return r.count(counter, protocol, code) >= want })
+	if got := r.count(counter, protocol, code); got != want {
 		r.Fatalf("the ledger has %d %s for %s, want %d", got, counter, code, want)
 	}
 }

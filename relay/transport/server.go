@@ -15,7 +15,6 @@ import (
 	"github.com/prometheus/client_golang/prometheus/promauto"
 
 	"github.com/bobbin-relay/bobbin/relay/ledger"
-	"github.com/bobbin-relay/bobbin/relay/reason"
 	"github.com/bobbin-relay/bobbin/relay/transport/internal/buffer"
 )
 
@@ -26,6 +25,11 @@ type Config struct {
 	MaxBacklogBytes int
 	// MemoryBudget limits the waiting input and output of all clients together.
 	MemoryBudget int
+	// ConnectionMemory limits what the connections themselves cost: their sockets,
+	// sessions, goroutines and TLS state. A client that does not fit is refused.
+	ConnectionMemory int
+	// ShortOfMemory, if set, is asked before each client is admitted. True refuses the client.
+	ShortOfMemory func() bool
 	// MaxConnectionsPerIP counts an IPv6 /64 as one address.
 	MaxConnections, MaxConnectionsPerIP int
 
@@ -51,6 +55,7 @@ type Server struct {
 	ledger    *ledger.Ledger
 	pool      *buffer.Pool
 	admission *admission
+	refusals  refusalQueue
 	flusher   flusher
 	epoll     *epollEngine
 	clock     clock
@@ -65,6 +70,7 @@ type Server struct {
 	listeners []*Listener
 	sockets   []*UDPSocket
 
+	muted     atomic.Bool
 	closing   atomic.Bool
 	closeOnce sync.Once
 	stop      context.CancelFunc
@@ -85,7 +91,7 @@ func NewServer(config Config) (*Server, error) {
 	if limit := config.MaxBacklogBytes; limit > 0 {
 		s.flushBytes, s.lossyBytes = min(s.flushBytes, limit/4), min(s.lossyBytes, limit/2)
 	}
-	s.admission = newAdmission(&s.config)
+	s.admission = newAdmission(&s.config, s.pool)
 	// Half the cores run loops, because fewer loops batch more work per wake-up.
 	// The other half take over large flushes, since writing is most of the work.
 	half := (runtime.GOMAXPROCS(0) + 1) / 2
@@ -113,7 +119,12 @@ func (s *Server) registerMetrics() {
 	gauge("bobbin_connections", "Client connections, and sessions that have none, as --max-connections counts them.", s.admission.count)
 	gauge("bobbin_buffered_bytes", "Memory that clients' waiting input and output take.", s.pool.Used)
 	gauge("bobbin_memory_budget_bytes", "The limit of bobbin_buffered_bytes, or 0 if there is none.", func() int { return s.config.MemoryBudget })
+	gauge("bobbin_connection_memory_bytes", "Memory that client connections cost, apart from their waiting input and output.", s.admission.memoryUsed)
+	gauge("bobbin_connection_memory_limit_bytes", "The limit of bobbin_connection_memory_bytes, or 0 if there is none.", func() int { return s.config.ConnectionMemory })
 }
+
+// Connections returns how many clients count against MaxConnections.
+func (s *Server) Connections() int { return s.admission.count() }
 
 // Start begins to accept connections and datagrams.
 func (s *Server) Start() {
@@ -123,50 +134,5 @@ func (s *Server) Start() {
 	}
 	for _, u := range s.sockets {
 		s.routines.Go(u.serve)
-	}
-}
-
-const (
-	// closeGrace is how long Close lets backlogs leave.
-	closeGrace = 250 * time.Millisecond
-	// handlerGrace is how long Close then waits for handlers. Only a stuck one takes that long.
-	handlerGrace = 10 * time.Second
-)
-
-// Close ends all clients and closes all sockets.
-func (s *Server) Close() {
-	s.closeOnce.Do(func() {
-		s.closing.Store(true)
-		for _, l := range s.listeners {
-			l.Close()
-		}
-		why := reason.Draining.Because("this server is shutting down; connect again")
-		empty := s.admission.close(why)
-		for _, c := range s.admission.clients() {
-			c.evict(why)
-		}
-		if !waitFor(closeGrace, empty) {
-			for _, c := range s.admission.clients() {
-				c.shed(why)
-			}
-			waitFor(handlerGrace, empty)
-		}
-		for _, u := range s.sockets {
-			u.close()
-		}
-		s.stop()
-		s.epoll.close()
-		s.routines.Wait()
-		s.flusher.batches.close()
-	})
-}
-
-// within reports whether done was closed in time.
-func waitFor(timeout time.Duration, done <-chan struct{}) bool {
-	select {
-	case <-done:
-		return true
-	case <-time.After(timeout):
-		return false
 	}
 }

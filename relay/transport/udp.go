@@ -147,7 +147,7 @@ func (u *UDPSocket) flush(*writeBatch) (cost int) {
 	u.mu.Lock()
 	u.waiting, u.leaving = u.leaving, u.waiting
 	u.mu.Unlock()
-	if len(u.leaving.list) == 0 { // close has sent them
+	if len(u.leaving.list) == 0 { // close has sent them, or mute has dropped them
 		return 0
 	}
 	cost = len(u.leaving.list)
@@ -164,6 +164,14 @@ func (u *UDPSocket) drop(code reason.Code, count int) {
 	if count > 0 {
 		u.server.ledger.Dropped(u.protocol, code, count)
 	}
+}
+
+// mute drops the waiting datagrams and all later ones.
+func (u *UDPSocket) mute() {
+	u.mu.Lock()
+	defer u.mu.Unlock()
+	u.closed = true
+	u.waiting = datagrams{}
 }
 
 func (u *UDPSocket) close() {

@@ -38,6 +38,15 @@ func (r *rig) dialUDP(ip string, port uint16) *client {
 	return &client{Conn: conn, rig: r}
 }
 
+// listenUDP returns a socket that takes datagrams from any address.
+func (r *rig) listenUDP() *client {
+	conn, err := net.ListenUDP("udp", &net.UDPAddr{IP: net.IPv4(127, 0, 0, 1)})
+	r.check(err)
+	r.Cleanup(func() { conn.Close() })
+	r.check(conn.SetDeadline(time.Now().Add(patience)))
+	return &client{Conn: conn, rig: r}
+}
+
 // onEachAddress runs a test for each loopback address.
 func onEachAddress(t *testing.T, ips []string, test func(t *testing.T, ip string)) {
 	t.Parallel()

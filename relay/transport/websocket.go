@@ -22,6 +22,9 @@ type WebSocketProtocol struct {
 	// Open returns the handler of a new connection. Like a handler's methods, it must not block.
 	// It may read the request's URL and headers, but must not keep the request.
 	Open func(WebSocketConn, *http.Request) MessageHandler
+	// Refusal, if set, encodes as whole frames why a client is turned away before Open.
+	// Only a client that also offers the subprotocol "bobbin" gets them. Others get an HTTP status.
+	Refusal func(why reason.Reason) []byte
 }
 
 // A MessageHandler is a [Handler] of WebSocket messages. Pings, fragments and

@@ -59,10 +59,7 @@ func controlFrame(op ws.OpCode, payload []byte) []byte {
 }
 
 func closeFrame(code ws.StatusCode, why reason.Reason) []byte {
-	text := string(why.Code)
-	if why.Text != "" {
-		text += ": " + why.Text
-	}
+	text := describe(why)
 	const maxText = ws.MaxControlFramePayloadSize - 2
 	text = strings.ToValidUTF8(text[:min(len(text), maxText)], "")
 	return controlFrame(ws.OpClose, ws.NewCloseFrameBody(code, text))

@@ -38,6 +38,7 @@ func (s messageSession) Closed(why reason.Reason) { s.closed <- why }
 func (r *rig) serveWebSocket() {
 	r.listener.HandleWebSocket(transport.WebSocketProtocol{
 		Name: "ws", Subprotocols: []string{"echo", "pow::echo"}, MaxMessageBytes: 1 << 20,
+		Refusal: func(why reason.Reason) []byte { return []byte(plain(ws.OpText, "refused: "+string(why.Code))) },
 		Open: func(c transport.WebSocketConn, request *http.Request) transport.MessageHandler {
 			if request.URL.Query().Get("name") != "Ann" {
 				r.Errorf("the request is for %s", request.URL)
@@ -148,6 +149,33 @@ func TestBadUpgradesAreRefused(t *testing.T) {
 		r.dial().upgrade("echo", "", "Sec-WebSocket-Version: 8").expectResponse(http.StatusUpgradeRequired, "Version")
 		r.expectCount("refusals", "http", reason.ProtocolError, 1)
 		r.expectCount("refusals", "ws", reason.ProtocolError, 1)
-		r.eventually("the slots are free", func() bool { return r.server.Clients() == 0 })
+		r.eventually("the slots are free", func() bool { return r.server.Connections() == 0 })
+	})
+}
+
+func TestAClientMayAskForItsRefusalInsideTheWebSocket(t *testing.T) {
+	onEachEngine(t, func(r *rig) {
+		var err error
+		r.config.AllowedOrigins, err = transport.ParseOrigins("file://")
+		r.check(err)
+		r.config.TrustedProxies, r.config.MaxConnectionsPerIP = r.networks("127.0.0.1"), 1
+		r.start(r.serveWebSocket)
+		r.server.SetDenied(r.networks("192.0.2.9"))
+		r.dial().upgrade("bobbin, echo", "", "Origin: file://", "X-Forwarded-For: 192.0.2.7").expectUpgraded("echo")
+
+		for code, header := range map[reason.Code]string{
+			reason.OriginDenied:       "Origin: null",
+			reason.AddressDenied:      "X-Forwarded-For: 192.0.2.9",
+			reason.TooManyConnections: "X-Forwarded-For: 192.0.2.7",
+		} {
+			c := r.dial().upgrade("echo, bobbin", masked(ws.OpBinary, true, "unread"), header)
+			c.expectUpgraded("echo")
+			c.expect(plain(ws.OpText, "refused: "+string(code)))
+			c.expectClose(1008, string(code))
+		}
+		r.dial().upgrade("bobbin", "", "Origin: null").expectResponse(http.StatusForbidden, "origin_denied")
+		if r.engine == "native" { // once is enough for a wait of seconds
+			r.eventually("clients that do not close are closed", func() bool { return r.server.Connections() == 1 })
+		}
 	})
 }

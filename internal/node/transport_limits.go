@@ -1,0 +1,56 @@
+package node
+
+import (
+	"math"
+
+	"github.com/bobbin-relay/bobbin/relay/transport"
+)
+
+const (
+	// maxPeerIDs is how many players a node can number. Ids have 16 bits, and 0 and 65535 are reserved.
+	maxPeerIDs = math.MaxUint16 - 1
+	// reservedDescriptors are kept from players, for health checks, refusals, links and files.
+	reservedDescriptors = 1024
+)
+
+// memoryBudgetFor returns the default --memory-budget under a process's memory limit, which is 0 if there is none.
+func memoryBudgetFor(limit int) int {
+	if limit == 0 {
+		return 1 << 30
+	}
+	return limit / 4
+}
+
+// connectionMemoryFor returns the default --connection-memory. With the memory
+// budget, it leaves a quarter of the limit to channels and the garbage collector.
+func connectionMemoryFor(limit int) int { return limit / 2 }
+
+// connectionLimit lowers --max-connections to what the node can serve. If it does, it names what is short.
+// A flag of zero asks for as many as possible, and descriptors is zero if there is no limit on them.
+func connectionLimit(flag, descriptors int) (limit int, cause string) {
+	limit = flag
+	if flag == 0 || flag > maxPeerIDs {
+		limit, cause = maxPeerIDs, "a node has no more peer ids"
+	}
+	if usable := descriptors - min(reservedDescriptors, descriptors/2); descriptors > 0 && usable < limit {
+		limit, cause = usable, "the limit on open files (ulimit -n) allows no more"
+	}
+	return limit, cause
+}
+
+// maxConnections warns only about a number that the operator chose.
+func (n *Node) maxConnections() int {
+	flag := n.config.Transport.MaxConnections
+	limit, cause := connectionLimit(flag, descriptorLimit())
+	switch {
+	case limit == flag:
+	case flag == 0 || flag == maxPeerIDs:
+		n.log.Info("limiting connections", "limit", limit, "cause", cause)
+	default:
+		n.log.Warn("lowering --max-connections", "given", flag, "limit", limit, "cause", cause)
+	}
+	return limit
+}
+
+// KernelBytes estimates the kernel's memory for the node's client sockets.
+func (n *Node) KernelBytes() int { return n.transport.Connections() * transport.KernelBytesPerSocket }
