@@ -33,7 +33,7 @@ func (s *session) startCloseLocked(why reason.Reason) {
 		return
 	}
 	s.closing, s.closingSince = why, time.Now()
-	s.conn.Write(s.closeFrame(why))
+	s.writeLocked(s.closeFrame(why))
 	if s.sentHello {
 		s.conn.Resume() // so that the handler closes the peer
 	} else {
@@ -76,7 +76,7 @@ func (s *session) closePeer(why reason.Reason) {
 // acknowledgeClose leaves it to the client to close the WebSocket, unless both sides began at once.
 func (s *session) acknowledgeClose() {
 	s.mu.Lock()
-	s.conn.Write(s.format.frame(nil, codec.Message{Event: codec.CloseAck}))
+	s.writeLocked(s.format.frame(nil, codec.Message{Event: codec.CloseAck}))
 	if s.closing.IsZero() {
 		s.closing, s.closingSince = reason.ClientClosed.Because("the client sent %s", codec.Close), time.Now()
 	} else {
@@ -109,6 +109,9 @@ func (s *session) Closed(why reason.Reason) {
 	switch {
 	case !s.closing.IsZero():
 		why = s.closing
+		if len(s.deferred) > 0 { // the close frame is among them
+			s.conn.Farewell(s.closeFrame(why))
+		}
 	case why.Code == reason.HandshakeTimeout:
 		s.conn.SetCloseCode(closeNoHello)
 	case why.Code == reason.IdleTimeout:
@@ -117,6 +120,7 @@ func (s *session) Closed(why reason.Reason) {
 		s.conn.Farewell(s.closeFrame(why))
 	}
 	s.closing = why
+	s.deferred = nil
 	s.mu.Unlock()
 	s.closePeer(why)
 }

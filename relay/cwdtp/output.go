@@ -43,7 +43,16 @@ func (s *session) Deliver(d *relay.Delivery) {
 		return
 	}
 	encoding := d.Encode(s.format)
-	switch {
+	switch behind := s.isBehindLocked(); {
+	case behind && d.Blast:
+		s.config.Ledger.Dropped(channel.CWDTP.String(), reason.Backlog, len(d.Messages))
+		return
+	case behind:
+		for i := range d.Messages {
+			if len(encoding.At(i)) > 0 {
+				s.deferMessageLocked(d, &d.Messages[i])
+			}
+		}
 	case d.Blast:
 		s.conn.WriteLossy(encoding.All(), len(d.Messages))
 	case encoding.Shared():
@@ -69,6 +78,6 @@ func (s *session) sendError(event string, why reason.Reason) {
 
 func (s *session) sendNoticeLocked(n notice.CWDTP) {
 	if n.Event != "" && s.sendHelloLocked() {
-		s.conn.Write(s.format.frame(nil, codec.Message{Event: n.Event, Data: jsontext.Of([]any{n.Argument})}))
+		s.writeLocked(s.format.frame(nil, codec.Message{Event: n.Event, Data: jsontext.Of([]any{n.Argument})}))
 	}
 }

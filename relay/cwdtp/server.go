@@ -29,6 +29,8 @@ type Config struct {
 	KeyHash KeyHash
 	// IdleTimeout is the transport's idle time-out. Pings are sent well within it. Zero is none.
 	IdleTimeout time.Duration
+	// MaxBacklogBytes is the transport's limit. If it is set, messages count against it before encoding.
+	MaxBacklogBytes int
 }
 
 // Protocols returns what the game port needs to serve CWDTP clients: one for each spelling of the subprotocol.

@@ -35,6 +35,8 @@ type session struct {
 	seating, sentHello, quiet bool
 	tokenName                 string
 	seats                     seats.List
+	deferred                  []*deferredItem
+	deferredBytes             int
 	closing                   reason.Reason
 	pinged, closingSince      time.Time
 }
@@ -67,7 +69,7 @@ func (s *session) Tick(now time.Time) {
 	}
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	if s.sentHello && now.Sub(s.pinged) >= pingInterval(s.config.IdleTimeout) {
+	if s.sentHello && now.Sub(s.pinged) >= pingInterval(s.config.IdleTimeout) && s.mayPing() {
 		s.pinged = now
 		s.conn.WriteUrgent(s.format.frame(nil, codec.Message{Event: codec.Ping}))
 	}
