@@ -54,7 +54,7 @@ type Config struct {
 	// take: Abort, Go Away and a stream on a Response.
 	Strict bool
 	// ReplyTimeout is how long a peer has to answer a request, and StallTimeout
-	// how long it may take nothing of a transfer. Both must be positive.
+	// how long it may stall a transfer. Both must be positive.
 	ReplyTimeout, StallTimeout time.Duration
 
 	// These are as the transport has them.

@@ -56,6 +56,9 @@ func (w *connWriter) WaitWritable(ctx context.Context) error {
 	}
 }
 
+// Backlog implements transfer.Client.
+func (w *connWriter) Backlog() int { return w.conn.Backlog() }
+
 // Stalled implements transfer.Client.
 func (w *connWriter) Stalled(why reason.Reason) { w.conn.Close(why) }
 

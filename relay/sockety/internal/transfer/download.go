@@ -114,7 +114,7 @@ func (d *download) relay(ctx context.Context) reason.Reason {
 			return reason.NodeLost.Because("the sender's node failed: %v", err)
 		}
 		if len(packets) > 0 {
-			d.send(packets)
+			d.send(ctx, packets, next)
 		}
 		if e.Stream && (next > 0 || len(packets) > 0) {
 			time.Sleep(streamEndDelay)
@@ -130,7 +130,10 @@ func (d *download) relay(ctx context.Context) reason.Reason {
 }
 
 // send writes to all feeds in parallel, so that each has its full time-out.
-func (d *download) send(packets []byte) {
+func (d *download) send(ctx context.Context, packets []byte, number int64) {
+	ctx, cancel := context.WithCancel(ctx)
+	defer cancel()
+	go d.keepAlive(ctx, number)
 	var sending sync.WaitGroup
 	for _, f := range d.openFeeds() {
 		sending.Go(func() {
@@ -139,6 +142,21 @@ func (d *download) send(packets []byte) {
 		})
 	}
 	sending.Wait()
+}
+
+// keepAlive repeats a pull while slow receivers are still taking its chunk.
+// The sender's node gives up on a node that stops pulling.
+func (d *download) keepAlive(ctx context.Context, number int64) {
+	ticker := time.NewTicker(d.exchange.config.StallTimeout)
+	defer ticker.Stop()
+	for {
+		select {
+		case <-ticker.C:
+			_, _ = d.ask(ctx, pull{Serial: d.origin.serial, Next: number}) // the next real pull reports a failure
+		case <-ctx.Done():
+			return
+		}
+	}
 }
 
 // pull waits for a chunk for as long as the sender's node keeps answering.

@@ -2,6 +2,7 @@ package transfer
 
 import (
 	"context"
+	"errors"
 	"slices"
 
 	"github.com/bobbin-relay/bobbin/relay/reason"
@@ -45,25 +46,21 @@ func (f *feed) write(packets []byte) {
 // send waits until the client is writable, and writes content. A client that stalls is cut off.
 func (f *feed) send(packets []byte) {
 	r := f.receiver
-	ctx, cancel := context.WithTimeout(f.open, r.exchange.config.StallTimeout)
-	defer cancel()
 	select {
-	case r.turn <- struct{}{}:
+	case r.turn <- struct{}{}: // needs no time-out, as each feed ahead of this one has its own
 		defer func() { <-r.turn }()
-	case <-ctx.Done():
+	case <-f.open.Done():
+		return
 	}
-	err := ctx.Err()
-	if err == nil {
-		err = r.client.WaitWritable(ctx)
-	}
+	err := r.waitWritable(f.open)
 	r.mu.Lock()
 	defer r.mu.Unlock()
 	switch {
 	case f.over():
 	case err == nil:
 		f.write(packets)
-	case ctx.Err() != nil:
-		why := reason.SlowConsumer.Because("the receiver took nothing of a transfer for %s", r.exchange.config.StallTimeout)
+	case errors.Is(err, context.DeadlineExceeded):
+		why := reason.SlowConsumer.Because("the receiver took too little of a transfer in %s", r.exchange.config.StallTimeout)
 		f.abortLocked(why)
 		r.client.Stalled(why)
 	default:

@@ -2,6 +2,7 @@ package transfer
 
 import (
 	"context"
+	"errors"
 	"sync"
 
 	"github.com/bobbin-relay/bobbin/cluster"
@@ -18,6 +19,8 @@ type Client interface {
 	Write(packets []byte)
 	// WaitWritable returns nil once little is queued. Calls never overlap.
 	WaitWritable(ctx context.Context) error
+	// Backlog returns how many bytes are queued.
+	Backlog() int
 	// Stalled says that the client has not been writable for too long.
 	Stalled(why reason.Reason)
 	// Aborted says why the message with this id is about to end incomplete.
@@ -95,6 +98,20 @@ func (r *Receiver) freeLane() int {
 		r.lastLane = r.lastLane%(r.lanes-1) + 1
 		if r.feeds[r.lastLane] == nil {
 			return r.lastLane
+		}
+	}
+}
+
+// waitWritable waits for as long as the client's backlog shrinks by half a chunk in each stall time-out.
+func (r *Receiver) waitWritable(ctx context.Context) error {
+	config := &r.exchange.config
+	for {
+		before := r.client.Backlog()
+		attempt, cancel := context.WithTimeout(ctx, config.StallTimeout)
+		err := r.client.WaitWritable(attempt)
+		cancel()
+		if !errors.Is(err, context.DeadlineExceeded) || before-r.client.Backlog() <= config.ChunkBytes/2 {
+			return err
 		}
 	}
 }

@@ -9,7 +9,7 @@ import (
 )
 
 // maxSilentTicks is how long a node may go without pulling. A tick is half a stall
-// time-out, so this covers its wait for a chunk and then for its receivers.
+// time-out, so this covers its wait for a chunk and then for its next keepAlive.
 const maxSilentTicks = 5
 
 // A receiverSet tracks one upload's receivers, and the nodes that pull for them. It has no lock and no clock.

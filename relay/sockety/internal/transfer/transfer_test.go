@@ -7,6 +7,8 @@ import (
 
 	"github.com/bobbin-relay/bobbin/relay/channel"
 	"github.com/bobbin-relay/bobbin/relay/reason"
+	"github.com/bobbin-relay/bobbin/relay/sockety/internal/packet"
+	"github.com/bobbin-relay/bobbin/relay/sockety/internal/transfer"
 )
 
 func TestContentCrossesOnceForAllOfANodesReceivers(t *testing.T) {
@@ -82,6 +84,58 @@ func TestAStalledReceiverIsCutOffAlone(t *testing.T) {
 		w.expectOutcome("")
 		w.expect(stalled, "[slow_consumer][end][closed]")
 		w.expect(other, "ab[end]")
+	})
+}
+
+func TestAReceiverThatWorksThroughItsBacklogIsNotStalled(t *testing.T) {
+	run(t, func(w *world) {
+		c := &client{slow: true}
+		c.backlog.Store(20 * chunkBytes)
+		w.seat(c)
+		w.write("a")
+		pass(stall / 4)
+		w.write("b")
+		w.end()
+		for range 20 { // longer than the sender's node waits for a silent node
+			pass(stall / 2)
+			c.backlog.Add(-chunkBytes)
+		}
+		close(c.writable)
+		w.expectOutcome("")
+		w.expect(c, "ab[end]")
+	})
+}
+
+func TestWaitingBehindOtherTransfersIsNoStall(t *testing.T) {
+	const transfers = 8
+	run(t, func(w *world) {
+		c := &client{slow: true, writable: make(chan struct{})}
+		c.Write(packet.AppendHello(nil, transfers+1))
+		receiver := w.downloads.NewReceiver(c, transfers+1)
+		for i := range transfers {
+			if i > 0 {
+				w.upload = w.sender.NewUpload()
+				w.upload.Start(func(failure reason.Reason) { w.outcome <- failure })
+			}
+			w.upload.SetReceivers([]channel.PeerKey{channel.NewPeerKey(2, 1)})
+			w.write("a")
+			w.end()
+			accepted := make(chan struct{})
+			source := transfer.Source{Sender: channel.NewPeerKey(1, 1), Serial: w.upload.Serial(), AwaitOthers: func() { <-accepted }}
+			if why := receiver.Accept(source, &packet.Header{HasStream: true}, nil); !why.IsZero() {
+				t.Fatal(why)
+			}
+			close(accepted)
+		}
+		for range transfers {
+			pass(stall * 2 / 3)
+			select {
+			case c.writable <- struct{}{}:
+			default:
+			}
+			w.expectOutcome("")
+		}
+		w.expect(c, strings.Repeat("a[end]", transfers))
 	})
 }
 

@@ -125,6 +125,7 @@ func (w *world) expect(c *client, want string) {
 // A client writes down the stream's content and, in brackets, what else it is told.
 type client struct {
 	slow, faulty bool
+	backlog      atomic.Int64
 	writable     chan struct{}
 
 	mu      sync.Mutex
@@ -165,6 +166,8 @@ func (c *client) WaitWritable(ctx context.Context) error {
 		return ctx.Err()
 	}
 }
+
+func (c *client) Backlog() int { return int(c.backlog.Load()) }
 
 func (c *client) Stalled(reason.Reason) { c.note("closed") }
 
