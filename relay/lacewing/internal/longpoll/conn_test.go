@@ -6,10 +6,12 @@ import (
 	"net/http"
 	"net/http/httptest"
 	"net/netip"
+	"os"
 	"strings"
 	"syscall"
 	"testing"
 	"testing/synctest"
+	"time"
 
 	"github.com/bobbin-relay/bobbin/cluster"
 	"github.com/bobbin-relay/bobbin/relay"
@@ -134,9 +136,7 @@ func TestOnlyAnAnswerThatBreaksOffIsADisconnect(t *testing.T) {
 	withSession(t, r, func(t *testing.T, c *Conn) {
 		poll := func(w http.ResponseWriter) {
 			c.Write([]byte("[11],"))
-			request := httptest.NewRequestWithContext(t.Context(), http.MethodPost, "/poll", strings.NewReader("id="+c.id.String()))
-			request.Header.Set("Content-Type", "application/x-www-form-urlencoded")
-			c.service.Routes()["/poll"].ServeHTTP(w, request)
+			postPoll(t, w, c)
 		}
 		whole := httptest.NewRecorder()
 		poll(whole)
@@ -146,4 +146,46 @@ func TestOnlyAnAnswerThatBreaksOffIsADisconnect(t *testing.T) {
 		poll(brokenWriter{httptest.NewRecorder()})
 		r.expectClosed(t, reason.ClientClosed)
 	})
+}
+
+// A slowWriter is the answer to a client that reads 30 kB a second.
+type slowWriter struct {
+	*httptest.ResponseRecorder
+	deadline time.Time
+}
+
+func (w *slowWriter) SetWriteDeadline(deadline time.Time) error {
+	w.deadline = deadline
+	return nil
+}
+
+func (w *slowWriter) Write(p []byte) (int, error) {
+	time.Sleep(time.Duration(len(p)) * time.Second / 30_000)
+	if time.Now().After(w.deadline) {
+		return 0, os.ErrDeadlineExceeded
+	}
+	return w.ResponseRecorder.Write(p)
+}
+
+func TestASessionOutlastsASlowDownload(t *testing.T) {
+	r := new(recorder)
+	withSession(t, r, func(t *testing.T, c *Conn) {
+		const size = 5_000_000
+		c.service.config.IdleTimeout = time.Minute
+		go c.service.Run(t.Context())
+		c.Write(make([]byte, size))
+		w := &slowWriter{httptest.NewRecorder(), time.Now().Add(2 * time.Minute)} // as the HTTP server sets it
+		postPoll(t, w, c)
+		if w.Body.Len() < size || c.isClosed() {
+			t.Errorf("%d bytes arrived; closed: %t", w.Body.Len(), c.isClosed())
+		}
+		time.Sleep(2 * time.Minute)
+		r.expectClosed(t, reason.IdleTimeout)
+	})
+}
+
+func postPoll(t *testing.T, w http.ResponseWriter, c *Conn) {
+	request := httptest.NewRequestWithContext(t.Context(), http.MethodPost, "/poll", strings.NewReader("id="+c.id.String()))
+	request.Header.Set("Content-Type", "application/x-www-form-urlencoded")
+	c.service.Routes()["/poll"].ServeHTTP(w, request)
 }

@@ -100,7 +100,7 @@ func (s *Service) servePoll(w http.ResponseWriter, r *http.Request) reason.Reaso
 		return refusal
 	}
 	// An answer that broke off may have lost reliable messages, so the session must end.
-	if aborted || !writeAnswer(w, http.StatusOK, "application/json", codec.JSONBatch(messages)) {
+	if aborted || !writeAnswer(s.newDownload(r.Context(), w, id), http.StatusOK, "application/json", codec.JSONBatch(messages)) {
 		_, _ = s.call(context.WithoutCancel(r.Context()), abortAction, id, nil) // else the idle time-out ends it
 	}
 	return reason.Reason{}
