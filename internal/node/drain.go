@@ -3,6 +3,7 @@ package node
 import (
 	"context"
 	"slices"
+	"sync"
 	"time"
 
 	"github.com/prometheus/client_golang/prometheus"
@@ -37,8 +38,19 @@ func (n *Node) Drain(ctx context.Context) {
 	defer cancel()
 	clean := poll(handover, func() bool { return n.hub.PeerCount() == 0 && n.hasHandedOver() && n.hub.Settled() })
 	n.drainBackend(handover)
-	n.lacewing.Drain(ctx)
+	n.runDrainers(ctx)
 	n.log.Info("drained", "complete", clean)
+}
+
+// onDrain adds a last step to a drain, while the cluster is still up. The step must bound its own wait.
+func (n *Node) onDrain(drainer func(context.Context)) { n.drainers = append(n.drainers, drainer) }
+
+func (n *Node) runDrainers(ctx context.Context) {
+	var running sync.WaitGroup
+	for _, drainer := range n.drainers {
+		running.Go(func() { drainer(ctx) })
+	}
+	running.Wait()
 }
 
 func (n *Node) waitForClientsToLeave(ctx context.Context) {

@@ -13,18 +13,17 @@ type LacewingConfig struct {
 	UDPSourceMatch lacewing.SourceMatch
 }
 
-type lacewingPart struct{ lacewing *lacewing.Server }
-
 func defaultLacewing() LacewingConfig { return LacewingConfig{UDPSourceMatch: lacewing.MatchSubnet} }
 
 func (n *Node) startLacewing() error {
 	c := n.config
-	n.lacewing = lacewing.Serve(lacewing.Config{
+	server := lacewing.Serve(lacewing.Config{
 		Hub: n.hub, Cluster: n.cluster, Ledger: n.ledger,
 		Welcome:     cmp.Or(c.Lacewing.Welcome, "Bobbin "+cmp.Or(c.Version, "(devel)")+" on node "+n.Name()),
 		SourceMatch: c.Lacewing.UDPSourceMatch, MaxBacklogBytes: c.Transport.MaxBacklogBytes,
 		HandshakeTimeout: c.HandshakeTimeout, IdleTimeout: c.IdleTimeout,
 	}, n.transport, n.game, n.gameUDP)
-	n.background(n.lacewing.Run)
+	n.background(server.Run)
+	n.onDrain(server.Drain)
 	return nil
 }

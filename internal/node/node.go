@@ -34,7 +34,6 @@ type Node struct {
 	adminRoutes *http.ServeMux
 	transportPart
 	backendPart
-	lacewingPart
 
 	// overlay replaces watched files during a drain on Kubernetes.
 	overlay reload.Overlay
@@ -43,11 +42,12 @@ type Node struct {
 	prerequisites []prerequisite
 	ready         chan struct{}
 
-	ctx     context.Context
-	stop    context.CancelFunc
-	running sync.WaitGroup
-	closers []func()
-	closing sync.Once
+	ctx      context.Context
+	stop     context.CancelFunc
+	running  sync.WaitGroup
+	drainers []func(context.Context)
+	closers  []func()
+	closing  sync.Once
 }
 
 // The names of a node's listeners.

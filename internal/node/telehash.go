@@ -43,6 +43,7 @@ func (n *Node) startTelehash() error {
 	if err != nil {
 		return fmt.Errorf("--telehash-cipher-sets: %w", err)
 	}
+	n.onDrain(endpoint.Drain)
 	n.onClose(endpoint.Close)
 	if len(c.Advertise) == 0 {
 		c.Advertise = []string{socket.Addr().String()}

@@ -9,13 +9,11 @@ import (
 	"time"
 
 	"github.com/bobbin-relay/bobbin/cluster"
+	"github.com/bobbin-relay/bobbin/relay/reason"
 )
 
 // adoptService takes an adoption, and answers with a new line's open.
 const adoptService = "telehash.adopt"
-
-// adoptTimeout leaves a draining node the time to close the line's peer.
-const adoptTimeout = 2 * time.Second
 
 type adoption struct {
 	// Open is the client's, and At the time of the ending line's answer to it.
@@ -24,10 +22,33 @@ type adoption struct {
 	Path []byte `json:"path"`
 }
 
+func shuttingDown() reason.Reason {
+	return reason.Draining.Because("this server is shutting down; connect again")
+}
+
+// Drain hands all lines over to other nodes, and makes no new ones. It still
+// forwards datagrams. Call it before the node leaves the cluster: a node without
+// links would answer a repeated open of another node's client with a second line.
+func (s *Switch) Drain(ctx context.Context) {
+	ctx, cancel := context.WithTimeout(ctx, callTimeout)
+	defer cancel()
+	s.draining.Store(true)
+	s.lines.wakeProven()
+	ticker := time.NewTicker(busyTick)
+	defer ticker.Stop()
+	for s.activeLines.Load() > 0 {
+		select {
+		case <-ticker.C:
+		case <-ctx.Done():
+			return
+		}
+	}
+}
+
 // handOver sends the client a new line on a node that is not draining. Telehash cannot say
 // that a line has ended, so the client would otherwise wait half a minute.
 func (c *conn) handOver() {
-	ctx, cancel := context.WithTimeout(c.sw.ctx, adoptTimeout)
+	ctx, cancel := context.WithTimeout(c.sw.ctx, callTimeout)
 	defer cancel()
 	target, ok := pickSuccessor(c.sw.cluster.Members())
 	if !ok {
@@ -51,6 +72,9 @@ func pickSuccessor(members []cluster.Member) (cluster.NodeID, bool) {
 }
 
 func (s *Switch) answerAdopt(_ context.Context, from cluster.NodeID, request []byte) ([]byte, error) {
+	if s.draining.Load() {
+		return nil, shuttingDown()
+	}
 	var a adoption
 	if err := json.Unmarshal(request, &a); err != nil {
 		return nil, err

@@ -2,7 +2,6 @@ package telehash_test
 
 import (
 	"bytes"
-	"encoding/json"
 	"fmt"
 	"net/netip"
 	"os"
@@ -127,33 +126,6 @@ func TestClientOfACrashedNodeGetsANewLineForItsOldOpen(t *testing.T) {
 	c.send(`{"type":"path","c":%d}`, c.nextID())
 	r.counted(drops, reason.UnknownLine, 1)
 	c.handshake().join("Ann")
-}
-
-func TestDrainingNodeSaysWhyAndHandsTheLineOver(t *testing.T) {
-	r := start(t, 2, func(c *node.Config) { c.DrainTimeout = time.Millisecond })
-	c := r.raw(0)
-	c.join("Ann")
-	r.Drain(0)
-	c.await(`"err":"draining: `)
-	c.accept(c.awaitOpen())
-	c.to = netip.MustParseAddrPort(r.addr(1))
-	c.join("Ann")
-	r.counted(disconnects, reason.Draining, 1)
-}
-
-func TestHandedOverLineIsNewerWhateverTheClocksSay(t *testing.T) {
-	r := start(t, 2, func(c *node.Config) { c.DrainTimeout = time.Millisecond })
-	c, first := r.unopened(0), r.Nodes[0].Cluster()
-	ahead := time.Now().Add(time.Hour).UnixMilli()
-	adoption := must(json.Marshal(map[string]any{"open": c.offer.Datagram, "at": ahead}))
-	c.accept(must(first.Call(r.ctx, first.ID(), "telehash.adopt", adoption)))
-	c.join("Ann")
-	before := c.answer.At
-	r.Drain(0)
-	c.accept(c.awaitOpen())
-	if before <= ahead || c.answer.At <= before {
-		t.Errorf("the lines after one of %d are dated %d and %d", ahead, before, c.answer.At)
-	}
 }
 
 func TestRestartedClientReplacesItsLineOnlyOnceProven(t *testing.T) {

@@ -18,18 +18,20 @@ const (
 
 // run is a proven line's goroutine.
 func (c *conn) run(ctx context.Context, previous *conn) {
+	c.sw.activeLines.Add(1)
+	defer c.sw.activeLines.Add(-1)
 	defer close(c.done)
 	defer c.guest.Leave()
 	c.replaceOlderLines(previous)
 	why := c.serve(ctx)
 	c.cancel(nil)
 	c.sw.lines.remove(c)
-	if why == c.ending {
-		c.handOver()
-	}
-	// Close the peer last, because a draining node stops once it has no peers.
+	// Close the peer first, so that its names are free when the client joins again.
 	if c.session != nil {
 		c.session.peer.Close(why)
+	}
+	if why == c.ending {
+		c.handOver()
 	}
 }
 
@@ -75,6 +77,9 @@ func (c *conn) step(elapsed time.Duration) (busy bool) {
 	}
 	c.callHub()
 	c.checkLiveness()
+	if c.sw.draining.Load() {
+		c.end(shuttingDown())
+	}
 	if c.cipher.Worn() {
 		c.end(reason.LineReplaced.Because("the line has used up its nonces; join again"))
 	}

@@ -90,6 +90,8 @@ func (s *Switch) placeLine(open *line.Open, inbound inboundOpen) {
 		s.forward(found.holder, inbound.datagram, inbound.from)
 	case found.outdated:
 		s.dropped(reason.LineReplaced, 1)
+	case s.draining.Load(): // the client repeats its open, and reaches another node
+		s.dropped(reason.Draining, 1)
 	default:
 		c, err := s.newConn(open, inbound, 0)
 		if err != nil {

@@ -6,6 +6,7 @@ import (
 	"log/slog"
 	"net/netip"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"github.com/bobbin-relay/bobbin/cluster"
@@ -47,6 +48,10 @@ type Switch struct {
 	opens     chan inboundOpen
 	// cryptoMu limits the handshakes' public-key work to one core.
 	cryptoMu sync.Mutex
+
+	draining atomic.Bool
+	// activeLines counts the lines' goroutines, which outlive their entries in the table.
+	activeLines atomic.Int64
 
 	ctx     context.Context
 	stop    context.CancelCauseFunc

@@ -60,6 +60,14 @@ func (t *table) provenWith(hashname string) *conn {
 	return t.proven[hashname]
 }
 
+func (t *table) wakeProven() {
+	t.mu.RLock()
+	defer t.mu.RUnlock()
+	for _, c := range t.proven {
+		signal(c.wake)
+	}
+}
+
 type claimOutcome int
 
 const (
