@@ -15,9 +15,9 @@ import (
 	"sync"
 	"testing"
 	"time"
-)
 
-const releasedCommit = "2753de622c6a9d6e7974e2b2749c54d403544a97"
+	"github.com/bobbin-relay/bobbin/internal/testutil/lastrelease"
+)
 
 // commandTimeout allows for a build with an empty cache.
 const commandTimeout = 15 * time.Minute
@@ -44,16 +44,11 @@ func prepareTrees() error {
 	if err != nil {
 		return err
 	}
-	cache, err := os.UserCacheDir()
+	dir, err := lastrelease.Unpack(context.Background(), root)
 	if err != nil {
 		return err
 	}
-	today = tree(root)
-	// Go's build cache is keyed by directory, so the release always goes to the same one.
-	released = tree(filepath.Join(cache, "bobbin", releasedCommit))
-	if err := unpackRelease(); err != nil {
-		return fmt.Errorf("unpack the release (a shallow clone needs `git fetch --unshallow`): %w", err)
-	}
+	released, today = tree(dir), tree(root)
 	var running sync.WaitGroup
 	errs := make([]error, 2)
 	for i, tr := range []tree{released, today} {
@@ -61,29 +56,6 @@ func prepareTrees() error {
 	}
 	running.Wait()
 	return errors.Join(errs...)
-}
-
-// unpackRelease renames the tree into place, so that an interrupted run leaves no half of one.
-func unpackRelease() error {
-	if _, err := os.Stat(released.path("go.mod")); err == nil {
-		return nil
-	}
-	parent := filepath.Dir(string(released))
-	if err := os.MkdirAll(parent, 0o755); err != nil {
-		return err
-	}
-	work, err := os.MkdirTemp(parent, "unpack-")
-	if err != nil {
-		return err
-	}
-	defer os.RemoveAll(work)
-	if _, err := run(string(today), nil, "git", "archive", "--prefix=tree/", "--output="+filepath.Join(work, "tree.tar"), releasedCommit); err != nil {
-		return err
-	}
-	if _, err := run(work, nil, "tar", "-xf", "tree.tar"); err != nil {
-		return err
-	}
-	return os.Rename(filepath.Join(work, "tree"), string(released))
 }
 
 // run returns a command's standard output. Its error holds all that the command printed.

@@ -30,7 +30,7 @@ const root = "../../.."
 // All tests share these, since they take seconds to make.
 var (
 	server         *envtest.Environment
-	api            client.Client
+	api            client.WithWatch
 	operatorBinary string
 )
 
@@ -73,7 +73,7 @@ func run(m *testing.M) (err error) {
 	if err != nil {
 		return err
 	}
-	api, err = client.New(config, client.Options{Scheme: types, FieldValidation: "Strict"})
+	api, err = client.NewWithWatch(config, client.Options{Scheme: types, FieldValidation: "Strict"})
 	if err != nil {
 		return err
 	}

@@ -14,6 +14,7 @@ import (
 	"sync"
 	"syscall"
 	"testing"
+	"time"
 
 	corev1 "k8s.io/api/core/v1"
 	eventsv1 "k8s.io/api/events/v1"
@@ -35,33 +36,52 @@ type spec = v1alpha1.RelayChannelSpec
 // A release is a namespace with an operator and two relays, each with a Pod that describes it.
 type release struct {
 	client.Client
-	t                  testing.TB
-	namespace          string
-	operatorKubeconfig string
-	stopOperator       func()
-	relays             *nodetest.Cluster
+	t         testing.TB
+	namespace string
+
+	operatorBinary, operatorKubeconfig string
+	operatorLog                        *nodetest.Log // of the latest one
+	stopOperator                       func()
+
+	relayKubeconfig, tokenFile string
+	relays                     *nodetest.Cluster
 }
 
 func newNamespace(t testing.TB) *release {
 	name := "test-" + strings.ToLower(rand.Text()[:8])
 	must(t, api.Create(t.Context(), &corev1.Namespace{ObjectMeta: metav1.ObjectMeta{Name: name}}))
-	return &release{Client: client.NewNamespacedClient(api, name), t: t, namespace: name}
+	return &release{Client: client.NewNamespacedClient(api, name), t: t, namespace: name, operatorBinary: operatorBinary}
 }
 
 func install(t testing.TB, operatorFlags ...string) *release {
 	r := newNamespace(t)
-	r.operatorKubeconfig = r.account("operator")
-	r.stopOperator = r.startOperator(operatorFlags...)
-	var secret corev1.Secret
-	nodetest.Eventually(t, "the operator has created the Secret", func() bool { return r.exists("bobbin", &secret) })
-	tokenFile, kubeconfig := nodetest.WriteFile(t, "token", string(secret.Data["admin-token"])), r.account("relay")
-	r.relays = nodetest.Start(t, 2, func(c *node.Config) {
-		c.Admin.TokenFile, c.Policy = tokenFile, node.PolicyConfig{Namespace: r.namespace, Kubeconfig: kubeconfig}
-	})
+	r.installOperator(operatorFlags...)
+	r.startRelays()
+	return r
+}
+
+func (r *release) installOperator(flags ...string) {
+	r.operatorKubeconfig, r.relayKubeconfig = r.account("operator"), r.account("relay")
+	r.stopOperator = r.startOperator(flags...)
+	r.tokenFile = nodetest.WriteFile(r.t, "token", string(r.awaitSecret("bobbin").Data["admin-token"]))
+}
+
+func (r *release) awaitSecret(name string) *corev1.Secret {
+	r.t.Helper()
+	secret := new(corev1.Secret)
+	nodetest.Eventually(r.t, "the Secret "+name+" exists", func() bool { return r.exists(name, secret) })
+	return secret
+}
+
+func (r *release) startRelays(configure ...func(*node.Config)) {
+	common := func(c *node.Config) {
+		c.Admin.TokenFile = r.tokenFile
+		c.Policy = node.PolicyConfig{Namespace: r.namespace, Kubeconfig: r.relayKubeconfig}
+	}
+	r.relays = nodetest.Start(r.t, 2, append([]func(*node.Config){common}, configure...)...)
 	for _, n := range r.relays.Nodes {
 		r.addPod(n.Name(), netip.MustParseAddrPort(n.Addr(node.AdminListener)).Port(), corev1.ConditionTrue)
 	}
-	return r
 }
 
 // account returns the kubeconfig of a user who has one of the generated roles.
@@ -86,7 +106,8 @@ func (r *release) account(name string) string {
 
 func (r *release) startOperator(flags ...string) (stop func()) {
 	log := nodetest.NewLog(r.t)
-	cmd := exec.Command(operatorBinary, append([]string{
+	r.operatorLog = log
+	cmd := exec.Command(r.operatorBinary, append([]string{
 		"--kubeconfig=" + r.operatorKubeconfig, "--namespace=" + r.namespace, "--telehash-secret=bobbin-telehash",
 		"--survey-interval=200ms", "--metrics-listen=0", "--health-listen=0",
 	}, flags...)...)
@@ -111,6 +132,8 @@ func (r *release) addPod(name string, adminPort uint16, ready corev1.ConditionSt
 		}},
 		Spec: corev1.PodSpec{Containers: []corev1.Container{
 			{Name: "relay", Image: "bobbin", Ports: []corev1.ContainerPort{{Name: "admin", ContainerPort: int32(adminPort)}}},
+		}, Volumes: []corev1.Volume{
+			{Name: "secret", VolumeSource: corev1.VolumeSource{Secret: &corev1.SecretVolumeSource{SecretName: "bobbin"}}},
 		}},
 	}
 	must(r.t, r.Create(r.t.Context(), pod))
@@ -154,6 +177,39 @@ func (r *release) awaitStatus(name, want string) {
 	})
 }
 
+// watchReady returns a function that waits for a resource to be Ready at its generation.
+// It returns as soon as any client could know, which polling would not.
+func (r *release) watchReady() func(*v1alpha1.RelayChannel) {
+	watcher, err := api.Watch(r.t.Context(), &v1alpha1.RelayChannelList{}, client.InNamespace(r.namespace))
+	must(r.t, err)
+	r.t.Cleanup(watcher.Stop)
+	return func(want *v1alpha1.RelayChannel) {
+		r.t.Helper()
+		timeout := time.After(nodetest.Patience)
+		for {
+			select {
+			case <-timeout:
+				r.t.Fatalf("%s does not turn Ready", want.Name)
+			case event := <-watcher.ResultChan():
+				got, ok := event.Object.(*v1alpha1.RelayChannel)
+				if !ok {
+					r.t.Fatalf("the watch has ended: %v", event.Object)
+				}
+				current := got.UID == want.UID && got.Status.ObservedGeneration == want.Generation
+				if current && meta.IsStatusConditionTrue(got.Status.Conditions, v1alpha1.ConditionReady) {
+					return
+				}
+			}
+		}
+	}
+}
+
+// edit applies a merge patch, and updates the resource to the result.
+func (r *release) edit(resource *v1alpha1.RelayChannel, patch string) {
+	r.t.Helper()
+	must(r.t, r.Patch(r.t.Context(), resource, client.RawPatch(types.MergePatchType, []byte(patch))))
+}
+
 func (r *release) awaitEvent(name, reason string) {
 	r.t.Helper()
 	nodetest.Eventually(r.t, name+" has the event "+reason, func() bool {
@@ -166,7 +222,9 @@ func (r *release) awaitEvent(name, reason string) {
 // awaitRules waits until both relays have a resource in force.
 func (r *release) awaitRules(key string, resource *v1alpha1.RelayChannel) {
 	r.t.Helper()
-	nodetest.Eventually(r.t, "the relays have "+resource.Name, func() bool {
-		return !slices.ContainsFunc(r.relays.Nodes, func(n *node.Node) bool { return n.Hub().Catalog().Lookup(key).UID != string(resource.UID) })
-	})
+	nodetest.Eventually(r.t, "the relays have "+resource.Name, func() bool { return r.allRelaysHave(key, resource) })
+}
+
+func (r *release) allRelaysHave(key string, resource *v1alpha1.RelayChannel) bool {
+	return !slices.ContainsFunc(r.relays.Nodes, func(n *node.Node) bool { return n.Hub().Catalog().Lookup(key).UID != string(resource.UID) })
 }

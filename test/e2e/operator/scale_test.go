@@ -133,17 +133,23 @@ func BenchmarkManyRelayChannelsTurnReady(b *testing.B) {
 	b.ReportMetric(float64(written)/float64(b.N*manyChannels), "writes/resource")
 }
 
-// Each round times one resource, from the request that creates it until both relays have it.
-func BenchmarkANewResourceComesIntoForce(b *testing.B) {
-	r := install(b)
-	var created, inForce, slowest time.Duration
+// Each round times one resource, from the request that creates it until it is seen Ready.
+func BenchmarkANewResourceTurnsReady(b *testing.B) {
+	r := install(b, "--survey-interval=3s")
+	awaitReady := r.watchReady()
+	awaitReady(r.declare("first", spec{}))
+	var created, ready, slowest time.Duration
 	for i := 0; b.Loop(); i++ {
 		start := time.Now()
 		resource := r.declare(fmt.Sprint("room-", i), spec{MaxPeers: 2})
 		created += time.Since(start)
-		r.awaitRules(resource.Name, resource)
-		inForce, slowest = inForce+time.Since(start), max(slowest, time.Since(start))
+		awaitReady(resource)
+		ready += time.Since(start)
+		slowest = max(slowest, time.Since(start))
+		if !r.allRelaysHave(resource.Name, resource) {
+			b.Fatalf("%s is Ready before the relays have it", resource.Name)
+		}
 	}
 	b.ReportMetric(slowest.Seconds()*1000, "ms-slowest")
-	b.ReportMetric(inForce.Seconds()/created.Seconds(), "in-force/created")
+	b.ReportMetric(ready.Seconds()/created.Seconds(), "ready/created")
 }
