@@ -126,8 +126,11 @@ func (n *Node) Metrics() prometheus.Gatherer { return n.metrics }
 // Close ends the node at once, with a goodbye to the others.
 func (n *Node) Close() { n.shutdown((*cluster.Node).Close) }
 
-// Abort ends the node as a crash would: the others hear nothing more from it.
-func (n *Node) Abort() { n.shutdown((*cluster.Node).Abort) }
+// Abort ends the node as kill -9 would: its clients and the other nodes hear nothing more from it.
+func (n *Node) Abort() {
+	n.muteClients()
+	n.shutdown((*cluster.Node).Abort)
+}
 
 func (n *Node) shutdown(leave func(*cluster.Node)) {
 	n.closing.Do(func() {
