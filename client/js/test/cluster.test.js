@@ -101,3 +101,16 @@ test("connect goes on to the next URL, and names one that does not answer", asyn
   });
   assert.equal((await player(t, [...urls, ...lone.urls], { name: "Bob" })).client.url, lone.urls[0]);
 });
+
+for (const [code, flag] of [
+  ["server_full", "--max-connections=1"],
+  ["too_many_connections", "--max-connections-per-ip=1"],
+]) {
+  test(`a connection that is refused with ${code} is told so`, async (t) => {
+    const { urls } = await startCluster(t, 1, flag);
+    await player(t, urls, { name: "Ann" });
+    for (const WebSocket of [globalThis.WebSocket, wsPackage]) {
+      await assert.rejects(new Client(urls, { timeout: PATIENCE, WebSocket }).connect(), { code });
+    }
+  });
+}
