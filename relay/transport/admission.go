@@ -41,7 +41,7 @@ type admission struct {
 type slot struct {
 	admitted  bool
 	tickGroup uint8
-	shed      atomic.Bool // may be read without the lock
+	shed      atomic.Bool // for the memory budget; needs no lock
 	limitKey  netip.Addr  // invalid for a trusted proxy, which has no limit per IP
 	// cost is fixed for a kind of connection, and buffers grow and shrink.
 	cost, buffers int32

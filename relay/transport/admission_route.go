@@ -73,7 +73,7 @@ func (p *pendingConn) sniff() (isHTTP bool, why reason.Reason) {
 // startTLS makes the handshake, even for a refused client, which needs it to read the reason.
 func (p *pendingConn) startTLS() error {
 	p.reserve(routingCost(true))
-	meter := &tlsMeter{Conn: p.wire, reader: p.reader, admission: p.listener.server.admission, slot: p.slot}
+	meter := &tlsMeter{Conn: p.wire, reader: p.reader, server: p.listener.server, slot: p.slot}
 	secure := tls.Server(meter, p.listener.tls)
 	p.wire, p.isTLS = secure, true
 	p.reader = bufio.NewReaderSize(secure, peekBytes)

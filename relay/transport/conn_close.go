@@ -91,8 +91,10 @@ func (c *conn) continueClosing() {
 	if c.protocol.Reset {
 		clock.linger = min(clock.linger, resetLinger)
 	}
-	// The buffers of a shed connection are no longer counted, so it may not linger.
-	mayLinger := !c.inputEnded && !c.protocol.Reset && !c.server.closing.Load() && !c.slot.shed.Load()
+	// A goroutineSocket frees its buffers only when it closes, and shedding needs them now.
+	_, hasBuffers := c.socket.(*goroutineSocket)
+	shedding := hasBuffers && c.slot.shed.Load()
+	mayLinger := !c.inputEnded && !c.protocol.Reset && !c.server.closing.Load() && !shedding
 	switch {
 	case c.server.muted.Load():
 		c.destroy(false) // a plain close, as the kernel makes for a dead process

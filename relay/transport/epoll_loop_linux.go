@@ -90,6 +90,9 @@ func (l *eventLoop) round(events []unix.EpollEvent) {
 	if l.wokenLeft {
 		l.poller.wake()
 	}
+	if l.server.farOverBudget() {
+		runtime.Gosched() // nothing is read now, so do not keep enforceBudget from the core
+	}
 }
 
 // collectReady gives the ready sockets to the read phase, and reports whether the poller was woken.

@@ -44,7 +44,8 @@ func (s *epollSocket) handleEvents(events uint32, buf []byte) {
 		s.updateInterest()
 		c.mu.Unlock()
 	}
-	if c.reading && events&(hangup|unix.EPOLLIN) != 0 {
+	// A socket that is passed over is reported again in the next round.
+	if c.reading && events&(hangup|unix.EPOLLIN) != 0 && !c.server.farOverBudget() {
 		s.read(buf)
 	}
 }

@@ -62,6 +62,7 @@ func (s *goroutineSocket) read() {
 	buf := small
 	for s.awaitReading() {
 		n, err := s.wire.Read(buf)
+		c.server.awaitBudget(c.slot)
 		if n > 0 {
 			s.call(func() { c.receive(buf[:n]) })
 		}

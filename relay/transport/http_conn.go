@@ -91,6 +91,7 @@ func (b *requestBody) Read(p []byte) (int, error) {
 		_ = b.pending.tcp.SetReadDeadline(time.Now().Add(timeout)) // if it is closed, the read fails
 	}
 	n, err := b.ReadCloser.Read(p)
+	s.awaitBudget(b.pending.slot)
 	b.ended = err != nil
 	b.counted += bodyCopies * n
 	s.admission.addBuffers(b.pending.slot, bodyCopies*n)

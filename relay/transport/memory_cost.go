@@ -49,9 +49,9 @@ func httpCost(isTLS bool) int { return goroutineCost(isTLS) + httpBytes }
 // crypto/tls that grow with what the client sends and never shrink.
 type tlsMeter struct {
 	net.Conn
-	reader    *bufio.Reader // may hold the first bytes
-	admission *admission
-	slot      *slot
+	reader *bufio.Reader // may hold the first bytes
+	server *Server
+	slot   *slot
 
 	handshakeDone bool
 	recordBuffer  int
@@ -61,11 +61,12 @@ func (m *tlsMeter) Read(p []byte) (int, error) {
 	// P is the free part of the record buffer, and all of it between records.
 	if grown := cap(p) - m.recordBuffer; grown > 0 {
 		m.recordBuffer = cap(p)
-		m.admission.addBuffers(m.slot, grown)
+		m.server.admission.addBuffers(m.slot, grown)
 	}
 	n, err := m.reader.Read(p)
 	if !m.handshakeDone {
-		m.admission.addBuffers(m.slot, n) // handshake messages are copied to a second buffer
+		m.server.admission.addBuffers(m.slot, n) // handshake messages are copied to a second buffer
 	}
+	m.server.awaitBudget(m.slot) // these bytes may make the record buffer grow
 	return n, err
 }

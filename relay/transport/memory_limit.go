@@ -29,11 +29,7 @@ func (a *admission) excess() int {
 // recount brings the count up to date after a slot has changed. The caller holds mu.
 func (a *admission) recount(s *slot) {
 	var size int32
-	switch {
-	case !s.admitted:
-	case s.shed.Load():
-		size = s.cost
-	default:
+	if s.admitted {
 		size = s.cost + s.buffers
 	}
 	before := a.excess()
@@ -64,15 +60,6 @@ func (a *admission) addBuffers(s *slot, bytes int) {
 	a.recount(s)
 }
 
-// markShed stops counting the buffers of a client that is about to be shed. They are
-// freed a moment later, and until then they must not cause other clients to be shed.
-func (a *admission) markShed(s *slot) {
-	a.mu.Lock()
-	defer a.mu.Unlock()
-	s.shed.Store(true)
-	a.recount(s)
-}
-
 func (a *admission) memoryUsed() int {
 	a.mu.Lock()
 	defer a.mu.Unlock()
@@ -89,7 +76,7 @@ func (a *admission) shedCandidates() []shedCandidate {
 		for s, c := range group {
 			candidate := shedCandidate{client: c, slot: s}
 			if a.excess() > 0 {
-				candidate.buffers = int(s.counted - s.cost)
+				candidate.buffers = int(s.buffers)
 			}
 			candidates = append(candidates, candidate)
 		}

@@ -55,10 +55,12 @@ type Server struct {
 	ledger    *ledger.Ledger
 	pool      *buffer.Pool
 	admission *admission
-	refusals  refusalQueue
-	flusher   flusher
-	epoll     *epollEngine
-	clock     clock
+	// shedDone is closed and replaced each time that enforceBudget has finished.
+	shedDone atomic.Pointer[chan struct{}]
+	refusals refusalQueue
+	flusher  flusher
+	epoll    *epollEngine
+	clock    clock
 	// A backlog over flushBytes is sent at once, even during a hold.
 	flushBytes int
 	// Lossy writes are dropped while the backlog is over lossyBytes.
@@ -91,6 +93,7 @@ func NewServer(config Config) (*Server, error) {
 	if limit := config.MaxBacklogBytes; limit > 0 {
 		s.flushBytes, s.lossyBytes = min(s.flushBytes, limit/4), min(s.lossyBytes, limit/2)
 	}
+	s.shedDone.Store(new(make(chan struct{})))
 	s.admission = newAdmission(&s.config, s.pool)
 	// Half the cores run loops, because fewer loops batch more work per wake-up.
 	// The other half take over large flushes, since writing is most of the work.
