@@ -161,7 +161,11 @@ func queries(t *testing.T) (all []string) {
 
 func TestAlertsAndGrafanaUseWhatANodeHas(t *testing.T) {
 	series, codes := liveSeries(t), reasonCodes(t)
+	// Beside a node's metrics, a rule may use the operator's, and Prometheus's own record of an alert.
+	metrics := slices.AppendSeq(found(`"(bobbin_\w+)"`, source(t, "controllers")), maps.Keys(series))
+	const ownAlert = `ALERTS{alertname="BobbinDown"}`
 	for _, query := range queries(t) {
+		query = strings.ReplaceAll(query, ownAlert, "")
 		labels, values := []string{"namespace", "job", "instance", "le"}, slices.Clone(codes)
 		// A word with an underscore is a metric, unless it is a function or stands in braces or brackets.
 		names := found(`\b(\w+_\w+)`, regexp.MustCompile(`\{.*?\}|\[.*?\]|\w+\(`).ReplaceAllString(query, " "))
@@ -172,7 +176,7 @@ func TestAlertsAndGrafanaUseWhatANodeHas(t *testing.T) {
 		}
 		usedLabels := found(`(\w+)`, strings.Join(slices.Concat(found(`by \((.*?)\)`, query), found(`(\w+)(?:=|!=|=~)"`, query)), " "))
 		usedValues := found(`(\w+)`, strings.Join(found(`[=~]"([\w|]+)"`, query), " "))
-		unknown := slices.Concat(without(names, slices.Collect(maps.Keys(series))), without(usedLabels, labels), without(usedValues, values))
+		unknown := slices.Concat(without(names, metrics), without(usedLabels, labels), without(usedValues, values))
 		if len(names) == 0 || len(unknown) > 0 {
 			t.Errorf("%s\nhas the metrics %v; a node lacks %v", query, names, unknown)
 		}
