@@ -1,7 +1,18 @@
+# These defaults fit a trial cluster with 2 cores. For real players, add values-production.yaml.
+
+# Objects are named after the release. nameOverride makes that RELEASE-NAME, and fullnameOverride
+# replaces it. Choose when you install: under another name the relays start a new cluster.
+nameOverride: ""
+fullnameOverride: ""
+# Labels for every object and pod. They are in no selector, and the chart's own labels win.
+commonLabels: {}
+
 image:
   repository: bobbin
-  # Defaults to the chart's appVersion.
+  # Defaults to the chart's appVersion, unless there is a digest.
   tag: ""
+  # Pins the image: sha256: and 64 hex digits.
+  digest: ""
   pullPolicy: IfNotPresent
   pullSecrets: []
 
@@ -22,6 +33,15 @@ relay:
   replicas: 3
   # How long a pod that is going away keeps serving its clients. Its channels move at once.
   drainSeconds: 540
+  # How long such a pod goes on as usual before it drains, so that balancers stop sending it new clients.
+  preStopSeconds: 5
+  # How long a new pod must be ready before an upgrade takes an old one away, so that balancers find it first.
+  minReadySeconds: 0
+  # How long a player who can resume keeps the seat without a connection, such as 1m. 0 turns resumption off.
+  # Empty leaves the relay's default, 30s.
+  resumeWindow: ""
+  # How much is kept for each such player, such as 256Ki. Empty leaves the relay's default, 1Mi.
+  resumeBytes: ""
   # Refuse channels that no RelayChannel covers.
   declaredOnly: false
   # The origins of pages that may connect, such as https://game.example. Empty allows any.
@@ -33,9 +53,13 @@ relay:
   proxyProtocol: false
   # Any other flag of `bobbin serve`, such as {max-message-rate: 500, max-message-bytes: 1Mi}.
   flags: {}
+  # More variables for the container, as in a pod's env. Use flags in place of the BOBBIN_ ones.
+  extraEnv: []
+  serviceAccount:
+    annotations: {}
   resources:
-    # The autoscaler's CPU target is a share of this request. For a trial on a small cluster, 100m will do.
-    requests: {cpu: 1, memory: 128Mi}
+    # A cpu of auto is 100m. With autoscaling on CPU it is 1, since the target is a share of this request.
+    requests: {cpu: auto, memory: 128Mi}
     # GOMEMLIMIT, and so the relay's memory budget, follows from this limit.
     limits: {memory: 512Mi}
   # Spread the pods over the values of these node labels, where the scheduler can.
@@ -52,12 +76,19 @@ service:
   type: ClusterIP
   # Lacewing on TCP and UDP, WebSocket, CWDTP and long polling.
   port: 6121
+  # What RelayChannels' status gives as the players' address, such as wss://play.example.com. Empty takes the Service's.
+  publicAddress: ""
   # For NodePort and LoadBalancer: the port on the nodes. 0 lets Kubernetes choose. Not with splitUDP.
   nodePort: 0
   # Local keeps the clients' addresses, on which limits, the deny list and UDP depend.
   externalTrafficPolicy: Local
   loadBalancerClass: ""
   loadBalancerSourceRanges: []
+  # SingleStack, PreferDualStack or RequireDualStack, and the families in order, such as [IPv6, IPv4].
+  # They hold for the backend's Service too. Empty leaves the choice to Kubernetes.
+  ipFamilyPolicy: ""
+  ipFamilies: []
+  labels: {}
   annotations: {}
   # Put the UDP ports in a second Service, RELEASE-udp, for balancers that cannot mix
   # protocols. Give both one address by annotation, and choose this when you install.
@@ -148,6 +179,9 @@ operator:
   # Without the operator the rules still hold, but there is no status, no TTL and no generated Secret.
   enabled: true
   replicas: 1
+  extraEnv: []
+  serviceAccount:
+    annotations: {}
   resources:
     requests: {cpu: 20m, memory: 64Mi}
     limits: {memory: 256Mi}

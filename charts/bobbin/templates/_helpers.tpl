@@ -1,27 +1,50 @@
-{{/* The labels that pick out one component of this release. Takes (list $ COMPONENT). */}}
+{{/* What the names of all objects begin with. */}}
+{{- define "bobbin.fullname" -}}
+{{- $name := .Release.Name }}
+{{- with .Values.nameOverride }}
+{{- $name = contains . $name | ternary $name (print $name "-" .) }}
+{{- end }}
+{{- .Values.fullnameOverride | default $name }}
+{{- end }}
+
+{{/*
+The labels that pick out one component of this release. Takes (list $ COMPONENT).
+No value changes them: selectors are immutable, and the operator finds the relays by them.
+*/}}
 {{- define "bobbin.selector" -}}
 app.kubernetes.io/name: bobbin
 app.kubernetes.io/instance: {{ (first .).Release.Name | quote }}
 app.kubernetes.io/component: {{ last . }}
 {{- end }}
 
-{{/* The name, namespace and labels of an object. Takes (list $ SUFFIX COMPONENT). */}}
+{{/* The name, namespace and labels of an object. Takes (list $ SUFFIX COMPONENT), and further LABELS if there are any. */}}
 {{- define "bobbin.metadata" -}}
-{{- $root := first . -}}
-name: {{ print $root.Release.Name (index . 1) | quote }}
+{{- $root := first . }}
+{{- $labels := include "bobbin.selector" (list $root (index . 2)) | fromYaml }}
+{{- $_ := set $labels "app.kubernetes.io/managed-by" $root.Release.Service }}
+{{- $_ = set $labels "helm.sh/chart" (print "bobbin-" $root.Chart.Version | replace "+" "_" | trunc 63 | trimAll "-._") }}
+{{- $further := slice . 3 | first | default dict -}}
+name: {{ print (include "bobbin.fullname" $root) (index . 1) | quote }}
 namespace: {{ $root.Release.Namespace | quote }}
-labels:
-  {{- include "bobbin.selector" (list $root (last .)) | nindent 2 }}
-  app.kubernetes.io/managed-by: {{ $root.Release.Service }}
-  helm.sh/chart: {{ print "bobbin-" $root.Chart.Version | replace "+" "_" | trunc 63 | trimAll "-._" }}
+labels: {{- merge $labels $further (default dict $root.Values.commonLabels) | toYaml | nindent 2 }}
 {{- end }}
 
 {{- define "bobbin.secret" -}}
-{{ .Values.existingSecret | default .Release.Name }}
+{{ .Values.existingSecret | default (include "bobbin.fullname" .) }}
 {{- end }}
 
 {{- define "bobbin.telehashSecret" -}}
-{{ .Values.telehash.existingSecret | default (print .Release.Name "-telehash") }}
+{{ .Values.telehash.existingSecret | default (print (include "bobbin.fullname" .) "-telehash") }}
+{{- end }}
+
+{{/* The IP families of a Service that is not headless. Takes the value service. */}}
+{{- define "bobbin.ipFamilies" -}}
+{{- with .ipFamilyPolicy }}
+ipFamilyPolicy: {{ . }}
+{{- end }}
+{{- with .ipFamilies }}
+ipFamilies: {{ toJson . }}
+{{- end }}
 {{- end }}
 
 {{/* A scalar as text. Helm reads numbers as floats, and would print a million as 1e+06. */}}
@@ -29,64 +52,18 @@ labels:
 {{ kindIs "string" . | ternary . (toJson .) }}
 {{- end }}
 
-{{/* Pod metadata. Takes (list $ COMPONENT). */}}
-{{- define "bobbin.podMetadata" -}}
-{{- $values := get (first .).Values (last .) -}}
-labels:
-  {{- merge (include "bobbin.selector" . | fromYaml) $values.podLabels | toYaml | nindent 2 }}
-{{- with $values.podAnnotations }}
-annotations: {{- toYaml . | nindent 2 }}
-{{- end }}
-{{- end }}
-
-{{/* What all pods share. Takes (list $ COMPONENT). */}}
-{{- define "bobbin.podSpec" -}}
-{{- $values := (first .).Values -}}
-# A Service named bobbin would set BOBBIN_ variables, which the programs take for flags.
-enableServiceLinks: false
-{{- with $values.podSecurityContext }}
-securityContext: {{- toYaml . | nindent 2 }}
-{{- end }}
-{{- with $values.image.pullSecrets }}
-imagePullSecrets: {{- toYaml . | nindent 2 }}
-{{- end }}
-{{- range $key, $value := pick (get $values (last .)) "nodeSelector" "tolerations" "affinity" "priorityClassName" }}
-{{- with $value }}
-{{ $key }}: {{- toYaml . | nindent 2 }}
-{{- end }}
-{{- end }}
-{{- end }}
-
-{{/* What all containers share. */}}
-{{- define "bobbin.container" -}}
-image: {{ printf "%s:%s" .Values.image.repository (include "bobbin.text" (.Values.image.tag | default .Chart.AppVersion)) | quote }}
-imagePullPolicy: {{ .Values.image.pullPolicy }}
-terminationMessagePolicy: FallbackToLogsOnError
-securityContext:
-  allowPrivilegeEscalation: false
-  readOnlyRootFilesystem: true
-  capabilities: {drop: [ALL]}
-{{- end }}
-
-{{/* GOMEMLIMIT at 90% of the memory limit, which leaves room for what the Go runtime does not count. Takes resources. */}}
-{{- define "bobbin.memoryLimit" -}}
-{{- with dig "limits" "memory" "" (default dict .) }}
-{{- $text := include "bobbin.text" . }}
-{{- $number := regexFind "^[0-9.]+" $text }}
-{{- $units := dict "" 1 "k" 1e3 "M" 1e6 "G" 1e9 "T" 1e12 "Ki" 1024 "Mi" 1048576 "Gi" 1073741824 "Ti" 1099511627776 -}}
-- name: GOMEMLIMIT
-  value: {{ mulf $number (get $units (trimPrefix $number $text)) 0.9 | int64 | quote }}
-{{- end }}
-{{- end }}
-
 {{/* A ServiceAccount with its Role. Takes (list $ RULES COMPONENT). */}}
 {{- define "bobbin.account" -}}
 {{- $root := first . }}
 {{- $metadata := include "bobbin.metadata" (list $root (print "-" (last .)) (last .)) }}
-{{- $name := print $root.Release.Name "-" (last .) -}}
+{{- $name := print (include "bobbin.fullname" $root) "-" (last .) -}}
 apiVersion: v1
 kind: ServiceAccount
-metadata: {{- $metadata | nindent 2 }}
+metadata:
+  {{- $metadata | nindent 2 }}
+  {{- with dig "serviceAccount" "annotations" nil (get $root.Values (last .)) }}
+  annotations: {{- toYaml . | nindent 4 }}
+  {{- end }}
 ---
 apiVersion: rbac.authorization.k8s.io/v1
 kind: Role

@@ -2,5 +2,8 @@
 {{- if .Values.crds.install }}
 {{- $crd := .Files.Get "files/generated/bobbin.dev_relaychannels.yaml" | fromYaml }}
 {{- $_ := set $crd.metadata.annotations "helm.sh/resource-policy" "keep" }}
+{{- with .Values.commonLabels }}
+{{- $_ = set $crd.metadata "labels" . }}
+{{- end }}
 {{ toYaml $crd }}
 {{- end }}

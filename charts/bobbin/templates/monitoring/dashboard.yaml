@@ -1,9 +1,7 @@
 {{- if .Values.monitoring.dashboard.enabled }}
 apiVersion: v1
 kind: ConfigMap
-metadata:
-  {{- include "bobbin.metadata" (list . "-dashboard" "monitoring") | nindent 2 }}
-    {{- with .Values.monitoring.dashboard.labels }}{{ toYaml . | nindent 4 }}{{ end }}
+metadata: {{- include "bobbin.metadata" (list . "-dashboard" "monitoring" .Values.monitoring.dashboard.labels) | nindent 2 }}
 data:
   bobbin.json: |
     {{- .Files.Get "files/grafana-dashboard.json" | required "files/grafana-dashboard.json is missing" | nindent 4 }}

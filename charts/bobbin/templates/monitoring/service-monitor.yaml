@@ -2,9 +2,7 @@
 {{- if $monitor.enabled }}
 apiVersion: monitoring.coreos.com/v1
 kind: ServiceMonitor
-metadata:
-  {{- include "bobbin.metadata" (list . "" "monitoring") | nindent 2 }}
-    {{- with $monitor.labels }}{{ toYaml . | nindent 4 }}{{ end }}
+metadata: {{- include "bobbin.metadata" (list . "" "monitoring" $monitor.labels) | nindent 2 }}
 spec:
   selector:
     matchLabels:

@@ -9,25 +9,29 @@ spec:
   template:
     metadata: {{- include "bobbin.podMetadata" (list . "operator") | nindent 6 }}
     spec:
-      serviceAccountName: {{ .Release.Name }}-operator
+      serviceAccountName: {{ include "bobbin.fullname" . }}-operator
       {{- include "bobbin.podSpec" (list . "operator") | nindent 6 }}
       containers:
         - name: operator
           {{- include "bobbin.container" . | nindent 10 }}
           command: [/usr/local/bin/bobbin-operator]
           args:
-            - --namespace={{ .Release.Namespace }}
+            - --namespace=$(POD_NAMESPACE)
             - --release={{ .Release.Name }}
             - --secret={{ include "bobbin.secret" . }}
             - --create-secret={{ empty .Values.existingSecret }}
             {{- if and .Values.telehash.enabled (not .Values.telehash.existingSecret) }}
             - --telehash-secret={{ include "bobbin.telehashSecret" . }}
             {{- end }}
+            {{- if ne (include "bobbin.fullname" .) .Release.Name }}
+            - --service={{ include "bobbin.fullname" . }}
+            {{- end }}
+            {{- with .Values.service.publicAddress }}
+            - {{ print "--players-address=" . | replace "$" "$$" | quote }}
+            {{- end }}
             - --log-level={{ .Values.log.level }}
             - --log-format={{ .Values.log.format }}
-          {{- with include "bobbin.memoryLimit" .Values.operator.resources }}
-          env: {{- nindent 12 . }}
-          {{- end }}
+          env: {{- include "bobbin.env" .Values.operator | nindent 12 }}
           ports:
             - {name: metrics, containerPort: 8080}
             - {name: health, containerPort: 8081}

@@ -21,13 +21,13 @@ admin-listen: ":9121"
 admin-token-file: /etc/bobbin/secret/admin-token
 gossip-listen: ":7946"
 link-listen: ":7947"
-join: {{ .Release.Name }}-headless.{{ .Release.Namespace }}.svc:7946
+join: {{ include "bobbin.fullname" . }}-headless.$(POD_NAMESPACE).svc:7946
 node-name: $(POD_NAME)
 advertise-ip: $(POD_IP)
 # Pod addresses are reused, so gossip can stray into another release.
-cluster-name: {{ .Release.Namespace }}/{{ .Release.Name }}
+cluster-name: $(POD_NAMESPACE)/{{ .Release.Name }}
 cluster-secret-file: /etc/bobbin/secret/cluster-secret
-kube-namespace: {{ .Release.Namespace | quote }}
+kube-namespace: $(POD_NAMESPACE)
 declared-only: {{ $v.relay.declaredOnly }}
 drain-timeout: {{ int $v.relay.drainSeconds }}s
 log-level: {{ $v.log.level }}
@@ -37,6 +37,11 @@ deny-list-file: /etc/bobbin/deny-list/addresses
 trusted-proxies: {{ join "," $v.relay.trustedProxies | quote }}
 proxy-protocol: {{ $v.relay.proxyProtocol }}
 require-token: {{ $v.tokens.required }}
+{{- range $flag, $value := dict "resume-window" $v.relay.resumeWindow "resume-bytes" $v.relay.resumeBytes }}
+{{- if not (has $value (list nil "")) }}
+{{ $flag }}: {{ include "bobbin.text" $value | quote }}
+{{- end }}
+{{- end }}
 {{- if $v.tokens.existingSecret }}
 token-key-file: /etc/bobbin/tokens/token-key
 {{- end }}
@@ -79,9 +84,6 @@ backend-tls-key-file: /etc/bobbin/backend-tls/tls.key
 {{- end }}
 {{- end }}
 {{- range $name, $value := .Values.relay.flags }}
-{{- if hasKey $flags $name }}
-{{- fail (printf "relay.flags.%s: the chart sets this flag itself; see values.yaml" $name) }}
-{{- end }}
 - {{ printf "--%s=%s" $name (include "bobbin.text" $value | replace "$" "$$") | quote }}
 {{- end }}
 {{- end }}
@@ -102,4 +104,15 @@ telehash: {name: {{ include "bobbin.telehashSecret" . | quote }}, keys: [telehas
 {{- if and $v.backend.enabled $v.backend.tlsSecret }}
 backend-tls: {name: {{ quote $v.backend.tlsSecret }}, keys: [tls.crt, tls.key]}
 {{- end }}
+{{- end }}
+
+{{/* The relay's resources, with a CPU request of "auto" worked out. */}}
+{{- define "bobbin.relayResources" -}}
+{{- $resources := .Values.relay.resources | default dict | deepCopy }}
+{{- if eq (dig "requests" "cpu" "" $resources | toString) "auto" }}
+{{- /* The autoscaler's target is a share of the request, so a small one would add pods at almost no load. */}}
+{{- $scalesOnCPU := and .Values.autoscaling.enabled (eq .Values.autoscaling.metric "cpu") }}
+{{- $_ := set $resources.requests "cpu" ($scalesOnCPU | ternary 1 "100m") }}
+{{- end }}
+{{- toYaml $resources }}
 {{- end }}

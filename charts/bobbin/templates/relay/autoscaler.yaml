@@ -4,7 +4,7 @@ apiVersion: autoscaling/v2
 kind: HorizontalPodAutoscaler
 metadata: {{- include "bobbin.metadata" (list $ "" "relay") | nindent 2 }}
 spec:
-  scaleTargetRef: {apiVersion: apps/v1, kind: Deployment, name: {{ quote $.Release.Name }}}
+  scaleTargetRef: {apiVersion: apps/v1, kind: Deployment, name: {{ include "bobbin.fullname" $ | quote }}}
   minReplicas: {{ int .minReplicas }}
   maxReplicas: {{ int .maxReplicas }}
   metrics:

@@ -1,6 +1,7 @@
 {{- $relay := .Values.relay }}
 {{- $secrets := include "bobbin.relaySecrets" . | fromYaml }}
-{{- $preStopSeconds := 5 }}
+{{- /* `helm upgrade --reuse-values` keeps the older chart's defaults, which may lack this one. */}}
+{{- $preStopSeconds := dig "preStopSeconds" 5 $relay | int }}
 {{- $farewellSeconds := 20 -}}
 apiVersion: apps/v1
 kind: Deployment
@@ -9,6 +10,9 @@ spec:
   {{- if not .Values.autoscaling.enabled }}
   replicas: {{ int $relay.replicas }}
   {{- end }}
+  {{- with $relay.minReadySeconds }}
+  minReadySeconds: {{ int . }}
+  {{- end }}
   selector:
     matchLabels: {{- include "bobbin.selector" (list . "relay") | nindent 6 }}
   strategy:
@@ -16,7 +20,7 @@ spec:
   template:
     metadata: {{- include "bobbin.podMetadata" (list . "relay") | nindent 6 }}
     spec:
-      serviceAccountName: {{ .Release.Name }}-relay
+      serviceAccountName: {{ include "bobbin.fullname" . }}-relay
       terminationGracePeriodSeconds: {{ add $preStopSeconds $relay.drainSeconds $farewellSeconds }}
       {{- include "bobbin.podSpec" (list . "relay") | nindent 6 }}
       {{- with $relay.spreadOver }}
@@ -39,10 +43,17 @@ spec:
               valueFrom: {fieldRef: {fieldPath: metadata.name}}
             - name: POD_IP
               valueFrom: {fieldRef: {fieldPath: status.podIP}}
-            # For commands such as `kubectl exec deploy/{{ .Release.Name }} -- bobbin nodes`.
+            # For commands such as `kubectl exec deploy/{{ include "bobbin.fullname" . }} -- bobbin nodes`.
             - name: BOBBIN_ADMIN_TOKEN_FILE
               value: /etc/bobbin/secret/admin-token
-            {{- include "bobbin.memoryLimit" $relay.resources | nindent 12 }}
+            {{- /* A variable, since an image of the first release ignores it and would refuse the flag. */}}
+            {{- $mounts := list }}
+            {{- range $folder, $secret := $secrets }}
+            {{- $mounts = append $mounts (printf "/etc/bobbin/%s=%s" $folder $secret.name) }}
+            {{- end }}
+            - name: BOBBIN_KUBE_SECRETS
+              value: {{ join "," $mounts | quote }}
+            {{- include "bobbin.env" $relay | nindent 12 }}
           # Each number stands once, since client-side patches confuse a TCP and a UDP port that share one.
           ports:
             {{- range include "bobbin.publicPorts" . | fromYamlArray }}
@@ -66,10 +77,12 @@ spec:
             httpGet: {path: /healthz, port: admin}
             timeoutSeconds: 5
             failureThreshold: 6
+          {{- with $preStopSeconds }}
           # A relay without clients ends at once, so first let the Service stop sending it new ones.
           lifecycle:
-            preStop: {sleep: {seconds: {{ $preStopSeconds }}}}
-          resources: {{- toYaml $relay.resources | nindent 12 }}
+            preStop: {sleep: {seconds: {{ . }}}}
+          {{- end }}
+          resources: {{- include "bobbin.relayResources" . | nindent 12 }}
           volumeMounts:
             - {name: deny-list, mountPath: /etc/bobbin/deny-list, readOnly: true}
             {{- range $folder, $_ := $secrets }}
@@ -77,7 +90,7 @@ spec:
             {{- end }}
       volumes:
         - name: deny-list
-          configMap: {name: {{ .Release.Name }}-deny-list}
+          configMap: {name: {{ include "bobbin.fullname" . }}-deny-list}
         {{- range $folder, $secret := $secrets }}
         - name: {{ $folder }}
           secret:

@@ -15,6 +15,7 @@ apiVersion: v1
 kind: Service
 metadata: {{- include "bobbin.metadata" (list . "-backend" "relay") | nindent 2 }}
 spec:
+  {{- with include "bobbin.ipFamilies" .Values.service }}{{ trim . | nindent 2 }}{{ end }}
   selector: {{- include "bobbin.selector" (list . "relay") | nindent 4 }}
   ports:
     - {name: backend, port: {{ .Values.backend.port }}, targetPort: 9122}

@@ -8,12 +8,13 @@
 apiVersion: v1
 kind: Service
 metadata:
-  {{- include "bobbin.metadata" (list $ $suffix "relay") | nindent 2 }}
+  {{- include "bobbin.metadata" (list $ $suffix "relay" $service.labels) | nindent 2 }}
   {{- with merge dict (empty $suffix | ternary dict $service.udpAnnotations) $service.annotations }}
   annotations: {{- toYaml . | nindent 4 }}
   {{- end }}
 spec:
   type: {{ $service.type }}
+  {{- with include "bobbin.ipFamilies" $service }}{{ trim . | nindent 2 }}{{ end }}
   {{- if ne $service.type "ClusterIP" }}
   externalTrafficPolicy: {{ $service.externalTrafficPolicy }}
   {{- end }}

@@ -1,4 +1,4 @@
-{{- /* What values.schema.json cannot say in a message that helps. */ -}}
+{{- /* Values that are each valid, and do not go together. */ -}}
 {{- $v := .Values }}
 {{- if not (or $v.operator.enabled $v.existingSecret) }}
 {{- fail "without the operator, nobody creates the cluster's Secret: set existingSecret" }}
