@@ -1,4 +1,6 @@
 CONTROLLER_GEN := go tool -modfile=tools/kube/go.mod controller-gen
+# With the test cluster's build flags, so that the two share Go's build cache.
+HELM := CGO_ENABLED=0 go run -C test/cluster/tools -trimpath -gcflags=all=-dwarf=false helm.sh/helm/v4/cmd/helm
 CRD_FILE := bobbin.dev_relaychannels.yaml
 
 # $(call generate-kube,ROOT) writes all generated Kubernetes files under ROOT.
@@ -10,11 +12,15 @@ define generate-kube
 	mkdir -p $(1)/charts/bobbin/files/generated $(1)/relay/policy/internal/manifest
 	cp $(1)/config/crd/$(CRD_FILE) $(1)/config/rbac/*.yaml $(1)/charts/bobbin/files/generated/
 	cp $(1)/config/crd/$(CRD_FILE) $(1)/relay/policy/internal/manifest/
+	mkdir -p bin $(1)/config/default
+	$(HELM) template bobbin "$(CURDIR)/charts/bobbin" --namespace bobbin --set crds.install=false --skip-tests > bin/chart.yaml
+	{ echo '# Generated from the chart by "make generate".'; \
+		sed -e '/managed-by: Helm$$/d' -e '/helm.sh\/chart:/d' -e '/^# Source:/d' -e '/^$$/d' bin/chart.yaml; } > $(1)/config/default/manifests.yaml
 endef
 
 .PHONY: generate check-generated
 
-generate: ## Regenerate the CRD, the RBAC roles and the deep copies
+generate: ## Regenerate the CRD, the RBAC roles, the deep copies and the plain manifests
 	$(call generate-kube,.)
 
 check-generated: ## Fail if `make generate` would change a file

@@ -22,7 +22,8 @@ func autoscaling(t *testing.T) {
 	mustRun(t, `{"apiVersion": "apps/v1", "kind": "Deployment", "metadata": {"name": "bobbin"}, "spec": {"replicas": 2}}`,
 		first.command("kubectl", "apply", "--server-side", "--field-manager=handover", "-f", "-")...)
 	before := first.pods(t)
-	first.upgrade(t, "autoscaling.enabled=true,autoscaling.minReplicas=2,autoscaling.maxReplicas=3")
+	// The request stays small, so that a little load wakes the autoscaler.
+	first.upgrade(t, "autoscaling.enabled=true,autoscaling.minReplicas=2,autoscaling.maxReplicas=3,relay.resources.requests.cpu=100m")
 	eventually(t, func() error {
 		use := first.kubectl(t, "get", "hpa", "bobbin", "-o", "jsonpath={.status.currentMetrics[0].resource.current.averageUtilization}")
 		if percent, err := strconv.Atoi(use); err != nil || percent >= targetCPUPercent {
@@ -43,12 +44,12 @@ func autoscaling(t *testing.T) {
 		return nil
 	})
 	stop()
-	first.settle(t, 3)
+	first.awaitCluster(t, 3)
 }
 
-// load has a room of players talk as fast as the default limits let them, for patience at most.
+// load has a room of players talk as fast as the default limits let them, for waitTimeout at most.
 func load(t *testing.T, address string) (stop func()) {
-	ctx, cancel := context.WithTimeout(t.Context(), patience)
+	ctx, cancel := context.WithTimeout(t.Context(), waitTimeout)
 	var players sync.WaitGroup
 	for i := range 8 {
 		c, channel := clienttest.Join(t, address, fmt.Sprint("load-", i), "load")

@@ -14,18 +14,18 @@ import (
 
 func (g *game) begin(t *testing.T) {
 	g.seat(t, 2, g.pods(t)...)
-	g.goesOn(t)
+	g.checkDelivery(t)
 }
 
 func (g *game) outlastAnUpgrade(t *testing.T) {
 	old := g.pods(t)
 	g.upgrade(t, "relay.flags.welcome-message=upgraded")
-	pods := g.settle(t, 3)
+	pods := g.awaitCluster(t, 3)
 	g.seat(t, 1, pods...)
 	if welcome := g.on(pods...)[0].Welcome(); welcome != "upgraded" {
 		t.Errorf("the new pods say %q", welcome)
 	}
-	g.goesOn(t) // on the draining pods too
+	g.checkDelivery(t) // on the draining pods too
 	g.finishDraining(t, old)
 
 	// Patches can confuse a TCP and a UDP port that share a number.
@@ -39,17 +39,17 @@ func (g *game) finishDraining(t *testing.T, draining []string) {
 	t.Helper()
 	leave(g.forget(draining...))
 	g.awaitGone(t, draining)
-	g.goesOn(t)
+	g.checkDelivery(t)
 }
 
 func (g *game) outlastScaling(t *testing.T) {
 	old := g.pods(t)
 	g.upgrade(t, "relay.replicas=5")
-	pods := g.settle(t, 5)
+	pods := g.awaitCluster(t, 5)
 	// Left to itself, Kubernetes would remove the newest pods first.
 	fullest := without(pods, old)
 	g.seat(t, 4, fullest...)
-	g.goesOn(t)
+	g.checkDelivery(t)
 	eventually(t, func() error {
 		if high, low := g.deletionCosts(t, fullest), g.deletionCosts(t, old); slices.Min(high) != 4 || slices.Max(low) >= 4 {
 			return fmt.Errorf("the fullest pods have the deletion costs %v, and the others %v", high, low)
@@ -58,10 +58,10 @@ func (g *game) outlastScaling(t *testing.T) {
 	})
 
 	g.upgrade(t, "relay.replicas=2")
-	if kept := g.settle(t, 2); !slices.Equal(kept, fullest) {
+	if kept := g.awaitCluster(t, 2); !slices.Equal(kept, fullest) {
 		t.Fatalf("scale-in kept %v, not the fullest pods %v", kept, fullest)
 	}
-	g.goesOn(t)
+	g.checkDelivery(t)
 	g.finishDraining(t, old)
 }
 
@@ -84,10 +84,10 @@ func (g *game) outlastAForcedDeletion(t *testing.T) {
 		}
 		return nil
 	})
-	g.goesOn(t)
-	pods := g.settle(t, 2)
+	g.checkDelivery(t)
+	pods := g.awaitCluster(t, 2)
 	g.seat(t, 1, pods...)
-	g.goesOn(t)
+	g.checkDelivery(t)
 	leave(g.forget(pods...))
 }
 

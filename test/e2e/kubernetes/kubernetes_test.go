@@ -13,20 +13,27 @@ const (
 	crd                   = "crd/relaychannels.bobbin.dev"
 )
 
-// One release goes through its life, so each step starts where the last one ended.
-func TestTheLifeOfARelease(t *testing.T) {
+// claimCluster checks that the cluster has no Bobbin, and removes the releases and the CRD after the test.
+func claimCluster(t *testing.T, releases ...release) {
 	if mustRun(t, "", "kubectl", "get", crd, "--ignore-not-found") != "" {
 		t.Fatal("this cluster has the CRD already; the test needs one where it may delete it")
 	}
-	g := &game{release: first, channel: "game"}
 	t.Cleanup(func() {
-		if t.Failed() {
-			first.describe(t)
-			second.describe(t)
+		for _, r := range releases {
+			if t.Failed() {
+				r.describe(t)
+			}
+			mustRun(t, "", "kubectl", "delete", "--ignore-not-found", "--wait=false", "namespace", string(r))
 		}
-		leave(g.players)
-		mustRun(t, "", "kubectl", "delete", "--ignore-not-found", "--wait=false", crd, "namespace/"+string(first), "namespace/"+string(second))
+		mustRun(t, "", "kubectl", "delete", "--ignore-not-found", crd)
 	})
+}
+
+// One release goes through its life, so each step starts where the last one ended.
+func TestTheLifeOfARelease(t *testing.T) {
+	claimCluster(t, first, second)
+	g := &game{release: first, channel: "game"}
+	t.Cleanup(func() { leave(g.players) })
 	for _, step := range []struct {
 		name string
 		run  func(*testing.T)
@@ -51,21 +58,39 @@ func TestTheLifeOfARelease(t *testing.T) {
 
 func install(t *testing.T) {
 	first.createNamespace(t)
-	// A small request fits five relays on a small node, and lets a little load wake the autoscaler.
-	first.helm(t, "install", "bobbin", chart, "--set", "service.type=NodePort,relay.resources.requests.cpu=100m", "--wait")
-	first.settle(t, 3)
+	first.helm(t, "install", "bobbin", chart, "--set", "service.type=NodePort", "--wait")
+	first.awaitCluster(t, 3)
 	first.helmTest(t)
+	first.checkCleanStart(t)
+}
+
+// checkCleanStart checks that no container has restarted or logged an error.
+func (r release) checkCleanStart(t *testing.T) {
+	t.Helper()
+	if restarted := r.kubectl(t, "get", "pods", "-o", "jsonpath={.items[*].status.containerStatuses[?(@.restartCount>0)].name}"); restarted != "" {
+		t.Errorf("these containers have restarted: %s", restarted)
+	}
+	for _, component := range []string{"relay", "operator"} {
+		log := r.kubectl(t, "logs", "-l", "app.kubernetes.io/component="+component, "--tail=-1")
+		if !strings.Contains(log, `"level":"INFO"`) || strings.Contains(log, `"level":"ERROR"`) {
+			t.Errorf("the %s's log has an error, or is not JSON:\n%s", component, log)
+		}
+	}
 }
 
 func leastPrivilege(t *testing.T) {
 	for question, want := range map[string]string{
-		"relay watch relaychannels":   "yes",
-		"relay delete relaychannels":  "no",
-		"relay get secrets/bobbin":    "no",
-		"relay list secrets":          "no",
-		"operator get secrets/bobbin": "yes",
-		"operator get secrets/other":  "no",
-		"operator list secrets":       "no",
+		"relay watch relaychannels":    "yes",
+		"relay delete relaychannels":   "no",
+		"relay get secrets/bobbin":     "yes",
+		"relay get secrets/other":      "no",
+		"relay patch secrets/bobbin":   "no",
+		"operator patch secrets/other": "no",
+		"operator get services/bobbin": "yes",
+		"relay list secrets":           "no",
+		"operator get secrets/bobbin":  "yes",
+		"operator get secrets/other":   "no",
+		"operator list secrets":        "no",
 	} {
 		words := strings.Fields(question)
 		account := "system:serviceaccount:" + string(first) + ":bobbin-" + words[0]
@@ -78,7 +103,7 @@ func leastPrivilege(t *testing.T) {
 func uninstall(t *testing.T) {
 	first.helm(t, "uninstall", "bobbin", "--wait")
 	eventually(t, func() error {
-		if left := first.kubectl(t, "get", "pods,services", "-l", "app.kubernetes.io/component in (relay, operator)", "-o", "name"); left != "" {
+		if left := first.kubectl(t, "get", "pods,services", "-l", "app.kubernetes.io/instance=bobbin", "-o", "name"); left != "" {
 			return errors.New("still there: " + left)
 		}
 		return nil

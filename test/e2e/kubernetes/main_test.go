@@ -19,6 +19,7 @@ const (
 	root          = "../../.."
 	testCluster   = root + "/test/cluster/testcluster"
 	chart         = root + "/dist/bobbin-0.0.0-dev.tgz"
+	releasedChart = root + "/dist/released/bobbin-0.0.0-released.tgz"
 	useKubeconfig = "E2E_USE_KUBECONFIG"
 )
 
@@ -31,8 +32,10 @@ func TestMain(m *testing.M) {
 
 func prepareAndRun(m *testing.M) (err error) {
 	if os.Getenv(useKubeconfig) != "" {
-		if _, err = os.Stat(chart); err != nil {
-			return fmt.Errorf("run `make image chart` first: %w", err)
+		for _, path := range []string{chart, releasedChart} {
+			if _, err := os.Stat(path); err != nil {
+				return fmt.Errorf("run `make image chart` and test/e2e/kubernetes/build-released first: %w", err)
+			}
 		}
 		m.Run()
 		return nil
@@ -40,9 +43,11 @@ func prepareAndRun(m *testing.M) (err error) {
 	defer func() { err = errors.Join(err, passThrough(testCluster, "down")) }()
 	for _, command := range [][]string{
 		{"make", "-C", root, "image", "chart", "VERSION=dev", "IMAGE="},
+		{"./build-released"},
 		{testCluster, "down"},
 		{testCluster, "up"},
 		{testCluster, "load", root + "/dist/bobbin-image.tar"},
+		{testCluster, "load", root + "/dist/released/bobbin-image.tar"},
 		// The cluster has a network namespace of its own, so the tests start again in there.
 		append([]string{testCluster, "exec", "env", useKubeconfig + "=1"}, os.Args...),
 	} {

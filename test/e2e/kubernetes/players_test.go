@@ -164,8 +164,8 @@ func leave(players []*player) {
 	}
 }
 
-// goesOn checks that nobody has missed a reliable message so far, and that new ones and blasts reach everyone.
-func (g *game) goesOn(t *testing.T) {
+// checkDelivery checks that nobody has missed a reliable message so far, and that new ones and blasts reach everyone.
+func (g *game) checkDelivery(t *testing.T) {
 	t.Helper()
 	marks := map[string]int32{}
 	for _, p := range g.players {

@@ -76,7 +76,7 @@ func withoutTheOperator(t *testing.T) {
 	old := first.pods(t)
 	first.kubectl(t, append([]string{"delete", "pods", "--wait=false"}, old...)...)
 	first.awaitGone(t, old)
-	first.settle(t, len(old))
+	first.awaitCluster(t, len(old))
 
 	address := first.address(t, "game")
 	clienttest.Join(t, address, "Ann", "duel")

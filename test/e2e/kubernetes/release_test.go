@@ -18,12 +18,12 @@ import (
 	"github.com/bobbin-relay/bobbin/cluster"
 )
 
-// patience is long because only a failing test waits it out.
-const patience = 4 * time.Minute
+// waitTimeout is long because only a failing test waits it out.
+const waitTimeout = 4 * time.Minute
 
 // run returns a command's standard output. Its error has all the output.
 func run(input string, command ...string) (string, error) {
-	ctx, cancel := context.WithTimeout(context.Background(), patience+time.Minute)
+	ctx, cancel := context.WithTimeout(context.Background(), waitTimeout+time.Minute)
 	defer cancel()
 	var stderr strings.Builder
 	cmd := exec.CommandContext(ctx, command[0], command[1:]...)
@@ -52,7 +52,7 @@ func must(t *testing.T, err error) {
 // eventually fails the test with the check's last error, unless that passes in time.
 func eventually(t *testing.T, check func() error) {
 	t.Helper()
-	for deadline := time.Now().Add(patience); ; time.Sleep(500 * time.Millisecond) {
+	for deadline := time.Now().Add(waitTimeout); ; time.Sleep(500 * time.Millisecond) {
 		err := check()
 		if _, final := errors.AsType[finalError](err); err == nil || final || time.Now().After(deadline) {
 			must(t, err)
@@ -84,7 +84,7 @@ func (r release) kubectl(t *testing.T, args ...string) string {
 
 func (r release) helm(t *testing.T, args ...string) string {
 	t.Helper()
-	return mustRun(t, "", r.command("helm", append(args, "--timeout", patience.String())...)...)
+	return mustRun(t, "", r.command("helm", append(args, "--timeout", waitTimeout.String())...)...)
 }
 
 func (r release) apply(t *testing.T, manifest string) {
@@ -147,18 +147,21 @@ func list[T any](t *testing.T, r release, what string) ([]T, error) {
 	return page.Items, err
 }
 
-// settle waits until the rollout is done, and so many pods share all shards. It returns their names.
-func (r release) settle(t *testing.T, size int) (pods []string) {
+// awaitCluster waits until the rollout is done, and so many pods share all shards. It returns their names.
+func (r release) awaitCluster(t *testing.T, size int) (pods []string) {
 	t.Helper()
-	r.kubectl(t, "rollout", "status", "deployment/bobbin", "--timeout", patience.String())
+	r.kubectl(t, "rollout", "status", "deployment/bobbin", "--timeout", waitTimeout.String())
 	eventually(t, func() error {
-		if pods = r.pods(t); len(pods) != size {
+		pods = r.pods(t)
+		if len(pods) != size {
 			return fmt.Errorf("%v are ready, want %d pods", pods, size)
 		}
 		nodes, err := list[adminv1.Node](t, r, "nodes")
-		shards, owners := 0, []string{}
+		shards := 0
+		var owners []string
 		for _, n := range nodes {
-			if shards += n.Shards; n.Shards > 0 {
+			shards += n.Shards
+			if n.Shards > 0 {
 				owners = append(owners, n.Name)
 			}
 		}

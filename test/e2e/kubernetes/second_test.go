@@ -48,14 +48,14 @@ func aSecondRelease(t *testing.T) {
 		return nil
 	})
 	for _, r := range []release{first, second} {
-		r.settle(t, 2)
+		r.awaitCluster(t, 2)
 		if nodes, err := list[adminv1.Node](t, r, "nodes"); err != nil || len(nodes) != 2 {
 			t.Errorf("%s has the nodes %+v (%v)", r, nodes, err)
 		}
 	}
 
 	second.apply(t, "{apiVersion: bobbin.dev/v1alpha1, kind: RelayChannel, metadata: {name: lobby}}")
-	second.kubectl(t, "wait", "--for=condition=Ready", "rch/lobby", "--timeout", patience.String())
+	second.kubectl(t, "wait", "--for=condition=Ready", "rch/lobby", "--timeout", waitTimeout.String())
 	second.helmTest(t)
 	c := clienttest.Dial(t, "tls://"+second.address(t, "game"), client.Options{
 		Name: "Ann", TLS: &tls.Config{RootCAs: trusted, ServerName: "relay.test"},
