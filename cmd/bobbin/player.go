@@ -2,7 +2,6 @@ package main
 
 import (
 	"crypto/tls"
-	"crypto/x509"
 	"errors"
 	"fmt"
 	"os"
@@ -12,6 +11,7 @@ import (
 	"github.com/spf13/pflag"
 
 	"github.com/bobbin-relay/bobbin/client"
+	"github.com/bobbin-relay/bobbin/internal/keyfile"
 )
 
 const relayAddressHelp = "ADDR is HOST, HOST:PORT, or a tls://, ws:// or wss:// URL."
@@ -40,9 +40,10 @@ func (f *playerFlags) apply(options *client.Options) error {
 	if err != nil {
 		return fmt.Errorf("--ca-file: %w", err)
 	}
-	options.TLS = &tls.Config{RootCAs: x509.NewCertPool()}
-	if !options.TLS.RootCAs.AppendCertsFromPEM(certificates) {
-		return fmt.Errorf("--ca-file: %s holds no PEM certificate", f.caFile)
+	authorities, err := keyfile.CertPool(certificates)
+	if err != nil {
+		return fmt.Errorf("--ca-file: %s: %w", f.caFile, err)
 	}
+	options.TLS = &tls.Config{RootCAs: authorities}
 	return nil
 }

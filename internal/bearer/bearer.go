@@ -6,6 +6,7 @@ import (
 	"crypto/sha256"
 	"crypto/subtle"
 	"errors"
+	"fmt"
 	"strings"
 	"sync/atomic"
 
@@ -21,9 +22,9 @@ type Tokens struct {
 // Parse returns the tokens of a file, one a line. Callers present the first.
 func Parse(file []byte) ([]string, error) {
 	var tokens []string
-	for _, line := range reload.Lines(file) {
+	for i, line := range reload.Lines(file) {
 		if bytes.ContainsFunc(line, func(r rune) bool { return r < ' ' || r > '~' }) {
-			return nil, errors.New("a token must be printable ASCII, as it travels in a header")
+			return nil, fmt.Errorf("token %d is not printable ASCII, so it cannot travel in a header; write random bytes in base64", i+1)
 		}
 		tokens = append(tokens, string(line))
 	}

@@ -1,10 +1,23 @@
 package bearer_test
 
 import (
+	"slices"
 	"testing"
 
 	"github.com/bobbin-relay/bobbin/internal/bearer"
+	"github.com/bobbin-relay/bobbin/internal/testutil/filetest"
 )
+
+func TestAFileLoadsAsEditorsWriteIt(t *testing.T) {
+	files := filetest.Encodings("new\nold\n")
+	files["carriage returns"] = []byte("new\rold\r")
+	files["two files joined"] = []byte("\uFEFFnew\r\n\uFEFFold\r\n")
+	for name, file := range files {
+		if got, err := bearer.Parse(file); err != nil || !slices.Equal(got, []string{"new", "old"}) {
+			t.Errorf("%s: got %q, %v", name, got, err)
+		}
+	}
+}
 
 func TestTokens(t *testing.T) {
 	var tokens bearer.Tokens
@@ -14,7 +27,7 @@ func TestTokens(t *testing.T) {
 	if err := tokens.Load([]byte("\uFEFF new \r\n\nold\n")); err != nil {
 		t.Fatal(err)
 	}
-	for _, bad := range []string{"", " \n", "n\x00e\x00w\x00", "né"} {
+	for _, bad := range []string{"", " \n", "n\x00ew", "né"} {
 		if tokens.Load([]byte(bad)) == nil {
 			t.Errorf("loaded %q", bad)
 		}

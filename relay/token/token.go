@@ -1,7 +1,7 @@
 // Package token mints and verifies the JWTs that admit players to channels.
 //
 // A key file holds shared secrets, one a line, or PEM keys, or a JSON Web Key
-// Set. The key decides which algorithms count, whatever a token's header says.
+// Set, or a JSON map from key ids to certificates. The key decides which algorithms count, whatever a token's header says.
 package token
 
 import (
@@ -31,33 +31,53 @@ type claims struct {
 	NotBefore *jwt.NumericDate `json:"nbf,omitempty"`
 	Channels  []string         `json:"channels"`
 	Name      string           `json:"name,omitempty"`
+	// audience is left as JSON, because it matters only if the verifier has one.
+	audience json.RawMessage
 }
 
 // A Verifier checks tokens. It refuses all of them until it has loaded keys, and is safe for concurrent use.
 type Verifier struct {
-	keys atomic.Pointer[[]key]
+	// Audience, if set, must be among a token's aud claim. Set it before the first use.
+	Audience string
+
+	keys atomic.Pointer[keySet]
 }
 
-// Load puts the keys of a key file in force. After an error the earlier ones stay.
+// Load puts the keys of a key file in force. It passes over those that it cannot
+// use; see [Verifier.Warnings]. After [ErrNoUsableKey] no key is in force. After
+// any other error the earlier keys stay.
 func (v *Verifier) Load(keyFile []byte) error {
-	keys, err := parseKeys(keyFile)
-	if err == nil {
-		v.keys.Store(&keys)
+	set, err := parseKeyFile(keyFile)
+	if err == nil || errors.Is(err, ErrNoUsableKey) {
+		v.keys.Store(set)
 	}
 	return err
 }
 
+// Warnings returns what is doubtful about the key file that is in force.
+func (v *Verifier) Warnings() []string {
+	set := v.keys.Load()
+	if set == nil {
+		return nil
+	}
+	warnings := slices.Clone(set.warnings)
+	if set.certificateMap && v.Audience == "" {
+		warnings = append(warnings, "Firebase signs the tokens of all projects with the same keys; set --token-audience to your project's id")
+	}
+	return warnings
+}
+
 // Verify returns what a token allows, or a [reason.Reason] that quotes nothing of the token.
 func (v *Verifier) Verify(token string) (*channel.Grant, error) {
-	keys := v.keys.Load()
-	if keys == nil {
+	set := v.keys.Load()
+	if set == nil {
 		return nil, reason.TokenInvalid.Because("this server has no key to check tokens with")
 	}
-	payload, err := signedPayload(strings.TrimSpace(token), *keys)
+	payload, err := signedPayload(strings.TrimSpace(token), set.keys)
 	if err != nil {
 		return nil, err
 	}
-	return grantOf(payload, time.Now())
+	return grantOf(payload, v.Audience, time.Now())
 }
 
 func signedPayload(token string, keys []key) ([]byte, error) {
@@ -93,7 +113,7 @@ func signedPayload(token string, keys []key) ([]byte, error) {
 	return nil, reason.TokenInvalid.Because("the token's signature matches none of the server's keys")
 }
 
-func grantOf(payload []byte, now time.Time) (*channel.Grant, error) {
+func grantOf(payload []byte, audience string, now time.Time) (*channel.Grant, error) {
 	c, err := parseClaims(payload)
 	switch {
 	case err != nil:
@@ -104,8 +124,15 @@ func grantOf(payload []byte, now time.Time) (*channel.Grant, error) {
 		return nil, reason.TokenExpired.Because("the token has expired")
 	case c.NotBefore != nil && now.Add(clockSkew).Before(c.NotBefore.Time()):
 		return nil, reason.TokenInvalid.Because("the token is not valid yet")
+	case audience != "" && !c.isFor(audience):
+		return nil, reason.TokenInvalid.Because("the token's aud claim does not name this server's audience")
 	}
 	return &channel.Grant{Name: c.Name, Channels: c.Channels, Expires: c.Expires.Time()}, nil
+}
+
+func (c claims) isFor(audience string) bool {
+	var audiences jwt.Audience
+	return json.Unmarshal(c.audience, &audiences) == nil && audiences.Contains(audience)
 }
 
 // parseClaims matches names exactly, which decoding into a struct would not:
@@ -116,6 +143,7 @@ func parseClaims(payload []byte) (claims, error) {
 	if json.Unmarshal(payload, &all) != nil {
 		return c, reason.TokenInvalid.Because("the token's claims are not a JSON object")
 	}
+	c.audience = all["aud"]
 	for _, claim := range []struct {
 		name, want string
 		into       any
@@ -134,18 +162,23 @@ func parseClaims(payload []byte) (claims, error) {
 
 // Mint returns a token for the grant, signed with the first secret or private key of a key file.
 func Mint(keyFile []byte, grant channel.Grant) (string, error) {
-	keys, err := parseKeys(keyFile)
+	return MintFor("", keyFile, grant)
+}
+
+// MintFor is [Mint] for a relay whose [Verifier] has an Audience.
+func MintFor(audience string, keyFile []byte, grant channel.Grant) (string, error) {
+	set, err := parseKeyFile(keyFile)
 	if err != nil {
 		return "", err
 	}
-	at := slices.IndexFunc(keys, func(k key) bool { return k.signing != nil })
+	at := slices.IndexFunc(set.keys, func(k key) bool { return k.signing != nil })
 	if at < 0 {
 		return "", errors.New("the file has public keys only; minting takes the private key")
 	}
 	if grant.Expires.IsZero() {
 		return "", errors.New("the grant has no Expires, and relays refuse a token without one")
 	}
-	k := keys[at]
+	k := set.keys[at]
 	options := new(jose.SignerOptions).WithType("JWT")
 	if k.id != "" {
 		options = options.WithHeader("kid", k.id)
@@ -155,5 +188,9 @@ func Mint(keyFile []byte, grant channel.Grant) (string, error) {
 		return "", fmt.Errorf("sign a token: %w", err)
 	}
 	c := claims{Expires: jwt.NewNumericDate(grant.Expires), Channels: grant.Channels, Name: grant.Name}
-	return jwt.Signed(signer).Claims(c).Serialize()
+	builder := jwt.Signed(signer).Claims(c)
+	if audience != "" {
+		builder = builder.Claims(map[string]any{"aud": audience})
+	}
+	return builder.Serialize()
 }

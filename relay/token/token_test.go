@@ -8,7 +8,6 @@ import (
 	"crypto/rand"
 	"crypto/rsa"
 	"crypto/x509"
-	"encoding/base64"
 	"encoding/json"
 	"encoding/pem"
 	"strings"
@@ -133,19 +132,18 @@ func TestBadKeyFileLeavesTheLastGoodKeys(t *testing.T) {
 	v := verifier(t, secret)
 	for _, test := range []struct{ file, want string }{
 		{"\n", "no key"},
-		{`{"keys":[]}`, "no key"},
 		{"hunter2", "needs at least 32"},
 		{strings.Repeat(secret+"\n", 33), "limit is 32"},
 		{public[:70], "cut short"},
 		{public + public[:70], "cut short"},
-		{strings.ReplaceAll(public, "PUBLIC", "OPENSSH PRIVATE"), "expected a public key"},
-		{strings.Join(strings.Split(public, ""), "\x00"), "not UTF-8"},
-		{strings.Split(public, "\n")[1], "anyone could sign"},
-		{base64.StdEncoding.EncodeToString([]byte(public)), "anyone could sign"},
+		{strings.ReplaceAll(public, "PUBLIC", "OPENSSH PRIVATE"), "OpenSSH's format"},
+		{"\xff\x00" + secret, "not UTF-8"},
+		{"<html><head><title>502 Bad Gateway</title></head></html>", "web page"},
+		{secret + secret + "\nAAAAAAAAAAAAAAAAAAAAAA==\n", "put both on one line"},
 		{"ssh-ed25519 " + secret, "anyone could sign"},
-		{`[{"kty":"OKP","crv":"Ed25519","x":"` + secret + `"}]`, "not a JSON Web Key Set"},
-		{`{"keys":[{"kty":"RSA"}]}`, "JSON Web Key 1"},
-		{jwks(jose.JSONWebKey{Key: []byte(secret), Algorithm: "RS256"}), "its alg"},
+		{`{"keys":[{"kty":"oct","k":"` + secret, "cut short at byte"},
+		{`{"error":"too many requests"}`, "not a JSON Web Key Set"},
+		{`{"issuer":"https://id.example","jwks_uri":"https://id.example/keys"}`, "jwks_uri"},
 		{publicPEM(must(rsa.GenerateKey(rand.Reader, 1024))), "1024 bits"},
 		{publicPEM(must(ecdsa.GenerateKey(elliptic.P224(), rand.Reader))), "P-256"},
 	} {

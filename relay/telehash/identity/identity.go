@@ -8,12 +8,15 @@
 package identity
 
 import (
+	"bytes"
 	"crypto/rand"
 	"encoding/base64"
 	"encoding/json"
 	"errors"
 	"fmt"
 	"slices"
+
+	"github.com/bobbin-relay/bobbin/internal/keyfile"
 )
 
 const version = 1
@@ -50,8 +53,14 @@ func (id Identity) Marshal() []byte {
 // Parse reads a key file. Its errors never quote the file.
 func Parse(contents []byte) (Identity, error) {
 	var f file
-	err := json.Unmarshal(contents, &f)
+	text := bytes.TrimSpace(keyfile.Text(contents))
+	err := json.Unmarshal(text, &f)
+	syntax, isDamaged := errors.AsType[*json.SyntaxError](err)
 	switch {
+	case len(text) == 0:
+		return Identity{}, errors.New("the file is empty; make a key with `bobbin telehash-key`")
+	case isDamaged && text[0] == '{':
+		return Identity{}, fmt.Errorf("the telehash key's JSON is damaged or cut short at byte %d", syntax.Offset)
 	case f.Version != 0 && f.Version != version:
 		return Identity{}, fmt.Errorf("the telehash key has version %d, and this release reads version %d", f.Version, version)
 	case err != nil || f.Version == 0:
@@ -68,7 +77,7 @@ func Parse(contents []byte) (Identity, error) {
 }
 
 func decodeKey(dst []byte, field, text string) error {
-	key, err := base64.StdEncoding.DecodeString(text)
+	key, err := keyfile.DecodeBase64([]byte(text))
 	switch {
 	case err != nil:
 		return fmt.Errorf("the telehash key's %s is not base64", field)

@@ -6,6 +6,7 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/bobbin-relay/bobbin/internal/testutil/filetest"
 	"github.com/bobbin-relay/bobbin/relay/telehash/identity"
 )
 
@@ -29,6 +30,15 @@ func TestVersion1IsReadAndWrittenByteForByte(t *testing.T) {
 	}
 }
 
+func TestTheFileLoadsAsWindowsWritesIt(t *testing.T) {
+	want, _ := identity.Parse([]byte(fixture(t)))
+	for name, file := range filetest.Encodings(fixture(t)) {
+		if got, err := identity.Parse(file); err != nil || got != want {
+			t.Errorf("%s: got %x, %v", name, got, err)
+		}
+	}
+}
+
 func TestGeneratedKeysDifferAndSurviveTheFile(t *testing.T) {
 	a, b := identity.Generate(), identity.Generate()
 	if a.Secret1a == b.Secret1a || a.Secret3a == b.Secret3a {
@@ -43,9 +53,9 @@ func TestBadFilesNameTheFaultAndQuoteNoKey(t *testing.T) {
 	const key1a = "IiIiIiIiIiIiIiIiIiIiIiIiIiI="
 	edit := func(old, replacement string) string { return strings.Replace(fixture(t), old, replacement, 1) }
 	for _, c := range []struct{ contents, want string }{
-		{"", "not a telehash key"},
+		{"", "empty"},
 		{key1a, "not a telehash key"},
-		{fixture(t)[:60], "not a telehash key"},
+		{fixture(t)[:60], "cut short"},
 		{edit(`"version": 1,`, ""), "not a telehash key"},
 		{`{"version":2,"1a_secret":{}}`, "has version 2"},
 		{edit(key1a, "IiIi!"), "1a_secret is not base64"},
