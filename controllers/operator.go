@@ -41,7 +41,7 @@ const operatorName = "bobbin-operator"
 const apiTimeout = 30 * time.Second
 
 const (
-	// installTimeout ends before the chart's liveness probe gives up, so that the cause gets logged.
+	// installTimeout is how long the CRD or the Role may be missing before the operator exits with the cause.
 	installTimeout    = 30 * time.Second
 	installRetryDelay = 500 * time.Millisecond
 )
@@ -70,6 +70,11 @@ func Run(ctx context.Context, api *rest.Config, config Config) error {
 	if err != nil {
 		return fmt.Errorf("connect to the Kubernetes API: %w", err)
 	}
+	stopServers, err := serveMetricsAndHealth(config, cacheCheck(mgr.GetCache()))
+	if err != nil {
+		return err
+	}
+	defer stopServers()
 	counters, recorder := newMetrics(metrics.Registry), mgr.GetEventRecorder(operatorName)
 	keeper := &secretKeeper{
 		reader: mgr.GetAPIReader(), writer: mgr.GetClient(), events: recorder, config: config, metrics: counters,
@@ -97,12 +102,6 @@ func Run(ctx context.Context, api *rest.Config, config Config) error {
 	}
 	if err := reconciler.register(ctx, mgr); err != nil {
 		return fmt.Errorf("watch the RelayChannels: %w", err)
-	}
-	if err := mgr.AddHealthzCheck("ping", healthz.Ping); err != nil {
-		return err
-	}
-	if err := mgr.AddReadyzCheck("cache", cacheCheck(mgr.GetCache())); err != nil {
-		return err
 	}
 	return mgr.Start(ctx)
 }
@@ -159,8 +158,7 @@ func newManager(api *rest.Config, config Config) (manager.Manager, error) {
 		LeaderElectionID:              operatorName,
 		LeaderElectionNamespace:       config.Namespace,
 		LeaderElectionReleaseOnCancel: true,
-		Metrics:                       metricsserver.Options{BindAddress: config.MetricsListen},
-		HealthProbeBindAddress:        config.HealthListen,
+		Metrics:                       metricsserver.Options{BindAddress: "0"}, // see serveMetricsAndHealth
 	})
 }
 

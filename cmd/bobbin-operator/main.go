@@ -15,12 +15,11 @@ import (
 	"github.com/go-logr/logr"
 	"github.com/spf13/cobra"
 	"k8s.io/client-go/tools/clientcmd"
-	"k8s.io/klog/v2"
 	runtimelog "sigs.k8s.io/controller-runtime/pkg/log"
-	"sigs.k8s.io/controller-runtime/pkg/manager/signals"
 
 	"github.com/bobbin-relay/bobbin/controllers"
 	"github.com/bobbin-relay/bobbin/internal/logging"
+	"github.com/bobbin-relay/bobbin/internal/signals"
 )
 
 // version is set by the linker in a release.
@@ -40,7 +39,10 @@ type options struct {
 }
 
 func main() {
-	if err := newCommand().ExecuteContext(signals.SetupSignalHandler()); err != nil {
+	// The operator has no files to reload, so it ignores those requests.
+	requests := signals.Listen(context.Background())
+	context.AfterFunc(requests.Force, func() { os.Exit(1) })
+	if err := newCommand().ExecuteContext(requests.Stop); err != nil {
 		fmt.Fprintln(os.Stderr, "bobbin-operator:", err)
 		os.Exit(1)
 	}
@@ -90,7 +92,7 @@ func (o *options) run(ctx context.Context) error {
 	defer flush()
 	o.Log = logr.FromSlogHandler(log.Handler())
 	runtimelog.SetLogger(o.Log)
-	klog.SetLogger(o.Log)
+	logging.CaptureLibraries(log)
 
 	loadingRules := clientcmd.NewDefaultClientConfigLoadingRules()
 	loadingRules.ExplicitPath, loadingRules.MigrationRules = o.kubeconfig, nil

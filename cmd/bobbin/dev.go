@@ -45,7 +45,7 @@ gives the first node's address, and the others' ports follow in steps of 10.`,
 			}
 			defer flush()
 			options.Base.Logger, options.Program = log, invocation()
-			ctx, stop := signal.NotifyContext(cmd.Context(), os.Interrupt, syscall.SIGTERM)
+			ctx, stop := signal.NotifyContext(cmd.Context(), os.Interrupt, syscall.SIGTERM, syscall.SIGHUP)
 			defer stop()
 			return dev.Run(ctx, options, cmd.InOrStdin(), cmd.OutOrStdout())
 		},

@@ -3,15 +3,13 @@ package main
 import (
 	"context"
 	"log/slog"
-	"os"
-	"os/signal"
-	"syscall"
 
 	"github.com/spf13/cobra"
 
 	"github.com/bobbin-relay/bobbin/internal/logging"
 	"github.com/bobbin-relay/bobbin/internal/memlimit"
 	"github.com/bobbin-relay/bobbin/internal/node"
+	"github.com/bobbin-relay/bobbin/internal/signals"
 )
 
 func newServeCommand() *cobra.Command {
@@ -24,7 +22,8 @@ func newServeCommand() *cobra.Command {
 		Long: `Run one relay node, alone or in a cluster. A limit of 0 is no limit.
 
 SIGTERM or Ctrl-C drains the node: it hands its channels to the others and serves
-its clients until they have left or --drain-timeout ends. A second signal ends it at once.`,
+its clients until they have left or --drain-timeout ends. A second signal ends it at once.
+SIGHUP reloads its files.`,
 		Example: `  # A lone node.
   bobbin serve
 
@@ -39,6 +38,7 @@ its clients until they have left or --drain-timeout ends. A second signal ends i
 				return err
 			}
 			defer flush()
+			logging.CaptureLibraries(log)
 			config.Logger = log
 			return serve(cmd.Context(), config)
 		},
@@ -52,30 +52,30 @@ its clients until they have left or --drain-timeout ends. A second signal ends i
 }
 
 func serve(ctx context.Context, config node.Config) error {
-	signals := make(chan os.Signal, 2)
-	signal.Notify(signals, os.Interrupt, syscall.SIGTERM)
-	defer signal.Stop(signals)
+	ctx, cancel := context.WithCancel(ctx)
+	defer cancel()
+	requests := signals.Listen(ctx)
 	n, err := node.Start(config)
 	if err != nil {
 		return err
 	}
-	running, stop := context.WithCancel(ctx)
-	defer stop()
-	go memlimit.Reserve(running, n.KernelBytes)
-	select {
-	case <-signals:
-	case <-ctx.Done():
+	go memlimit.Reserve(ctx, n.KernelBytes)
+	go reloadOnRequest(ctx, n, requests.Reload)
+	<-requests.Stop.Done()
+	n.Drain(requests.Force)
+	if requests.Force.Err() != nil {
+		config.Logger.Warn("a second signal cut the drain short")
 	}
-	ctx, cancel := context.WithCancel(ctx)
-	defer cancel()
-	go func() {
-		select {
-		case <-signals:
-			config.Logger.Warn("second signal; ending at once")
-			cancel()
-		case <-ctx.Done():
-		}
-	}()
-	n.Drain(ctx)
 	return nil
+}
+
+func reloadOnRequest(ctx context.Context, n *node.Node, requests <-chan struct{}) {
+	for {
+		select {
+		case <-requests:
+			n.Reload()
+		case <-ctx.Done():
+			return
+		}
+	}
 }

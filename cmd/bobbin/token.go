@@ -13,7 +13,7 @@ import (
 )
 
 func newTokenCommand() *cobra.Command {
-	var keyFile, name string
+	var keyFile, name, audience string
 	lifetime := time.Hour
 	cmd := &cobra.Command{
 		Use:   "token CHANNEL...",
@@ -32,9 +32,9 @@ func newTokenCommand() *cobra.Command {
 			}
 			keys, err := os.ReadFile(keyFile)
 			if err != nil {
-				return err
+				return fmt.Errorf("--token-key-file: %w", err)
 			}
-			minted, err := token.Mint(keys, grant)
+			minted, err := token.MintFor(audience, keys, grant)
 			if err != nil {
 				return fmt.Errorf("%s: %w", keyFile, err)
 			}
@@ -44,6 +44,7 @@ func newTokenCommand() *cobra.Command {
 	}
 	flags := cmd.Flags()
 	flags.StringVar(&keyFile, "token-key-file", "", "`file` with a shared secret, a PEM private key or a JWKS with one")
+	flags.StringVar(&audience, "token-audience", "", "`value` of the aud claim, for a relay with the same flag")
 	flags.StringVar(&name, "name", "", "the only `name` that the holder may take (default: any)")
 	flags.DurationVar(&lifetime, "ttl", lifetime, "how long the token admits its holder")
 	return cmd

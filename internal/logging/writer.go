@@ -11,7 +11,10 @@ import (
 
 // A queue writes lines on its own goroutine, which runs only while lines are waiting.
 type queue struct {
-	w     io.Writer
+	w io.Writer
+	// midLine says that a write was cut short, as on a full disk. Only drain uses it.
+	midLine bool
+
 	mu    sync.Mutex
 	lines [][]byte
 	idle  chan struct{} // nil, or closed when the goroutine ends
@@ -38,7 +41,14 @@ func (q *queue) Write(line []byte) (int, error) {
 
 func (q *queue) drain() {
 	for lines := q.take(); len(lines) > 0; lines = q.take() {
-		_, _ = q.w.Write(bytes.Join(lines, nil)) // there is nowhere to report a failure
+		text := bytes.Join(lines, nil)
+		if q.midLine {
+			text = append([]byte("\n"), text...)
+		}
+		written, _ := q.w.Write(text) // there is nowhere to report a failure
+		if written > 0 {
+			q.midLine = text[written-1] != '\n'
+		}
 	}
 }
 

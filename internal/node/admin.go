@@ -8,14 +8,9 @@ import (
 	"time"
 
 	"github.com/prometheus/client_golang/prometheus/promhttp"
-	"golang.org/x/net/netutil"
 
-	"github.com/bobbin-relay/bobbin/internal/bearer"
 	"github.com/bobbin-relay/bobbin/relay/admin"
 )
-
-// maxControlConnections bounds the admin listener and the backend listener, each.
-const maxControlConnections = 1024
 
 // AdminConfig configures health, metrics, the admin API and the dashboard.
 type AdminConfig struct {
@@ -48,7 +43,7 @@ func (n *Node) startAdmin() error {
 		Handler: guard, ReadHeaderTimeout: 10 * time.Second, IdleTimeout: 2 * time.Minute, MaxHeaderBytes: 64 << 10,
 		ErrorLog: slog.NewLogLogger(n.log.Handler(), slog.LevelWarn),
 	}
-	n.running.Go(func() { _ = server.Serve(netutil.LimitListener(listener, maxControlConnections)) }) // ends with Close
+	n.running.Go(func() { _ = server.Serve(limitControlPort(listener)) }) // ends with Close
 	n.onClose(func() { server.Close() })
 	return nil
 }
@@ -64,15 +59,6 @@ func (n *Node) addAdminRoutes() {
 	})
 	n.adminRoutes.Handle("GET /metrics", promhttp.HandlerFor(n.metrics, promhttp.HandlerOpts{}))
 	admin.Register(n.adminRoutes, n.control, n.broker, n.log)
-}
-
-// watchTokens returns nil if there is no file.
-func (n *Node) watchTokens(path string) (*bearer.Tokens, error) {
-	if path == "" {
-		return nil, nil
-	}
-	tokens := new(bearer.Tokens)
-	return tokens, n.watchFiles(func(contents [][]byte) error { return tokens.Load(contents[0]) }, path)
 }
 
 func isLoopback(listener net.Listener) bool { return listener.Addr().(*net.TCPAddr).IP.IsLoopback() }

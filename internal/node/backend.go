@@ -8,8 +8,6 @@ import (
 	"net"
 	"time"
 
-	"golang.org/x/net/netutil"
-
 	"github.com/bobbin-relay/bobbin/internal/history"
 	"github.com/bobbin-relay/bobbin/relay/backend"
 	"github.com/bobbin-relay/bobbin/relay/control"
@@ -20,6 +18,8 @@ import (
 type BackendConfig struct {
 	// TokenKeyFile has the keys that players' tokens are checked against.
 	TokenKeyFile string
+	// TokenAudience, if set, must be in a token's aud claim.
+	TokenAudience string
 
 	// Listen is off if empty.
 	Listen                  string
@@ -48,6 +48,8 @@ func (c *BackendConfig) check(clustered bool) error {
 	switch {
 	case (c.TLSCertFile == "") != (c.TLSKeyFile == ""):
 		return errors.New("--backend-tls-cert-file and --backend-tls-key-file go together")
+	case c.TokenAudience != "" && c.TokenKeyFile == "":
+		return errors.New("--token-audience needs --token-key-file")
 	case len(c.Hooks) > 0 && c.Listen == "" && !clustered:
 		return errors.New("--backend-hooks needs --backend-listen")
 	case len(c.Hooks) > 0 && c.HookTimeout <= 0:
@@ -94,8 +96,8 @@ func (n *Node) loadTokenKeys() error {
 		}
 		return nil
 	}
-	verifier := new(token.Verifier)
-	if err := n.watchFiles(func(contents [][]byte) error { return verifier.Load(contents[0]) }, path); err != nil {
+	verifier := &token.Verifier{Audience: n.config.Backend.TokenAudience}
+	if err := n.watchTokenKeys(path, verifier); err != nil {
 		return fmt.Errorf("--token-key-file: %w", err)
 	}
 	n.hubConfig.Tokens = verifier
@@ -131,7 +133,7 @@ func (n *Node) startBackend() (err error) {
 	n.listening(BackendListener, listener.Addr().String())
 	n.backendServer = backend.NewServer(config)
 	n.onClose(n.backendServer.Stop)
-	n.running.Go(func() { _ = n.backendServer.Serve(netutil.LimitListener(listener, maxControlConnections)) }) // ends with Stop
+	n.running.Go(func() { _ = n.backendServer.Serve(limitControlPort(listener)) }) // ends with Stop
 	n.background(func(ctx context.Context) {
 		if waitFor(ctx, n.ready) {
 			n.backendServer.Ready()

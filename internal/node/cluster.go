@@ -1,7 +1,6 @@
 package node
 
 import (
-	"context"
 	"errors"
 	"fmt"
 	"net/netip"
@@ -9,6 +8,7 @@ import (
 	"time"
 
 	"github.com/bobbin-relay/bobbin/cluster"
+	"github.com/bobbin-relay/bobbin/internal/keyfile"
 	"github.com/bobbin-relay/bobbin/internal/reload"
 )
 
@@ -56,18 +56,23 @@ func (n *Node) openCluster() error {
 	}
 	config := cluster.Config{
 		Name: c.NodeName, ClusterName: c.ClusterName, GossipListen: c.GossipListen, LinkListen: c.LinkListen,
-		AdvertiseIP: c.AdvertiseIP, Join: c.Join, LinkTimeout: c.LinkTimeout,
+		AdvertiseIP: c.AdvertiseIP, Join: c.Join, LinkTimeout: c.LinkTimeout, MaxHandshakes: descriptorShare(descriptorLimit()),
 		Batcher: n.batcher, Logger: n.log, Metrics: n.metrics,
 	}
-	var secrets *reload.Watcher
+	var watcher *reload.Watcher
 	var err error
 	if c.GossipListen != "" {
-		secrets, err = n.overlay.Load(func(contents [][]byte) error {
-			config.Secrets = reload.Lines(contents[0])
-			if n.cluster == nil {
-				return cluster.CheckSecrets(config.Secrets)
+		watcher, err = n.overlay.Load(func(contents [][]byte) error {
+			secrets, warnings, err := keyfile.Secrets(contents[0])
+			if err != nil {
+				return err
 			}
-			return n.cluster.SetSecrets(config.Secrets)
+			n.warnAboutFile(c.SecretFile, warnings)
+			if n.cluster == nil {
+				config.Secrets = secrets
+				return nil
+			}
+			return n.cluster.SetSecrets(secrets)
 		}, c.SecretFile)
 		if err != nil {
 			return fmt.Errorf("--cluster-secret-file: %w", err)
@@ -77,8 +82,8 @@ func (n *Node) openCluster() error {
 	if err != nil {
 		return err
 	}
-	if secrets != nil {
-		n.background(func(ctx context.Context) { secrets.Run(ctx, n.log) })
+	if watcher != nil {
+		n.runWatcher(watcher)
 		n.listening(GossipListener, n.cluster.GossipAddr())
 		n.listening(LinkListener, n.cluster.LinkAddr())
 	}

@@ -3,8 +3,8 @@ package node
 import (
 	"errors"
 	"fmt"
-	"os"
 
+	"github.com/bobbin-relay/bobbin/internal/logging"
 	"github.com/bobbin-relay/bobbin/relay/channel"
 	"github.com/bobbin-relay/bobbin/relay/messenger"
 )
@@ -34,11 +34,12 @@ func (n *Node) startMessenger() error {
 	}
 	config := messenger.Config{Hub: n.hub, Ledger: n.ledger, Logger: n.log, Channel: n.config.MessengerChannel}
 	if c.LogFile != "" {
-		file, err := os.OpenFile(c.LogFile, os.O_WRONLY|os.O_CREATE|os.O_APPEND, 0o600)
+		file, err := logging.OpenFile(c.LogFile, n.log)
 		if err != nil {
 			return fmt.Errorf("--messenger-log-file: %w", err)
 		}
 		n.onClose(func() { file.Close() })
+		n.onReload(file.Reopen)
 		config.MessageLog = file
 	}
 	n.onClose(messenger.Serve(listener, config).Close)

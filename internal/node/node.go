@@ -42,12 +42,13 @@ type Node struct {
 	prerequisites []prerequisite
 	ready         chan struct{}
 
-	ctx      context.Context
-	stop     context.CancelFunc
-	running  sync.WaitGroup
-	drainers []func(context.Context)
-	closers  []func()
-	closing  sync.Once
+	ctx       context.Context
+	stop      context.CancelFunc
+	running   sync.WaitGroup
+	reloaders []func()
+	drainers  []func(context.Context)
+	closers   []func()
+	closing   sync.Once
 }
 
 // The names of a node's listeners.
@@ -153,12 +154,3 @@ func (n *Node) listening(listener, addr string) { n.addrs[listener] = addr }
 func (n *Node) background(run func(context.Context)) { n.running.Go(func() { run(n.ctx) }) }
 
 func (n *Node) onClose(closer func()) { n.closers = append(n.closers, closer) }
-
-// watchFiles hands apply the files' contents now, and whenever they change.
-func (n *Node) watchFiles(apply func(contents [][]byte) error, paths ...string) error {
-	watcher, err := n.overlay.Load(apply, paths...)
-	if err == nil {
-		n.background(func(ctx context.Context) { watcher.Run(ctx, n.log) })
-	}
-	return err
-}

@@ -68,6 +68,7 @@ func (n *Node) followFiles(path string, publish func(*channel.Catalog)) error {
 	if err != nil {
 		return fmt.Errorf("--channels: %w", err)
 	}
+	n.onReload(source.Reload)
 	n.background(source.Run)
 	return nil
 }

@@ -1,11 +1,9 @@
 package node
 
 import (
-	"crypto/tls"
 	"errors"
 	"fmt"
 	"strings"
-	"sync/atomic"
 
 	"github.com/bobbin-relay/bobbin/cluster"
 	"github.com/bobbin-relay/bobbin/internal/memlimit"
@@ -122,22 +120,6 @@ func (n *Node) transportConfig() (config transport.Config, err error) {
 		config.GetCertificate, err = n.watchKeyPair(c.TLSCertFile, c.TLSKeyFile)
 	}
 	return config, err
-}
-
-// watchKeyPair returns a GetCertificate that follows the two files.
-func (n *Node) watchKeyPair(certFile, keyFile string) (func(*tls.ClientHelloInfo) (*tls.Certificate, error), error) {
-	var current atomic.Pointer[tls.Certificate]
-	err := n.watchFiles(func(contents [][]byte) error {
-		pair, err := tls.X509KeyPair(contents[0], contents[1])
-		if err == nil {
-			current.Store(&pair)
-		}
-		return err
-	}, certFile, keyFile)
-	if err != nil {
-		return nil, fmt.Errorf("load the TLS certificate: %w", err)
-	}
-	return func(*tls.ClientHelloInfo) (*tls.Certificate, error) { return current.Load(), nil }, nil
 }
 
 // applyDenyList reads an address or network per line. A # begins a comment.

@@ -6,12 +6,8 @@ import (
 	"github.com/bobbin-relay/bobbin/relay/transport"
 )
 
-const (
-	// maxPeerIDs is how many players a node can number. Ids have 16 bits, and 0 and 65535 are reserved.
-	maxPeerIDs = math.MaxUint16 - 1
-	// reservedDescriptors are kept from players, for health checks, refusals, links and files.
-	reservedDescriptors = 1024
-)
+// maxPeerIDs is how many players a node can number. Ids have 16 bits, and 0 and 65535 are reserved.
+const maxPeerIDs = math.MaxUint16 - 1
 
 // memoryBudgetFor returns the default --memory-budget under a process's memory limit, which is 0 if there is none.
 func memoryBudgetFor(limit int) int {
@@ -32,7 +28,7 @@ func connectionLimit(flag, descriptors int) (limit int, cause string) {
 	if flag == 0 || flag > maxPeerIDs {
 		limit, cause = maxPeerIDs, "a node has no more peer ids"
 	}
-	if usable := descriptors - min(reservedDescriptors, descriptors/2); descriptors > 0 && usable < limit {
+	if usable := descriptors - reservedDescriptors(descriptors); descriptors > 0 && usable < limit {
 		limit, cause = usable, "the limit on open files (ulimit -n) allows no more"
 	}
 	return limit, cause

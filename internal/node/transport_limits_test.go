@@ -24,3 +24,12 @@ func TestConnectionLimit(t *testing.T) {
 		}
 	}
 }
+
+func TestDescriptorShare(t *testing.T) {
+	t.Parallel()
+	for limit, want := range map[int]int{0: 256, 1 << 20: 256, 16384: 256, 4096: 51, 1024: 17, 256: minShare} {
+		if got := descriptorShare(limit); got != want {
+			t.Errorf("under a limit of %d a share is %d, want %d", limit, got, want)
+		}
+	}
+}

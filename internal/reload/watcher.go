@@ -4,6 +4,8 @@ import (
 	"context"
 	"fmt"
 	"log/slog"
+	"maps"
+	"os"
 	"strings"
 	"time"
 )
@@ -15,8 +17,10 @@ type Watcher struct {
 	paths   []string
 	apply   func(contents [][]byte) error
 	overlay *Overlay
-	poller  *Poller
-	log     *slog.Logger
+	// pipes has what was read from them at the start. A second read would find nothing, or block.
+	pipes  map[string][]byte
+	poller *Poller
+	log    *slog.Logger
 
 	tried  Snapshot
 	result error // of applying tried
@@ -34,6 +38,7 @@ func (o *Overlay) Load(apply func(contents [][]byte) error, paths ...string) (*W
 	if err != nil {
 		return nil, err
 	}
+	w.pipes = pipesOf(files)
 	w.poller = NewPoller(Source{Interval: watchInterval, Read: w.read, Apply: w.applyIfNew}, files)
 	return w, w.try(files)
 }
@@ -50,14 +55,28 @@ func (w *Watcher) Run(ctx context.Context, log *slog.Logger) {
 func (w *Watcher) Reload() { w.poller.Reload() }
 
 func (w *Watcher) read() (Snapshot, error) {
-	var files Snapshot
+	files := Snapshot{Contents: maps.Clone(w.pipes)}
 	for _, path := range w.paths {
+		if _, done := files.Contents[path]; done {
+			continue
+		}
 		if err := files.Add(path); err != nil {
 			return Snapshot{}, err
 		}
 	}
 	w.overlay.applyTo(&files)
 	return files, nil
+}
+
+// pipesOf returns those of the files that are pipes or terminals, such as a shell's <(command).
+func pipesOf(files Snapshot) map[string][]byte {
+	pipes := map[string][]byte{}
+	for path, content := range files.Contents {
+		if info, err := os.Stat(path); err == nil && !info.Mode().IsRegular() {
+			pipes[path] = content
+		}
+	}
+	return pipes
 }
 
 func (w *Watcher) applyIfNew(files Snapshot, _ time.Duration) error {

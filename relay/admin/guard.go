@@ -9,6 +9,7 @@ import (
 	"time"
 
 	"github.com/bobbin-relay/bobbin/internal/bearer"
+	"github.com/bobbin-relay/bobbin/internal/connlimit"
 )
 
 // A Guard serves Routes, and checks the origin and the token of every request under /api/.
@@ -38,6 +39,8 @@ func (g Guard) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 		refuse(w, status, message)
 		return
 	}
+	local, _ := r.Context().Value(http.LocalAddrContextKey).(net.Addr)
+	connlimit.Trust(local)
 	if _, pattern := g.Routes.Handler(r); pattern == "" {
 		w = jsonErrorWriter{w}
 	}

@@ -2,6 +2,7 @@ package backend
 
 import (
 	"context"
+	"net"
 	"slices"
 	"strings"
 
@@ -9,9 +10,11 @@ import (
 	"google.golang.org/grpc/codes"
 	healthv1 "google.golang.org/grpc/health/grpc_health_v1"
 	"google.golang.org/grpc/metadata"
+	"google.golang.org/grpc/peer"
 	"google.golang.org/grpc/status"
 
 	"github.com/bobbin-relay/bobbin/internal/bearer"
+	"github.com/bobbin-relay/bobbin/internal/connlimit"
 )
 
 // maxTokenlessCalls bounds the requests, each as large as a message, that strangers can make a node hold.
@@ -21,12 +24,12 @@ const maxTokenlessCalls = 16
 // An interceptor would not do: a unary one runs only after the request has been read.
 type guard struct {
 	*grpc.Server
-	tokens    *bearer.Tokens
-	tokenless chan struct{}
+	tokens    *bearer.Tokens // nil lets everyone in
+	tokenless *connlimit.Pool
 }
 
 func newGuard(server *grpc.Server, tokens *bearer.Tokens) *guard {
-	return &guard{Server: server, tokens: tokens, tokenless: make(chan struct{}, maxTokenlessCalls)}
+	return &guard{Server: server, tokens: tokens, tokenless: connlimit.NewPool(maxTokenlessCalls)}
 }
 
 func (g *guard) RegisterService(service *grpc.ServiceDesc, implementation any) {
@@ -34,12 +37,14 @@ func (g *guard) RegisterService(service *grpc.ServiceDesc, implementation any) {
 	guarded.Methods, guarded.Streams = slices.Clone(service.Methods), slices.Clone(service.Streams)
 	for i, method := range service.Methods {
 		guarded.Methods[i].Handler = func(server any, ctx context.Context, read func(any) error, next grpc.UnaryServerInterceptor) (any, error) {
-			done, err := g.admit(ctx, service.ServiceName)
-			if err != nil {
-				return nil, err
+			err := g.checkToken(ctx)
+			switch {
+			case err == nil:
+				return method.Handler(server, ctx, read, next)
+			case service.ServiceName == healthv1.Health_ServiceDesc.ServiceName: // a kubelet's probe has no token
+				return method.Handler(server, ctx, func(request any) error { return g.readTokenless(ctx, read, request) }, next)
 			}
-			defer done()
-			return method.Handler(server, ctx, read, next)
+			return nil, err
 		}
 	}
 	for i, method := range service.Streams {
@@ -53,22 +58,37 @@ func (g *guard) RegisterService(service *grpc.ServiceDesc, implementation any) {
 	g.Server.RegisterService(&guarded, implementation)
 }
 
+// checkToken also exempts the caller's connection from eviction, if it passes.
 func (g *guard) checkToken(ctx context.Context) error {
-	if refusal := g.tokens.Check(strings.Join(metadata.ValueFromIncomingContext(ctx, "authorization"), ",")); refusal != nil {
-		return status.Error(codes.Unauthenticated, refusal.Error())
+	if g.tokens != nil {
+		authorization := strings.Join(metadata.ValueFromIncomingContext(ctx, "authorization"), ",")
+		if err := g.tokens.Check(authorization); err != nil {
+			return status.Error(codes.Unauthenticated, err.Error())
+		}
+	}
+	if caller, ok := peer.FromContext(ctx); ok {
+		connlimit.Trust(caller.LocalAddr)
 	}
 	return nil
 }
 
-// admit leaves health's unary calls open, as a kubelet's probe has no token.
-func (g *guard) admit(ctx context.Context, service string) (done func(), err error) {
-	if err := g.checkToken(ctx); err == nil || service != healthv1.Health_ServiceDesc.ServiceName {
-		return func() {}, err
+// readTokenless waits for the request of a health call without a token. At the
+// limit an older call gives way, so that stalled calls cannot keep a probe out.
+func (g *guard) readTokenless(ctx context.Context, read func(any) error, request any) error {
+	var from net.Addr
+	if caller, ok := peer.FromContext(ctx); ok {
+		from = caller.Addr
 	}
+	evicted := make(chan struct{})
+	release := g.tokenless.Acquire(from, func() { close(evicted) })
+	defer release()
+	// A read cannot be cancelled, but it ends with the call.
+	done := make(chan error, 1)
+	go func() { done <- read(request) }()
 	select {
-	case g.tokenless <- struct{}{}:
-		return func() { <-g.tokenless }, nil
-	default:
-		return nil, status.Errorf(codes.ResourceExhausted, "%d health calls without a token are open, which is the limit", maxTokenlessCalls)
+	case err := <-done:
+		return err
+	case <-evicted:
+		return status.Errorf(codes.ResourceExhausted, "more than %d health calls without a token were open", maxTokenlessCalls)
 	}
 }

@@ -62,10 +62,7 @@ func NewServer(config ServerConfig) *Server {
 	}
 	s := &Server{grpc: grpc.NewServer(options...), health: health.NewServer()}
 	s.setHealth(healthv1.HealthCheckResponse_NOT_SERVING)
-	var registrar reflection.GRPCServer = s.grpc
-	if config.Tokens != nil {
-		registrar = newGuard(s.grpc, config.Tokens)
-	}
+	registrar := newGuard(s.grpc, config.Tokens)
 	backendv1.RegisterBackendServiceServer(registrar, &service{broker: config.Broker, control: config.Control})
 	healthv1.RegisterHealthServer(registrar, s.health)
 	reflection.Register(registrar)

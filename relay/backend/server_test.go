@@ -1,7 +1,6 @@
 package backend_test
 
 import (
-	"context"
 	"crypto/tls"
 	"crypto/x509"
 	"encoding/pem"
@@ -78,15 +77,21 @@ func TestAStrangerCannotMakeANodeHoldMuch(t *testing.T) {
 		t.Errorf("a watch without a token gets %v", err)
 	}
 
-	stalling, hangUp := context.WithCancel(patient(t))
-	defer hangUp()
-	nodetest.Eventually(t, "calls without a token reach their limit", func() bool {
-		check(t, errorOf(conn.NewStream(stalling, &grpc.StreamDesc{ClientStreams: true}, healthv1.Health_Check_FullMethodName)))
-		return status.Code(errorOf(health.Check(patient(t), probe))) == codes.ResourceExhausted
-	})
-	check(t, errorOf(health.Check(metadata.AppendToOutgoingContext(patient(t), "authorization", "Bearer secret"), probe)))
-	hangUp()
-	nodetest.Eventually(t, "there is room again", func() bool { return errorOf(health.Check(patient(t), probe)) == nil })
+	const limit, stalledCalls = 16, 40
+	ended := make(chan error, stalledCalls)
+	for range stalledCalls {
+		stalled, err := conn.NewStream(patient(t), &grpc.StreamDesc{ClientStreams: true}, healthv1.Health_Check_FullMethodName)
+		check(t, err)
+		go func() { ended <- stalled.RecvMsg(new(healthv1.HealthCheckResponse)) }()
+	}
+	for range stalledCalls - limit {
+		if err := <-ended; status.Code(err) != codes.ResourceExhausted {
+			t.Fatalf("a stalled call beyond the limit gets %v", err)
+		}
+	}
+	if err := errorOf(health.Check(patient(t), probe)); err != nil {
+		t.Errorf("beside %d stalled calls, a probe gets %v", limit, err)
+	}
 }
 
 func TestReflectionOverTLS(t *testing.T) {

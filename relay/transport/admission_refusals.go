@@ -10,8 +10,8 @@ import (
 const (
 	// refusalTimeout is how long a refused client has to make its request and read the reason.
 	refusalTimeout = 3 * time.Second
-	// maxRefusals is how many refused connections a server keeps open at one time.
-	maxRefusals = 256
+	// MaxRefusals is how many refused connections a server keeps open at one time.
+	MaxRefusals = 256
 )
 
 // A refusalQueue bounds the refused connections that are still open. A new one
@@ -32,7 +32,7 @@ type refusalEntry struct {
 func (q *refusalQueue) add(p *pendingConn, ip netip.Addr) (displaced *pendingConn) {
 	q.mu.Lock()
 	defer q.mu.Unlock()
-	if len(q.entries) == maxRefusals {
+	if len(q.entries) == MaxRefusals {
 		oldest, most := 0, 0
 		for i, e := range q.entries {
 			if count := q.perIP[e.limitKey]; count > most {

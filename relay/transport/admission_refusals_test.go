@@ -11,10 +11,10 @@ func TestOneAddressDisplacesOnlyItsOwnRefusals(t *testing.T) {
 	checker := new(pendingConn)
 	q.add(checker, netip.MustParseAddr("192.0.2.1"))
 	var flood []*pendingConn
-	for i := range 3 * maxRefusals {
+	for i := range 3 * MaxRefusals {
 		flood = append(flood, new(pendingConn))
 		var want *pendingConn
-		if oldest := i - (maxRefusals - 1); oldest >= 0 {
+		if oldest := i - (MaxRefusals - 1); oldest >= 0 {
 			want = flood[oldest]
 		}
 		if got := q.add(flood[i], netip.MustParseAddr("192.0.2.2")); got != want {

@@ -16,9 +16,6 @@ func (s *Server) Hurry(wait time.Duration) {
 // ConnectionMemory returns what counts against Config.ConnectionMemory.
 func (s *Server) ConnectionMemory() int { return s.admission.memoryUsed() }
 
-// MaxRefusals is how many refused connections stay open.
-const MaxRefusals = maxRefusals
-
 // Buffered returns what counts against the memory budget.
 func (s *Server) Buffered() int { return s.pool.Used() }
 

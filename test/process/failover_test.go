@@ -256,7 +256,9 @@ func TestASecondSignalEndsADrain(t *testing.T) {
 	addBystander(t, nodes.Addr(2, node.GameListener))
 	signal(t, nodes, syscall.SIGTERM)
 	nodetest.Eventually(t, "the node is draining", func() bool { return strings.Contains(nodes.Nodes[2].Log(), `"draining"`) })
-	signal(t, nodes, syscall.SIGTERM)
+	nodetest.Eventually(t, "a signal comes too late to be a duplicate", func() bool {
+		return nodes.Nodes[2].Signal(syscall.SIGTERM) != nil || strings.Contains(nodes.Nodes[2].Log(), "second signal")
+	})
 	if err := nodes.Nodes[2].Wait(clienttest.Context(t)); err != nil {
 		t.Fatal(err)
 	}
