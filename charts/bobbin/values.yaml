@@ -40,7 +40,7 @@ relay:
   # How long a player who can resume keeps the seat without a connection, such as 1m. 0 turns resumption off.
   # Empty leaves the relay's default, 30s.
   resumeWindow: ""
-  # How much is kept for each such player, such as 256Ki. Empty leaves the relay's default, 1Mi.
+  # How much of a channel is kept for such players, such as 256Ki. Empty leaves the relay's default, 1Mi.
   resumeBytes: ""
   # Refuse channels that no RelayChannel covers.
   declaredOnly: false
