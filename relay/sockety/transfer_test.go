@@ -138,15 +138,21 @@ func TestASenderIsNotReadWhileItsReceiverTakesNothing(t *testing.T) {
 }
 
 func TestATransferOutlivesItsChannelsOwner(t *testing.T) {
+	t.Parallel()
+	t.Run("crash", func(t *testing.T) { testTransferOutlives(t, cluster.Crash) })
+	t.Run("drain", func(t *testing.T) { testTransferOutlives(t, cluster.Drain) })
+}
+
+func testTransferOutlives(t *testing.T, end func(cluster, int)) {
 	c := start(t, 3)
 	room := c.ChannelOwnedBy(2, "room")
 	ann, bob := c.dial(0).enter("Ann", room), c.dial(1).enter("Bob", room)
 	check := bob.expectNoise(largeFile)
 	s := ann.sendNoise("file", largeFile)
 	bob.Begun()
-	c.Crash(2)
+	end(c, 2)
 	if s.read.Load() == largeFile {
-		t.Fatal("the transfer was over before the crash")
+		t.Fatal("the transfer was over before the owner ended")
 	}
 	check()
 	ann.fastReply(s.wait(), 0)

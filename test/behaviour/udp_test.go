@@ -129,7 +129,13 @@ func TestABlastReachesAClientWithoutUDPOnItsConnection(t *testing.T) {
 	})
 }
 
-func TestUDPSurvivesAChangeAndTheDeathOfItsEntryNode(t *testing.T) {
+func TestUDPSurvivesAChangeAndTheEndOfItsEntryNode(t *testing.T) {
+	t.Parallel()
+	t.Run("crash", func(t *testing.T) { testUDPSurvives(t, (*nodetest.Cluster).Crash) })
+	t.Run("drain", func(t *testing.T) { testUDPSurvives(t, (*nodetest.Cluster).Drain) })
+}
+
+func testUDPSurvives(t *testing.T, end func(*nodetest.Cluster, int)) {
 	t.Parallel()
 	w := newTestCluster(t, 3, func(c *node.Config) { c.HandshakeTimeout = time.Minute })
 	a, b := lacewingtest.Dial(t, w.game(0)).Connect(), lacewingtest.Dial(t, w.game(1)).Connect()
@@ -144,7 +150,7 @@ func TestUDPSurvivesAChangeAndTheDeathOfItsEntryNode(t *testing.T) {
 	aUDP.To = w.game(2)
 	blastBothWays("changed")
 
-	w.Crash(2)
+	end(w.Cluster, 2)
 	w.Settle()
 	nodetest.Eventually(t, "a blast comes on the connection", func() bool {
 		bUDP.Send(`20 %v 00 %v "meanwhile"`, b.ID, rooms[1])
@@ -154,5 +160,5 @@ func TestUDPSurvivesAChangeAndTheDeathOfItsEntryNode(t *testing.T) {
 	})
 	a.Expect(`20 00 %v %v "meanwhile"`, rooms[0], b.ID)
 	aUDP.To = w.game(1)
-	blastBothWays("after the crash")
+	blastBothWays("afterwards")
 }
