@@ -15,6 +15,7 @@ import (
 	"sigs.k8s.io/controller-runtime/pkg/client"
 	"sigs.k8s.io/controller-runtime/pkg/controller"
 	"sigs.k8s.io/controller-runtime/pkg/controller/priorityqueue"
+	"sigs.k8s.io/controller-runtime/pkg/event"
 	"sigs.k8s.io/controller-runtime/pkg/handler"
 	"sigs.k8s.io/controller-runtime/pkg/manager"
 	"sigs.k8s.io/controller-runtime/pkg/predicate"
@@ -31,8 +32,6 @@ import (
 const (
 	claimIndex = "claim"
 	workers    = 4
-	// conflictDelay gives the cache time to see the write that caused a conflict.
-	conflictDelay = 20 * time.Millisecond
 )
 
 // The channelReconciler writes a RelayChannel's status, or deletes it when it has expired.
@@ -54,6 +53,7 @@ func (r *channelReconciler) register(ctx context.Context, mgr manager.Manager) e
 		signal(r.observer.podsChanged)
 		return nil
 	})
+	createdOrDeleted := predicate.Funcs{UpdateFunc: func(event.UpdateEvent) bool { return false }}
 	// As a source, the observer runs only on the leader.
 	observations := source.Func(func(ctx context.Context, queue workqueue.TypedRateLimitingInterface[reconcile.Request]) error {
 		r.observer.start(ctx, func(resource client.ObjectKey, urgent bool) {
@@ -66,11 +66,36 @@ func (r *channelReconciler) register(ctx context.Context, mgr manager.Manager) e
 		return nil
 	})
 	return builder.ControllerManagedBy(mgr).
-		For(&v1alpha1.RelayChannel{}, builder.WithPredicates(predicate.GenerationChangedPredicate{})).
+		For(&v1alpha1.RelayChannel{}, builder.WithPredicates(predicate.Funcs{UpdateFunc: needsReconcile})).
+		Watches(&v1alpha1.RelayChannel{}, handler.EnqueueRequestsFromMapFunc(r.displaced), builder.WithPredicates(createdOrDeleted)).
 		Watches(&corev1.Pod{}, podChanged).
 		WatchesRawSource(observations).
 		WithOptions(controller.Options{MaxConcurrentReconciles: workers, UsePriorityQueue: new(true), ReconciliationTimeout: apiTimeout}).
 		Complete(r)
+}
+
+// needsReconcile also passes a status write that is not Ready, since the relays may have confirmed meanwhile.
+func needsReconcile(update event.UpdateEvent) bool {
+	return update.ObjectOld.GetUID() != update.ObjectNew.GetUID() || !isReadyAtGeneration(update.ObjectNew.(*v1alpha1.RelayChannel))
+}
+
+// displaced returns the resources that win or lose their name when another one is created or deleted.
+func (r *channelReconciler) displaced(ctx context.Context, changed client.Object) []reconcile.Request {
+	var claimants v1alpha1.RelayChannelList
+	if r.client.List(ctx, &claimants, client.MatchingFields{claimIndex: indexByClaim(changed)[0]}, client.UnsafeDisableDeepCopy) != nil {
+		return nil // the next survey finds them
+	}
+	winner := winners(claimants.Items)[policy.ClaimOf(changed.(*v1alpha1.RelayChannel))]
+	var requests []reconcile.Request
+	for i := range claimants.Items {
+		claimant := &claimants.Items[i]
+		hadConflict := readyReason(claimant.Status) == v1alpha1.ReasonNameConflict
+		hasConflict := claimant != winner
+		if hadConflict != hasConflict {
+			requests = append(requests, reconcile.Request{NamespacedName: client.ObjectKeyFromObject(claimant)})
+		}
+	}
+	return requests
 }
 
 func indexByClaim(object client.Object) []string {
@@ -81,7 +106,7 @@ func indexByClaim(object client.Object) []string {
 func (r *channelReconciler) Reconcile(ctx context.Context, request reconcile.Request) (reconcile.Result, error) {
 	err := r.reconcile(ctx, request.NamespacedName)
 	if apierrors.IsConflict(err) {
-		return reconcile.Result{RequeueAfter: conflictDelay}, nil
+		return reconcile.Result{}, nil // the cache was behind; its next event or the next survey looks again
 	}
 	if errors.Is(ctx.Err(), context.Canceled) {
 		return reconcile.Result{}, nil // the operator is stopping

@@ -86,6 +86,23 @@ func TestTheOlderClaimWinsUntilItIsDeleted(t *testing.T) {
 	r.expectEvent("Normal ConflictResolved")
 }
 
+func TestAResourceThatWinsOrLosesItsNameDoesNotWaitForASurvey(t *testing.T) {
+	r := newFixture(t, resource("b", 1, spec{ChannelName: "arena"}), resource("c", 2, spec{ChannelName: "arena"}))
+	r.mustRound()
+	first := resource("a", 1, spec{ChannelName: "arena"}) // of the same second as b
+	expectOnlyB := func() {
+		t.Helper()
+		if got := r.reconciler.displaced(t.Context(), first); len(got) != 1 || got[0].Name != "b" {
+			t.Errorf("got %v", got)
+		}
+	}
+	must(t, r.Create(t.Context(), first))
+	expectOnlyB()
+	r.mustRound()
+	must(t, r.Delete(t.Context(), first))
+	expectOnlyB()
+}
+
 func TestOnlyALongSilenceShowsInTheStatus(t *testing.T) {
 	r := newFixture(t, resource("arena", 1, spec{}))
 	r.mustRound()

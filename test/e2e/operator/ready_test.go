@@ -26,7 +26,7 @@ func TestWhatIsReadyIsEnforced(t *testing.T) {
 	for _, declaredOnly := range []bool{false, true} {
 		t.Run(fmt.Sprint("declaredOnly=", declaredOnly), func(t *testing.T) {
 			r := newNamespace(t)
-			r.installOperator()
+			r.installOperator("--survey-interval=15s") // Ready must not need a survey
 			r.startRelays(func(c *node.Config) { c.DeclaredOnly = declaredOnly })
 			awaitReady := r.watchReady()
 			players := 0
