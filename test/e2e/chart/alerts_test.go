@@ -121,7 +121,7 @@ func promtoolCase(name string, h history, firing map[int]string) object {
 	var series, checks []object
 	for key, values := range h {
 		words := strings.Fields(key)
-		labels := append(words[2:], `namespace="games"`, `job="bobbin-headless"`, fmt.Sprintf("instance=%q", words[0]))
+		labels := slices.Concat(words[2:], []string{`namespace="games"`, `job="bobbin-headless"`, fmt.Sprintf("instance=%q", words[0])})
 		series = append(series, object{"series": words[1] + "{" + strings.Join(labels, ",") + "}", "values": values})
 	}
 	for minute, alerts := range firing {

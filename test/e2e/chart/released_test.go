@@ -25,7 +25,11 @@ func TestTheReleasedValuesGiveTheSameObjectsAndSelectors(t *testing.T) {
 		after := renderChart(t, path, "--values", everything, "--set", allObjects)
 		for name := range before {
 			for _, field := range [][]string{
-				{"kind"}, {"roleRef"}, {"spec", "selector"}, {"spec", "clusterIP"}, {"spec", "ports"},
+				{"kind"},
+				{"roleRef"},
+				{"spec", "selector"},
+				{"spec", "clusterIP"},
+				{"spec", "ports"},
 				{"spec", "template", "spec", "terminationGracePeriodSeconds"},
 			} {
 				if got, want := after.text(name, field...), before.text(name, field...); got != want {
