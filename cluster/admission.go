@@ -94,7 +94,7 @@ func (n *Node) awaitAdmission() bool {
 			return true
 		}
 		if throttle.shouldLog(status.problem.Error(), time.Now()) {
-			n.log.Error("not ready: cannot become part of the cluster", "cause", status.problem)
+			n.log.Warn("not ready: cannot become part of the cluster", "cause", status.problem)
 		}
 		throttle.endRound()
 		if !n.sleepBetweenJoins() {

@@ -1,10 +1,12 @@
 package keyfile
 
 import (
+	"bytes"
 	"crypto/x509"
 	"encoding/asn1"
 	"encoding/pem"
 	"errors"
+	"fmt"
 	"strings"
 )
 
@@ -38,8 +40,26 @@ func ParseBlock(block *pem.Block) (any, error) {
 	return nil, ErrNotAKey
 }
 
-// ErrUnsupportedKey is the error for a key that Go cannot use. x509 does not tell that from damage.
-var ErrUnsupportedKey = errors.New("the key is damaged, or is not RSA, Ed25519, or ECDSA on P-256, P-384 or P-521")
+// explainUnusableKey looks for the identifiers of kinds that OpenSSL makes and Go
+// cannot use. The errors of x509 do not tell those from damage.
+func explainUnusableKey(der []byte) error {
+	const usable = "RSA, Ed25519, or ECDSA on P-256, P-384 or P-521"
+	for name, id := range map[string]asn1.ObjectIdentifier{
+		"secp256k1": {1, 3, 132, 0, 10},
+		"Ed448":     {1, 3, 101, 113},
+		"RSA-PSS":   {1, 2, 840, 113549, 1, 1, 10},
+	} {
+		if containsIdentifier(der, id) {
+			return fmt.Errorf("the key is %s, not %s", name, usable)
+		}
+	}
+	return errors.New("the key is damaged, or is not " + usable)
+}
+
+func containsIdentifier(der []byte, id asn1.ObjectIdentifier) bool {
+	encoded, err := asn1.Marshal(id)
+	return err == nil && bytes.Contains(der, encoded)
+}
 
 // parsePrivateKey tries each encoding, because people relabel blocks by hand.
 func parsePrivateKey(der []byte) (any, error) {
@@ -52,7 +72,7 @@ func parsePrivateKey(der []byte) (any, error) {
 	if key, err := x509.ParseECPrivateKey(der); err == nil {
 		return key, nil
 	}
-	return nil, ErrUnsupportedKey
+	return nil, explainUnusableKey(der)
 }
 
 func parsePublicKey(der []byte) (any, error) {
@@ -62,5 +82,5 @@ func parsePublicKey(der []byte) (any, error) {
 	if key, err := x509.ParsePKCS1PublicKey(der); err == nil {
 		return key, nil
 	}
-	return nil, ErrUnsupportedKey
+	return nil, explainUnusableKey(der)
 }

@@ -91,5 +91,9 @@ func derBlocks(file []byte) ([]*pem.Block, error) {
 	if _, err := asn1.Unmarshal(file, &pkcs12); err == nil && pkcs12.Version == 3 {
 		return nil, errors.New("the file is PKCS #12; convert it with `openssl pkcs12 -nodes`")
 	}
+	signedData := asn1.ObjectIdentifier{1, 2, 840, 113549, 1, 7, 2}
+	if containsIdentifier(file, signedData) {
+		return []*pem.Block{{Type: "PKCS7", Bytes: file}}, nil
+	}
 	return nil, errors.New("the file is not UTF-8 text, and not a certificate or an unencrypted key in DER")
 }

@@ -97,6 +97,8 @@ func TestABadKeyPairNamesTheCause(t *testing.T) {
 		{block("CERTIFICATE REQUEST", []byte{1}), id.key, "its first block is CERTIFICATE REQUEST"},
 		{id.cert[:100], id.key, "cut short"},
 		{block("PKCS7", []byte{1}), id.key, "openssl pkcs7"},
+		{string(must(asn1.Marshal(contentInfo{asn1.ObjectIdentifier{1, 2, 840, 113549, 1, 7, 2}}))), id.key, "openssl pkcs7"},
+		{id.cert, block("PRIVATE KEY", must(asn1.Marshal(contentInfo{asn1.ObjectIdentifier{1, 3, 101, 113}}))), "the key is Ed448"},
 		{string(pkcs12), id.key, "openssl pkcs12"},
 		{"<!DOCTYPE html>", id.key, "web page"},
 		{id.cert, id.cert, "key file: it has no private key"},

@@ -88,6 +88,7 @@ func (n *Node) muteClients() {
 
 // startTransport runs last, when all protocols have registered: it begins to accept.
 func (n *Node) startTransport() error {
+	n.logConnectionLimit() // not earlier, so that a failure to start is the only line
 	n.transport.Start()
 	return nil
 }

@@ -34,8 +34,13 @@ func connectionLimit(flag, descriptors int) (limit int, cause string) {
 	return limit, cause
 }
 
-// maxConnections warns only about a number that the operator chose.
 func (n *Node) maxConnections() int {
+	limit, _ := connectionLimit(n.config.Transport.MaxConnections, descriptorLimit())
+	return limit
+}
+
+// logConnectionLimit warns only about a number that the operator chose.
+func (n *Node) logConnectionLimit() {
 	flag := n.config.Transport.MaxConnections
 	limit, cause := connectionLimit(flag, descriptorLimit())
 	switch {
@@ -45,7 +50,6 @@ func (n *Node) maxConnections() int {
 	default:
 		n.log.Warn("lowering --max-connections", "given", flag, "limit", limit, "cause", cause)
 	}
-	return limit
 }
 
 // KernelBytes estimates the kernel's memory for the node's client sockets.
