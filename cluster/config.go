@@ -58,9 +58,4 @@ const (
 	MaxCallBytes = 32 << 20
 )
 
-// The range of link versions that this release speaks. The version covers
-// everything that nodes exchange, channel rules included. A release that
-// changes any of it raises newestVersion, and keeps speaking the version before.
-const oldestVersion, newestVersion = 1, 1
-
 func (c *Config) heartbeatInterval() time.Duration { return c.LinkTimeout / heartbeatsPerTimeout }

@@ -1,8 +1,6 @@
 package cluster
 
 import (
-	"fmt"
-
 	"google.golang.org/protobuf/proto"
 
 	"github.com/bobbin-relay/bobbin/cluster/internal/linkpb"
@@ -26,14 +24,4 @@ func shouldDial(a, b *linkpb.Identity) bool {
 		return a.StartedUnixNano > b.StartedUnixNano
 	}
 	return a.Id > b.Id
-}
-
-// commonVersion returns the newest link version that both nodes speak.
-func commonVersion(ours, theirs *linkpb.Identity) (uint32, error) {
-	version := min(ours.NewestVersion, theirs.NewestVersion)
-	if version < max(ours.OldestVersion, theirs.OldestVersion) {
-		return 0, fmt.Errorf("node %q speaks link versions %d to %d, and node %q speaks %d to %d; upgrade through a release that has both",
-			ours.Name, ours.OldestVersion, ours.NewestVersion, theirs.Name, theirs.OldestVersion, theirs.NewestVersion)
-	}
-	return version, nil
 }

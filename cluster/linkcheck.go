@@ -119,7 +119,7 @@ func (n *Node) checkLink(member *linkpb.Identity) (running bool, err error) {
 // explainFailure says why the link is not up, and what to change.
 func (l *link) explainFailure() error {
 	other := l.identity.Load()
-	if _, err := commonVersion(l.node.identity.Load(), other); err != nil {
+	if err := checkVersions(l.node.identity.Load(), other); err != nil {
 		return err
 	}
 	if !l.isDialer {

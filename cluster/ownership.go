@@ -74,13 +74,19 @@ type Neighbour struct {
 	ID NodeID
 	// Joining says that it had no clients when it was last heard from.
 	Joining bool
+	// Draining says that it is about to stop.
+	Draining bool
 }
 
 // Neighbours returns the nodes within reach, by ascending id.
 func (o *Ownership) Neighbours() []Neighbour {
 	neighbours := make([]Neighbour, len(o.others))
 	for i, n := range o.others {
-		neighbours[i] = Neighbour{ID: n.id, Joining: n.status != nil && n.status.State == Joining}
+		neighbours[i] = Neighbour{ID: n.id}
+		if n.status != nil {
+			neighbours[i].Joining = n.status.State == Joining
+			neighbours[i].Draining = n.status.State == Draining
+		}
 	}
 	return neighbours
 }

@@ -55,7 +55,7 @@ func (sv server) Exchange(batches linkpb.Link_ExchangeServer) error {
 	if err := sv.checkAddressee(hello.To); err != nil {
 		return err
 	}
-	if _, err := commonVersion(n.identity.Load(), hello.From); err != nil {
+	if err := checkVersions(n.identity.Load(), hello.From); err != nil {
 		return status.Error(codes.FailedPrecondition, err.Error())
 	}
 	l := n.ensureLink(hello.From)

@@ -4,6 +4,7 @@ import (
 	"context"
 	"log/slog"
 	"math/rand/v2"
+	"time"
 
 	"github.com/prometheus/client_golang/prometheus"
 
@@ -22,6 +23,8 @@ type Config struct {
 	HideChannelList bool
 	// Masterless names a channel that never has a master.
 	Masterless string
+	// ResumeWindow is how long a session is held without a connection. Zero turns resumption off.
+	ResumeWindow time.Duration
 
 	// Each of these may be nil.
 	Tokens   TokenVerifier
@@ -42,6 +45,17 @@ type Limits struct {
 	MaxChannelsPerPeer          int
 	// Once the node's peers are in CrowdedChannels channels, each may be in only a few.
 	CrowdedChannels int
+
+	// ResumeBytes is how much of a channel is kept for members that may resume. Here zero is nothing.
+	ResumeBytes int
+	// TotalResumeBytes bounds that for all channels of the node.
+	TotalResumeBytes int
+	// MaxAway and MaxAwayPerAddress bound the sessions that are held after their connection to this node has ended.
+	MaxAway, MaxAwayPerAddress int
+}
+
+func (l *Limits) allowsAway(held, heldFromAddress int) bool {
+	return (l.MaxAway == 0 || held < l.MaxAway) && (l.MaxAwayPerAddress == 0 || heldFromAddress < l.MaxAwayPerAddress)
 }
 
 // A Network is the hub's way to the other nodes. [cluster.Node] is the real one.
@@ -54,4 +68,10 @@ type Network interface {
 	HandleDatagram(service string, handler cluster.DatagramHandler)
 	CallAll(ctx context.Context, service string, request []byte) []cluster.Answer
 	HandleCall(service string, handler cluster.CallHandler)
+}
+
+// A VersionedNetwork is a [Network] that knows link versions. On any other, all nodes have version 1.
+type VersionedNetwork interface {
+	// LinkVersion returns the newest version that this node and a linked one both speak.
+	LinkVersion(cluster.NodeID) uint32
 }

@@ -70,19 +70,24 @@ func (t permit) with(grant *channel.Grant, rejection reason.Reason, name string)
 
 // Connect gives the peer its id, and answers [Connected]. After a refusal, the session closes.
 func (p *Peer) Connect() {
+	p.connect(func(r *request, assignedName string) {
+		if refusal := p.register(assignedName, nil); !refusal.IsZero() {
+			r.refuse(refusal)
+			return
+		}
+		r.answer(Connected{ID: p.ID()})
+	})
+}
+
+func (p *Peer) connect(approved func(r *request, assignedName string)) {
 	p.enqueue(&request{kind: ConnectRequest, run: func(r *request) {
-		r.approve(func(name string) {
-			if refusal := p.register(name); !refusal.IsZero() {
-				r.refuse(refusal)
-				return
-			}
-			r.answer(Connected{ID: p.ID()})
-		})
+		r.approve(func(name string) { approved(r, name) })
 	}})
 }
 
 // register holds the peer's lock so that a Close comes wholly before or after.
-func (p *Peer) register(assignedName string) reason.Reason {
+// It calls registered, which may be nil, once the peer has its key.
+func (p *Peer) register(assignedName string, registered func()) reason.Reason {
 	if assignedName != "" {
 		if refusal := channel.CheckName(assignedName); !refusal.IsZero() {
 			return refusal
@@ -91,22 +96,31 @@ func (p *Peer) register(assignedName string) reason.Reason {
 		changed.assignedName = assignedName
 		p.setPermit(changed)
 	}
-	h, info := p.hub, p.Info()
+	h := p.hub
 	p.mu.Lock()
 	defer p.mu.Unlock()
+	if refusal := p.checkUnconnected(); !refusal.IsZero() {
+		return refusal
+	}
+	if refusal := h.registry.add(p); !refusal.IsZero() {
+		return refusal
+	}
+	if registered != nil {
+		registered()
+	}
+	h.metrics.peers.WithLabelValues(p.protocol.String()).Inc()
+	if observer := h.config.Observer; observer != nil {
+		observer.PeerConnected(p.infoLocked())
+	}
+	return reason.Reason{}
+}
+
+func (p *Peer) checkUnconnected() reason.Reason {
 	switch {
 	case p.closed.Load():
 		return peerGone()
 	case p.Key() != 0:
 		return reason.ProtocolError.Because("you are connected already")
-	}
-	if refusal := h.registry.add(p); !refusal.IsZero() {
-		return refusal
-	}
-	h.metrics.peers.WithLabelValues(p.protocol.String()).Inc()
-	if observer := h.config.Observer; observer != nil {
-		info.Key, info.ID = p.Key(), p.ID()
-		observer.PeerConnected(info)
 	}
 	return reason.Reason{}
 }
@@ -118,6 +132,7 @@ func (p *Peer) SetToken(token string) {
 		grant, rejection := p.hub.verify(token)
 		changed := p.currentPermit().with(grant, rejection, p.Name())
 		p.setPermit(changed)
+		p.issueTicket()
 		if changed.grant == nil {
 			r.refuse(changed.rejection)
 			return

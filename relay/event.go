@@ -1,6 +1,8 @@
 package relay
 
 import (
+	"time"
+
 	"github.com/bobbin-relay/bobbin/relay/channel"
 	"github.com/bobbin-relay/bobbin/relay/reason"
 )
@@ -104,6 +106,57 @@ type (
 	}
 )
 
+// These events are for peers that resume, but for the last two; see [Peer.HearAway].
+type (
+	// TicketIssued gives the client the ticket for [Peer.ResumeSession], in place of any earlier one.
+	TicketIssued struct {
+		Ticket string
+		// Window is how long the session is held without a connection.
+		Window time.Duration
+	}
+
+	// ResumptionOff says that the peer is a plain one, from the start or from now on.
+	ResumptionOff struct{ Reason reason.Reason }
+
+	// Seated comes first for each channel of a connection. With a Mark, [Joined]
+	// follows it. Without one, the client's own position holds, and what it lacks follows.
+	Seated struct {
+		Channel    Channel
+		Seat, Mark string
+		// Taken counts the client's messages that it must not send again.
+		Taken uint64
+		// Missed says that a resumed client cannot be shown all that it lacks.
+		Missed bool
+		// Away lists the members of the Joined that are away.
+		Away []uint16
+	}
+
+	// Marked gives the client a new mark to count from, and to pass to [Peer.Acknowledge].
+	Marked struct {
+		Channel Channel
+		Mark    string
+		Taken   uint64
+	}
+
+	// Resumed answers [Peer.ResumeSession].
+	Resumed struct{}
+
+	// MoveAsked asks the client to resume on another node.
+	MoveAsked struct{}
+
+	// PeerAway says that a member has been without a connection for a second. It keeps its seat.
+	PeerAway struct {
+		Channel Channel
+		Member  *channel.Member
+	}
+
+	// PeerBack follows PeerAway when the member has resumed.
+	PeerBack struct {
+		Channel Channel
+		Member  *channel.Member
+	}
+)
+
 // A Listing is one line of the channel list.
 type Listing struct {
 	Name  string
@@ -122,3 +175,11 @@ func (PeerJoined) isEvent()    {}
 func (PeerRenamed) isEvent()   {}
 func (PeerLeft) isEvent()      {}
 func (MasterChanged) isEvent() {}
+func (TicketIssued) isEvent()  {}
+func (ResumptionOff) isEvent() {}
+func (Seated) isEvent()        {}
+func (Marked) isEvent()        {}
+func (Resumed) isEvent()       {}
+func (MoveAsked) isEvent()     {}
+func (PeerAway) isEvent()      {}
+func (PeerBack) isEvent()      {}

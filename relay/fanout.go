@@ -1,6 +1,9 @@
 package relay
 
 import (
+	"math"
+	"slices"
+
 	"github.com/bobbin-relay/bobbin/cluster"
 	"github.com/bobbin-relay/bobbin/relay/channel"
 	"github.com/bobbin-relay/bobbin/relay/internal/wire"
@@ -10,62 +13,88 @@ import (
 // blastService carries a channel's key and then a packed run.
 const blastService = "b"
 
-// Deliver hands a packed run to the seats that it is for.
-func (r *room) Deliver(run []byte, fresh bool) reason.Reason {
+// Deliver hands a packed run to the plain seats that it is for, and a blast to resumable ones too.
+func (r *room) Deliver(run []byte, unseen int, fresh bool) reason.Reason {
 	hub := r.shard.hub
-	observer := hub.config.Observer
 	scratch := hub.getScratch()
 	defer hub.putScratch(scratch)
 	d := &scratch.delivery
-	e, messages, err := unpackRun(d.Messages, run, r.state.Rules())
-	d.Messages = messages
+	header, err := r.unpack(d, run)
 	if err != nil {
 		return reason.Of(err, reason.InternalError)
 	}
-	d.Channel = r.channel
-	d.Blast = e.blast
-	d.state = r.state
-	recipient, void := r.address(d, e)
+	if len(d.Messages) == 0 {
+		return reason.Reason{Code: reason.InvalidMessage} // it only counts what its sender's node dropped
+	}
+	recipient, void := r.address(d, header)
 	if !void.IsZero() {
-		if e.blast || cluster.NodeID(e.from.Node()) == hub.self { // so that one node counts it
-			hub.ledger.Dropped(e.protocol.String(), void.Code, len(messages))
+		if header.blast || cluster.NodeID(header.from.Node()) == hub.self { // so that one node counts it
+			hub.ledger.Dropped(header.protocol.String(), void.Code, len(d.Messages))
 		}
 		return void
 	}
-	if fresh && observer != nil && !e.ownProtocol {
+	if observer := hub.config.Observer; fresh && observer != nil && !header.ownProtocol {
 		observer.ChannelMessages(r.name(), d, recipient)
 	}
-	recipients := 0
-	if recipient == nil {
-		recipients = deliverToAll(r.audience, d, e)
-	} else if s := r.seats[e.to]; s != nil && s.place != 0 {
-		recipients = deliverToAll(r.audience[s.place-1:s.place], d, e)
+	if unseen < len(d.Messages) {
+		d.Messages = slices.Delete(d.Messages, 0, len(d.Messages)-unseen)
 	}
-	r.shard.traffic.Delivered += uint64(recipients * len(messages))
+	if len(d.Messages) == 0 {
+		return reason.Reason{}
+	}
+	recipients := deliverToAll(r.plainSeatsFor(recipient), d, header)
+	if header.blast {
+		recipients += r.showBlast(d, header)
+	}
+	r.shard.traffic.Delivered += uint64(recipients * len(d.Messages))
 	return reason.Reason{}
 }
 
+// unpack fills in a delivery, but for its sender.
+func (r *room) unpack(d *Delivery, run []byte) (header runHeader, err error) {
+	header, d.Messages, err = unpackRun(d.Messages, run, r.state.Rules())
+	d.Channel = r.channel
+	d.Blast = header.blast
+	d.state = r.state
+	if header.to != 0 {
+		d.To = ToPeer
+	}
+	return header, err
+}
+
 // address finds a run's sender and its one recipient, if it has one, as the roster stands now.
-func (r *room) address(d *Delivery, e runHeader) (recipient *channel.Member, void reason.Reason) {
-	d.From = r.state.Member(e.from)
-	if d.From == nil && e.from != 0 {
+func (r *room) address(d *Delivery, header runHeader) (recipient *channel.Member, void reason.Reason) {
+	d.From = r.state.Member(header.from)
+	if d.From == nil && header.from != 0 {
 		return nil, notInChannel()
 	}
 	if len(r.state.Members()) == 0 {
 		return nil, reason.UnknownChannel.Because("nobody is in the channel")
 	}
-	if e.to != 0 {
-		d.To, recipient = ToPeer, r.state.Member(e.to)
-		if recipient == nil {
-			return nil, noSuchPeer()
-		}
+	if header.to == 0 {
+		return nil, reason.Reason{}
+	}
+	recipient = r.state.Find(header.to)
+	if recipient == nil {
+		return nil, noSuchPeer()
 	}
 	return recipient, reason.Reason{}
 }
 
-func deliverToAll(seats []*seat, d *Delivery, e runHeader) (recipients int) {
+// plainSeatsFor returns all plain seats that hear the channel, or only that of the recipient.
+func (r *room) plainSeatsFor(recipient *channel.Member) []*seat {
+	if recipient == nil {
+		return r.audience
+	}
+	if s := r.seats[recipient.Key]; s != nil && s.progress == nil && s.place != 0 {
+		return r.audience[s.place-1 : s.place]
+	}
+	return nil
+}
+
+func deliverToAll(seats []*seat, d *Delivery, header runHeader) (recipients int) {
 	for _, s := range seats {
-		if (s.key != e.from || e.echo || e.to != 0) && (!e.ownProtocol || s.peer.protocol == e.protocol) {
+		if header.isFor(s.key, s.peer.protocol) {
 			s.deliver(d)
 			recipients++
 		}
@@ -79,24 +108,24 @@ func (s *seat) deliver(d *Delivery) {
 }
 
 // blast sends a run straight to the nodes that have its recipients, past the owner.
-func (r *room) blast(run []byte, e runHeader, count int) reason.Reason {
+func (r *room) blast(run []byte, header runHeader, count int) reason.Reason {
 	s := r.shard
-	if void := r.Deliver(run, true); !void.IsZero() {
+	if void := r.Deliver(run, math.MaxInt, true); !void.IsZero() {
 		return void
 	}
 	for node := range r.state.Nodes {
-		if to := cluster.NodeID(node); to != s.hub.self && (e.to == 0 || e.to.Node() == node) {
-			s.sendBlast(to, r.replica.Key(), run, e, count)
+		if to := cluster.NodeID(node); to != s.hub.self && (header.to == 0 || header.to.Node() == node) {
+			s.sendBlast(to, r.replica.Key(), run, header, count)
 		}
 	}
 	return reason.Reason{}
 }
 
-func (s *shard) sendBlast(to cluster.NodeID, key string, run []byte, e runHeader, count int) {
+func (s *shard) sendBlast(to cluster.NodeID, key string, run []byte, header runHeader, count int) {
 	s.blastHeader = wire.AppendBytes(s.blastHeader[:0], key)
 	s.parts = [2][]byte{s.blastHeader, run}
 	if !s.hub.network.SendDatagram(to, blastService, s.parts[:]...) {
-		s.hub.ledger.Dropped(e.protocol.String(), reason.Backlog, count)
+		s.hub.ledger.Dropped(header.protocol.String(), reason.Backlog, count)
 	}
 	s.parts = [2][]byte{}
 }
@@ -108,6 +137,6 @@ func (h *Hub) receiveBlast(_ cluster.NodeID, datagram []byte) {
 	s.lock()
 	defer s.unlock()
 	if replica := s.log.Replica(key); replica != nil {
-		replica.Listener().Deliver(fields.Rest, false)
+		replica.Listener().Deliver(fields.Rest, math.MaxInt, false)
 	}
 }

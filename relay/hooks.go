@@ -38,6 +38,15 @@ type Observer interface {
 	ChannelMessages(name ChannelName, d *Delivery, recipient *channel.Member)
 }
 
+// A SessionObserver is an [Observer] that also hears of resumable peers. Between
+// PeerConnected and PeerDisconnected these may come any number of times, each from any node.
+type SessionObserver interface {
+	// PeerAway says that the peer has had no connection for a second.
+	PeerAway(PeerInfo)
+	// PeerResumed says that it has a new connection, to the calling node. A quick move has no PeerAway before it.
+	PeerResumed(PeerInfo)
+}
+
 // A ChannelName is a channel's name as it is compared, and as it was first spelled.
 type ChannelName struct {
 	Key, Name string

@@ -28,6 +28,7 @@ type Hub struct {
 	memory     replog.Memory
 	placement  placement
 	registry   registry
+	sessions   sessionTable
 	channelIDs channelIDs
 	directory  directory
 	throttled  throttledPeers
@@ -35,6 +36,8 @@ type Hub struct {
 
 	catalog atomic.Pointer[channel.Catalog]
 	ticks   atomic.Int64
+	// mostDraining is the most peers that the node has had in its drain. Only Tick touches it.
+	mostDraining int
 }
 
 // New returns a hub that is joining. Start the network with the hub as its
@@ -52,6 +55,7 @@ func New(network Network, config Config) *Hub {
 		h.shards[i].init(h, i)
 	}
 	h.placement.init(h)
+	h.sessions.init(h)
 	h.registry.init(h)
 	h.directory.init(h)
 	h.metrics = newMetrics(h)
@@ -89,7 +93,8 @@ func (h *Hub) Paused() { h.eachShard(func(s *shard) { s.log.Paused() }) }
 func (h *Hub) Tick() {
 	h.ticks.Add(1)
 	h.placement.change((*cluster.Ownership).Tick)
-	h.eachShard(func(s *shard) { s.log.Tick() })
+	h.eachShard((*shard).tick)
+	h.tickSessions()
 	h.registry.tick()
 	h.throttled.wake()
 }
@@ -117,6 +122,10 @@ func (h *Hub) StopAdmitting(why reason.Reason) { h.registry.stopAdmitting(why) }
 // Settled reports whether the node could stop without losing anything: the
 // other nodes have every entry that it has submitted or numbered.
 func (h *Hub) Settled() bool { return h.memory.Pending.Load() == 0 && h.memory.Retained.Load() == 0 }
+
+// KeepsStandbyCopies reports whether the node has copies of channels with
+// resumable members that an active node has yet to take from it.
+func (h *Hub) KeepsStandbyCopies() bool { return h.memory.Journals.Load() > 0 && h.view().othersActive }
 
 // SetCatalog puts new declarations in force.
 func (h *Hub) SetCatalog(catalog *channel.Catalog) {

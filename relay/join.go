@@ -5,7 +5,6 @@ import (
 	"time"
 
 	"github.com/bobbin-relay/bobbin/relay/channel"
-	"github.com/bobbin-relay/bobbin/relay/internal/replog"
 	"github.com/bobbin-relay/bobbin/relay/reason"
 )
 
@@ -48,61 +47,67 @@ func (p *Peer) join(r *request, asked JoinRequest) reason.Reason {
 		return refusal
 	}
 	key := channel.Fold(asked.Name)
-	op, refusal := p.joinOp(asked, key, r.outcome != nil)
-	if !refusal.IsZero() {
-		return refusal
+	op := channel.Join{Member: p.member(), ChannelName: asked.Name, Hidden: asked.Hidden, AutoClose: asked.AutoClose, Forced: r.outcome != nil}
+	if op.Member.Name == "" {
+		return reason.NameRequired.Because("set a name before joining a channel")
 	}
+	if !op.Forced {
+		op.NotAdmitted = p.currentPermit().admits(key, time.Now())
+	}
+	op.Member.Admitted = op.NotAdmitted.IsZero()
+	op.Member.Session.Forced = op.Forced && op.Member.Resumable()
+	return p.enter(r, key, op)
+}
+
+// enter takes a seat and submits the op that fills it, which ends the request.
+func (p *Peer) enter(r *request, key string, op channel.Op) reason.Reason {
 	shard := p.hub.shardOf(key)
 	shard.lock()
 	defer shard.unlock()
-	s, refusal := p.takeSeat(shard, key)
+	s, refusal := p.takeSeat(shard, key, (*Peer).checkSeatLimits)
 	if s == nil {
 		return refusal
 	}
-	s.asked = !op.Forced
-	s.room.replica.Submit(op, replog.ReceiptFunc(func(refusal reason.Reason) {
+	s.asked = r.outcome == nil
+	s.enter(op, func(refusal reason.Reason) {
 		if refusal.IsZero() {
-			shard.later(r.finish)
+			s.afterEvents(r.finish)
 			return
 		}
 		s.room.removeSeat(s)
 		shard.later(func() { r.refuse(refusal) })
-	}))
+	})
 	return reason.Reason{}
 }
 
-func (p *Peer) joinOp(asked JoinRequest, key string, forced bool) (channel.Join, reason.Reason) {
-	op := channel.Join{ChannelName: asked.Name, Hidden: asked.Hidden, AutoClose: asked.AutoClose, Forced: forced}
-	if !forced {
-		op.NotAdmitted = p.currentPermit().admits(key, time.Now())
-	}
+// member returns the peer as a channel is to know it.
+func (p *Peer) member() channel.Member {
 	p.mu.Lock()
 	name := p.name
 	p.mu.Unlock()
-	if name.Name == "" {
-		return op, reason.NameRequired.Because("set a name before joining a channel")
+	m := channel.Member{
+		Key: p.Key(), ID: p.ID(), Protocol: p.protocol,
+		Name: name.Name, NameKey: channel.Fold(name.Name), Label: name.Label, AnyName: name.AnyName,
 	}
-	op.Member = channel.Member{
-		Key: p.Key(), ID: p.ID(), Protocol: p.protocol, Name: name.Name, NameKey: channel.Fold(name.Name),
-		Label: name.Label, AnyName: name.AnyName, Admitted: op.NotAdmitted.IsZero(),
+	if state := p.resumable.Load(); state != nil {
+		m.Session = channel.Session{Origin: p.Identity().Node(), Generation: state.generation}
 	}
-	return op, reason.Reason{}
+	return m
 }
 
 // takeSeat holds the peer's lock so that a Close either prevents the seat or finds it.
-func (p *Peer) takeSeat(shard *shard, key string) (*seat, reason.Reason) {
+func (p *Peer) takeSeat(shard *shard, key string, checkLimits func(*Peer) reason.Reason) (*seat, reason.Reason) {
 	room := shard.open(key)
 	p.mu.Lock()
 	defer p.mu.Unlock()
-	switch limit := p.hub.config.Limits.MaxChannelsPerPeer; {
-	case p.closed.Load():
+	if p.closed.Load() {
 		return nil, peerGone()
-	case room.seats[p.Key()] != nil:
+	}
+	if room.seats[p.Key()] != nil {
 		return nil, reason.AlreadyJoined.Because("you are already in this channel")
-	case limit > 0 && len(p.seats) >= limit:
-		return nil, reason.TooManyChannels.Because("you are in %d channels, which is the limit", limit)
-	case len(p.seats) >= fewChannels && p.hub.isCrowded():
-		return nil, reason.MemoryPressure.Because("the server is short of memory, and you are in %d channels already", len(p.seats))
+	}
+	if refusal := checkLimits(p); !refusal.IsZero() {
+		return nil, refusal
 	}
 	s := room.addSeat(p)
 	if s == nil {
@@ -112,12 +117,26 @@ func (p *Peer) takeSeat(shard *shard, key string) (*seat, reason.Reason) {
 	return s, reason.Reason{}
 }
 
+func (p *Peer) checkSeatLimits() reason.Reason {
+	if limit := p.hub.config.Limits.MaxChannelsPerPeer; limit > 0 && len(p.seats) >= limit {
+		return reason.TooManyChannels.Because("you are in %d channels, which is the limit", limit)
+	}
+	if len(p.seats) >= fewChannels && p.hub.isCrowded() {
+		return reason.MemoryPressure.Because("the server is short of memory, and you are in %d channels already", len(p.seats))
+	}
+	return reason.Reason{}
+}
+
+// noSeatLimit is for seats that the session has already.
+func noSeatLimit(*Peer) reason.Reason { return reason.Reason{} }
+
 // fewChannels is more than a game needs, so ordinary players are never refused for memory.
 const fewChannels = 8
 
 func (h *Hub) isCrowded() bool {
 	limit := h.config.Limits.CrowdedChannels
-	return limit > 0 && h.channelIDs.inUse() >= limit
+	// A channel whose members are all away has no id here, but it has a journal.
+	return limit > 0 && max(h.channelIDs.inUse(), int(h.memory.Journals.Load())) >= limit
 }
 
 // Leave answers [Left].

@@ -33,13 +33,16 @@ func (p *pendingMerge) note(change channel.Change) {
 	}
 }
 
+func mergedReason() reason.Reason {
+	return reason.Merged.Because("the channel merged with its other half")
+}
+
 // finishMerge follows the merge. A client whose own name or role is no longer what
 // it was told leaves and joins; the others just see people come and go.
 func (r *room) finishMerge() {
 	before := r.merge
 	r.merge = nil
 	r.shard.hub.metrics.merges.Inc()
-	merged := reason.Merged.Because("the channel merged with its other half")
 
 	var changed []*channel.Member
 	unchanged := map[channel.PeerKey]bool{}
@@ -53,7 +56,7 @@ func (r *room) finishMerge() {
 		}
 	}
 	for _, old := range changed {
-		why := merged
+		why := mergedReason()
 		if r.state.Member(old.Key) == nil {
 			why = before.refused[old.Key]
 			if why.IsZero() {

@@ -74,11 +74,22 @@ type Route struct {
 	OwnProtocol bool
 }
 
-// An runHeader is a [Route] as all nodes understand it.
+// A runHeader is a [Route] as all nodes understand it.
 type runHeader struct {
 	from, to                 channel.PeerKey // zero is the server, and everyone
 	protocol                 channel.Protocol
 	blast, echo, ownProtocol bool
+}
+
+// isFor reports whether a member receives the run.
+func (h *runHeader) isFor(member channel.PeerKey, protocol channel.Protocol) bool {
+	switch {
+	case h.ownProtocol && protocol != h.protocol:
+		return false
+	case h.to != 0:
+		return h.to.SamePeer(member)
+	}
+	return h.echo || !h.from.SamePeer(member)
 }
 
 // A packed run is its runHeader, then each message: its kind and flags, its

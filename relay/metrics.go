@@ -30,6 +30,11 @@ type metrics struct {
 	peers             *prometheus.GaugeVec
 	takeovers, merges prometheus.Counter
 	takeoverSeconds   prometheus.Histogram
+	logFaults         prometheus.Counter
+
+	resumes       *prometheus.CounterVec
+	resumeSeconds prometheus.Histogram
+	movesAsked    prometheus.Counter
 }
 
 func newMetrics(h *Hub) *metrics {
@@ -44,6 +49,9 @@ func newMetrics(h *Hub) *metrics {
 	gauge("bobbin_channels", "Channels with members that this node owns.", h.ChannelCount)
 	gauge("bobbin_log_retained_bytes", "Log entries kept until all nodes have them.", func() int { return int(h.memory.Retained.Load()) })
 	gauge("bobbin_log_pending_bytes", "Submissions that are not yet in a log.", func() int { return int(h.memory.Pending.Load()) })
+	gauge("bobbin_link_version", "The lowest link version among the nodes within reach.", func() int { return int(h.LinkVersion()) })
+	gauge("bobbin_resume_kept_bytes", "Messages and events kept for players who may resume.", func() int { return int(h.memory.Journaled.Load()) })
+	gauge("bobbin_peers_away", "Sessions held without a connection. Each is counted by one node.", func() int { return len(h.AwayPeers()) })
 	counter("bobbin_messages_received_total", "Messages from this node's clients to channels and peers.", func() uint64 { return h.Traffic().Received })
 	counter("bobbin_message_bytes_received_total", "Bytes of those messages.", func() uint64 { return h.Traffic().ReceivedBytes })
 	counter("bobbin_messages_delivered_total", "Copies of messages for this node's clients.", func() uint64 { return h.Traffic().Delivered })
@@ -60,6 +68,22 @@ func newMetrics(h *Hub) *metrics {
 		merges: with.NewCounter(prometheus.CounterOpts{
 			Name: "bobbin_merges_total", Help: "Channels whose members on this node were merged back after a split.",
 		}),
+		logFaults: with.NewCounter(prometheus.CounterOpts{
+			Name: "bobbin_log_faults_total", Help: "Log entries that this node could not read.",
+		}),
+		resumes: with.NewCounterVec(prometheus.CounterOpts{
+			Name: "bobbin_resumes_total", Help: "Requests to resume a session here, by outcome: whole, missed, interrupted or the reason for a refusal.",
+		}, []string{"outcome"}),
+		resumeSeconds: with.NewHistogram(prometheus.HistogramOpts{
+			Name: "bobbin_resume_duration_seconds", Help: "Time from an accepted request to resume until all its channels have caught up.",
+			Buckets: prometheus.ExponentialBuckets(0.001, 3, 9),
+		}),
+		movesAsked: with.NewCounter(prometheus.CounterOpts{
+			Name: "bobbin_moves_asked_total", Help: "Times that this node has asked a client to move to another.",
+		}),
+	}
+	for _, outcome := range []string{"whole", "missed", "interrupted"} {
+		m.resumes.WithLabelValues(outcome)
 	}
 	for protocol := channel.Lacewing; protocol <= channel.Telehash; protocol++ {
 		m.peers.WithLabelValues(protocol.String()) // an autoscaler must see zero, not nothing

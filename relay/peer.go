@@ -1,17 +1,13 @@
 package relay
 
 import (
-	"fmt"
 	"net/netip"
-	"runtime/debug"
 	"slices"
 	"sync"
 	"sync/atomic"
 	"time"
 
 	"github.com/bobbin-relay/bobbin/relay/channel"
-	"github.com/bobbin-relay/bobbin/relay/ledger"
-	"github.com/bobbin-relay/bobbin/relay/reason"
 )
 
 // A Peer is one client, as the hub keeps it. It is safe for concurrent use.
@@ -23,30 +19,40 @@ type Peer struct {
 	session  Session
 	protocol channel.Protocol
 	addr     netip.AddrPort
-	since    time.Time
 
 	key    atomic.Uint64 // zero until connected
 	closed atomic.Bool   // set under mu
 	broken atomic.Bool   // the session has panicked
+	// interrupted says that the peer is about to be closed, and is told nothing more.
+	interrupted atomic.Bool
+	hearsAway   atomic.Bool
+
+	resumable atomic.Pointer[resumableState] // nil for a plain peer; set under mu
+	origin    atomic.Uint32                  // the node where a resumed session began
 
 	mu             sync.Mutex
+	since          time.Time
 	name           NameRequest
 	permit         *permit
 	requests       []*request // the first is running
 	seats          []*seat
 	throttle       throttle
 	connectRefused bool // a refused connect is in the ledger already
+	closeFinished  bool
+	afterClose     []func()
 }
 
 // PeerInfo describes a peer.
 type PeerInfo struct {
-	// Key and ID are zero until the peer has connected.
+	// Key is the peer's [Peer.Identity]. It and ID are zero until the peer has connected.
 	Key      channel.PeerKey
 	ID       uint16
 	Name     string
 	Protocol channel.Protocol
 	Addr     netip.AddrPort
 	Since    time.Time
+	// Resumable says that the peer's session outlives its connection.
+	Resumable bool
 }
 
 // NewPeer returns the peer of a new session, which must [Peer.Close] it in the end.
@@ -54,7 +60,7 @@ func (h *Hub) NewPeer(session Session, protocol channel.Protocol, addr netip.Add
 	return &Peer{hub: h, session: session, protocol: protocol, addr: addr, since: time.Now()}
 }
 
-// Key returns the peer's key, or zero until it has connected.
+// Key returns the key that channels know the peer by, or zero until it has connected.
 func (p *Peer) Key() channel.PeerKey { return channel.PeerKey(p.key.Load()) }
 
 // ID returns what clients call the peer, or zero until it has connected.
@@ -72,8 +78,19 @@ func (p *Peer) Session() Session { return p.session }
 
 // Info describes the peer.
 func (p *Peer) Info() PeerInfo {
-	return PeerInfo{Key: p.Key(), ID: p.ID(), Name: p.Name(), Protocol: p.protocol, Addr: p.addr, Since: p.since}
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	return p.infoLocked()
 }
+
+func (p *Peer) infoLocked() PeerInfo {
+	return PeerInfo{
+		Key: p.Identity(), ID: p.ID(), Name: p.name.Name, Protocol: p.protocol, Addr: p.addr, Since: p.since, Resumable: p.Resumable(),
+	}
+}
+
+// HearAway has the peer told [PeerAway] and [PeerBack], as a resumable one always is.
+func (p *Peer) HearAway() { p.hearsAway.Store(true) }
 
 // Channels returns the channels that the peer is in, in the order joined.
 func (p *Peer) Channels() []ChannelName {
@@ -136,62 +153,19 @@ func (p *Peer) forget(s *seat) {
 	p.seats = slices.DeleteFunc(p.seats, func(other *seat) bool { return other == s })
 }
 
-// Disconnect has the peer's session end the connection.
-func (p *Peer) Disconnect(why reason.Reason) {
-	defer p.recoverPanic()
-	p.session.Disconnect(why)
-}
-
-// Close ends the peer. It leaves its channels after all that it has sent.
-// Only the first call counts.
-func (p *Peer) Close(why reason.Reason) {
-	p.mu.Lock()
-	wasClosed, connectRefused := p.closed.Swap(true), p.connectRefused
-	p.mu.Unlock()
-	if wasClosed {
-		return
-	}
-	h, info := p.hub, p.Info()
-	if info.Key == 0 {
-		if !connectRefused {
-			h.ledger.Refused(p.protocol.String(), p.addr, why)
-		}
-		return
-	}
-	for _, s := range p.allSeats() {
-		s.room.shard.lock()
-		s.muted = true
-		s.room.stopHearing(s)
-		s.submitLocked(channel.Leave{Peer: s.key, Reason: why}, nil)
-		s.room.shard.unlock()
-	}
-	h.registry.remove(info.ID)
-	h.metrics.peers.WithLabelValues(p.protocol.String()).Dec()
-	h.ledger.Disconnected(ledger.Disconnect{
-		Time: time.Now(), Protocol: p.protocol.String(), Addr: p.addr, PeerID: info.ID, Name: info.Name, Reason: why,
-	})
-	if observer := h.config.Observer; observer != nil {
-		observer.PeerDisconnected(info, why)
-	}
-}
-
 func (p *Peer) notify(event Event) {
 	defer p.recoverPanic()
-	if !p.closed.Load() {
+	if !p.closed.Load() && !p.interrupted.Load() && p.understands(event) {
 		p.session.Notify(event)
 	}
 }
 
-// recoverPanic, when deferred, lets a session's panic end that session and no more.
-func (p *Peer) recoverPanic() {
-	cause := recover()
-	if cause == nil || p.broken.Swap(true) {
-		return
+func (p *Peer) understands(event Event) bool {
+	switch event.(type) {
+	case PeerAway, PeerBack:
+		return p.hearsAway.Load() || p.Resumable()
+	case Seated, Marked: // a seat can stay resumable a moment longer than its peer
+		return p.Resumable()
 	}
-	p.hub.log.Error("a session panicked", "protocol", p.protocol.String(), "cause", fmt.Sprint(cause), "stack", string(debug.Stack()))
-	why := reason.InternalError.Because("the server failed to handle this connection")
-	go func() { // the caller may hold a shard
-		p.Close(why)
-		p.Disconnect(why)
-	}()
+	return true
 }

@@ -9,12 +9,18 @@ import (
 	"sync/atomic"
 
 	"github.com/bobbin-relay/bobbin/cluster"
+	"github.com/bobbin-relay/bobbin/relay/internal/replog"
+	"github.com/bobbin-relay/bobbin/relay/internal/wire"
 )
 
 // The kinds of frame on the node's lane. The values cross links, so they are append-only.
 const (
 	frameStatus byte = iota // a cluster.Status
 	frameBlocks             // the node's blocks of peer ids, as a bitmap
+
+	// These need [replog.SessionsVersion].
+	frameSessions // sessionsFrame
+	frameSeat     // seatFrame
 )
 
 // placement keeps the shards and the other nodes up to date with who owns what.
@@ -24,16 +30,53 @@ type placement struct {
 	mu        sync.Mutex
 	ownership *cluster.Ownership
 	owners    [cluster.Shards]cluster.Claim // as the shards were last told
-	others    []cluster.Neighbour
+	others    []replog.Node
+	versions  map[cluster.NodeID]uint32 // of linked nodes
 	told      *cluster.Status
 
 	names atomic.Pointer[map[cluster.NodeID]string] // of linked nodes; replaced, never changed
+	view  atomic.Pointer[view]
+}
+
+// A view is what other parts of the hub need to know of the cluster. It is replaced, never changed.
+type view struct {
+	state        cluster.State
+	othersActive bool
+	// version is the lowest link version among the nodes within reach.
+	version uint32
+	// withSessions are the linked nodes that understand session frames.
+	withSessions []cluster.NodeID
+}
+
+func newView(state cluster.State, ownVersion uint32, others []replog.Node) *view {
+	v := &view{state: state, version: replog.CommonVersion(ownVersion, others)}
+	for _, other := range others {
+		v.othersActive = v.othersActive || !other.Joining && !other.Draining
+		if other.Version >= replog.SessionsVersion {
+			v.withSessions = append(v.withSessions, other.ID)
+		}
+	}
+	return v
+}
+
+func (h *Hub) view() *view { return h.placement.view.Load() }
+
+// LinkVersion returns the cluster's effective link version: the lowest among the nodes within reach.
+func (h *Hub) LinkVersion() uint32 { return h.view().version }
+
+func (h *Hub) versionWith(node cluster.NodeID) uint32 {
+	if network, ok := h.network.(VersionedNetwork); ok {
+		return network.LinkVersion(node)
+	}
+	return replog.BaseVersion
 }
 
 func (p *placement) init(h *Hub) {
 	p.hub, p.ownership = h, cluster.NewOwnership(h.self)
 	p.told = p.ownership.Status()
+	p.versions = map[cluster.NodeID]uint32{}
 	p.names.Store(&map[cluster.NodeID]string{})
+	p.view.Store(newView(cluster.Joining, h.versionWith(h.self), nil))
 }
 
 // change edits the ownership, and then updates the shards and the other nodes.
@@ -42,9 +85,15 @@ func (p *placement) change(edit func(*cluster.Ownership)) {
 	p.mu.Lock()
 	defer p.mu.Unlock()
 	edit(p.ownership)
-	others := p.ownership.Neighbours()
+	var others []replog.Node
+	for _, neighbour := range p.ownership.Neighbours() {
+		others = append(others, replog.Node{Neighbour: neighbour, Version: p.versions[neighbour.ID]})
+	}
 	othersChanged := !slices.Equal(others, p.others)
 	p.others = others
+	if state := p.ownership.State(); othersChanged || state != p.view.Load().state {
+		p.setView(newView(state, p.hub.versionWith(p.hub.self), others))
+	}
 	for i := range p.owners {
 		if owner := p.ownership.Owner(i); owner != p.owners[i] || othersChanged {
 			p.owners[i] = owner
@@ -62,6 +111,12 @@ func (p *placement) change(edit func(*cluster.Ownership)) {
 	if claimsChanged || !slices.Equal(status.Links, p.told.Links) {
 		p.told = status
 		p.tell(status.Links...)
+	}
+}
+
+func (p *placement) setView(v *view) {
+	if old := p.view.Swap(v); old.version != v.version {
+		p.hub.log.Info("the cluster's link version has changed", "from", old.version, "to", v.version)
 	}
 }
 
@@ -89,8 +144,10 @@ func (h *Hub) Linked(node cluster.NodeID, name string) {
 		}
 		p.editNames(func(names map[cluster.NodeID]string) { names[node] = name })
 		h.eachShard(func(s *shard) { s.log.LinkReset(node) })
+		p.versions[node] = h.versionWith(node)
 		o.Linked(node)
 	})
+	h.sessions.linked(node)
 	h.registry.tell(node)
 }
 
@@ -100,8 +157,10 @@ func (h *Hub) Lost(node cluster.NodeID) {
 	p.change(func(o *cluster.Ownership) {
 		p.editNames(func(names map[cluster.NodeID]string) { delete(names, node) })
 		h.eachShard(func(s *shard) { s.log.Lost(node) })
+		delete(p.versions, node)
 		o.Lost(node)
 	})
+	h.sessions.lost(node)
 	h.registry.lost(node)
 }
 
@@ -124,6 +183,10 @@ func (h *Hub) Receive(from cluster.NodeID, lane int, frame []byte) error {
 		h.placement.change(func(o *cluster.Ownership) { o.Heard(from, status) })
 	case frame[0] == frameBlocks && len(frame) == 1+len(cluster.ShardSet{}):
 		h.registry.heard(from, cluster.ShardSet(frame[1:]))
+	case frame[0] == frameSessions:
+		return wire.Handle(frame[1:], func(f sessionsFrame) { h.sessions.receive(from, f) })
+	case frame[0] == frameSeat:
+		return wire.Handle(frame[1:], h.claimSeat)
 	default:
 		return fmt.Errorf("a frame of kind %d and %d bytes is unknown", frame[0], len(frame))
 	}
@@ -143,8 +206,10 @@ func (h *Hub) status() *cluster.Status {
 }
 
 // Owner returns the node that owns the channel with the given folded name, or zero.
-func (h *Hub) Owner(key string) cluster.NodeID {
+func (h *Hub) Owner(key string) cluster.NodeID { return h.shardOwner(cluster.ShardOf(key)) }
+
+func (h *Hub) shardOwner(shard int) cluster.NodeID {
 	h.placement.mu.Lock()
 	defer h.placement.mu.Unlock()
-	return h.placement.owners[cluster.ShardOf(key)].Node
+	return h.placement.owners[shard].Node
 }

@@ -8,6 +8,7 @@ import (
 	"slices"
 	"sync"
 	"sync/atomic"
+	"time"
 
 	"github.com/bobbin-relay/bobbin/cluster"
 	"github.com/bobbin-relay/bobbin/relay/channel"
@@ -25,6 +26,8 @@ type registry struct {
 	active  bool
 	refusal reason.Reason
 	told    cluster.ShardSet
+	// setAside are ids from the pool that a resumable session still has.
+	setAside []uint16
 
 	pages   [cluster.Shards]atomic.Pointer[page]
 	holders atomic.Pointer[[cluster.Shards][]cluster.NodeID]
@@ -32,9 +35,12 @@ type registry struct {
 }
 
 // A page has the peers of one block of ids.
-type page [256]struct {
-	peer atomic.Pointer[Peer]
-	uses uint16 // counts the peers that have had this id, which makes their keys differ
+type page [256]slot
+
+type slot struct {
+	peer     atomic.Pointer[Peer]
+	uses     uint16 // counts the peers that have had this id, which makes their keys differ
+	fromPool bool   // the peer did not bring its id along
 }
 
 func (r *registry) init(h *Hub) {
@@ -65,6 +71,13 @@ func (r *registry) stopAdmitting(why reason.Reason) {
 	r.refusal = why
 }
 
+// admission returns why the node takes no peers, or the zero Reason.
+func (r *registry) admission() reason.Reason {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	return r.refusal
+}
+
 // add gives a peer its key, whose low half is its id.
 func (r *registry) add(p *Peer) reason.Reason {
 	r.mu.Lock()
@@ -72,38 +85,130 @@ func (r *registry) add(p *Peer) reason.Reason {
 	if !r.refusal.IsZero() {
 		return r.refusal
 	}
-	if r.pool.Short() {
-		r.balance()
-	}
-	id, ok := r.pool.Take()
+	id, ok := r.takeID()
 	if !ok {
 		return reason.ServerFull.Because("the server has no peer id left")
 	}
+	slot := r.slot(id)
+	slot.uses++
+	slot.fromPool = true
+	r.fill(slot, p, uint32(slot.uses)<<16|uint32(id))
+	return reason.Reason{}
+}
+
+// takeID passes over the ids of sessions that are away or on other nodes. Only
+// when the cluster has no other id left does it share one of those.
+func (r *registry) takeID() (uint16, bool) {
+	for {
+		if r.pool.Short() {
+			r.balance()
+		}
+		id, ok := r.pool.Take()
+		if !ok {
+			break
+		}
+		if !r.isInUse(id) {
+			return id, true
+		}
+		r.setAside = append(r.setAside, id)
+	}
+	at := slices.IndexFunc(r.setAside, func(id uint16) bool { return r.hub.PeerByID(id) == nil })
+	if at < 0 {
+		return 0, false
+	}
+	id := r.setAside[at]
+	r.setAside = slices.Delete(r.setAside, at, at+1)
+	return id, true
+}
+
+func (r *registry) isInUse(id uint16) bool {
+	return r.hub.PeerByID(id) != nil || r.hub.sessions.hasID(id)
+}
+
+// addResumed adds a peer under the id that its session has, if claim agrees.
+// It returns the peer that has the id instead, if there is one.
+func (r *registry) addResumed(p *Peer, identity channel.PeerKey, claim func() reason.Reason) (holder *Peer, refusal reason.Reason) {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	slot := r.slot(uint16(identity))
+	holder = slot.peer.Load()
+	if holder != nil || !r.refusal.IsZero() {
+		return holder, r.refusal
+	}
+	refusal = claim()
+	if refusal.IsZero() {
+		slot.fromPool = false
+		p.origin.Store(identity.Node())
+		r.fill(slot, p, uint32(identity))
+	}
+	return nil, refusal
+}
+
+func (r *registry) slot(id uint16) *slot {
 	pointer := &r.pages[peerids.Block(id)]
 	if pointer.Load() == nil {
 		pointer.Store(new(page))
 	}
-	slot := &pointer.Load()[uint8(id)]
-	slot.uses++
-	p.key.Store(uint64(channel.NewPeerKey(uint32(r.hub.self), uint32(slot.uses)<<16|uint32(id))))
-	slot.peer.Store(p)
-	r.count.Add(1)
-	return reason.Reason{}
+	return &pointer.Load()[uint8(id)]
 }
 
-func (r *registry) remove(id uint16) {
+func (r *registry) fill(slot *slot, p *Peer, serial uint32) {
+	p.key.Store(uint64(channel.NewPeerKey(uint32(r.hub.self), serial)))
+	slot.peer.Store(p)
+	r.count.Add(1)
+}
+
+// adoptID takes a resumed peer's id into this node's blocks, by which plain datagrams find their node.
+func (r *registry) adoptID(p *Peer) {
 	r.mu.Lock()
 	defer r.mu.Unlock()
-	r.pages[peerids.Block(id)].Load()[uint8(id)].peer.Store(nil)
-	r.pool.Put(id)
+	slot := r.slot(p.ID())
+	if slot.fromPool {
+		return
+	}
+	slot.fromPool = true
+	r.setAside = slices.DeleteFunc(r.setAside, func(id uint16) bool { return id == p.ID() })
+	r.pool.Adopt(p.ID())
+}
+
+func (r *registry) remove(p *Peer) {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	slot := r.slot(p.ID())
+	slot.peer.Store(nil)
+	if slot.fromPool {
+		r.pool.Put(p.ID())
+	}
 	r.count.Add(-1)
 }
 
 func (r *registry) tick() {
 	r.mu.Lock()
 	defer r.mu.Unlock()
+	if r.hub.now()%time.Second == 0 {
+		r.returnSetAside()
+	}
 	r.pool.Tick()
 	r.balance()
+}
+
+func (r *registry) returnSetAside() {
+	kept := r.setAside[:0]
+	for _, id := range r.setAside {
+		if r.isInUse(id) {
+			kept = append(kept, id)
+		} else {
+			r.pool.Put(id)
+		}
+	}
+	r.setAside = kept
+}
+
+// lookup is [Hub.PeerByID] for a caller that must not overlook a peer that is just being added.
+func (r *registry) lookup(id uint16) *Peer {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	return r.hub.PeerByID(id)
 }
 
 func (r *registry) heard(node cluster.NodeID, blocks cluster.ShardSet) {
@@ -152,9 +257,9 @@ func (h *Hub) PeerByID(id uint16) *Peer {
 	return nil
 }
 
-// Peer returns the connected peer of this node that has the key, or nil.
+// Peer returns the connected peer of this node that has the key or the identity, or nil.
 func (h *Hub) Peer(key channel.PeerKey) *Peer {
-	if p := h.PeerByID(uint16(key)); p != nil && p.Key() == key {
+	if p := h.PeerByID(uint16(key)); p != nil && (p.Key() == key || p.Identity() == key) {
 		return p
 	}
 	return nil

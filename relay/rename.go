@@ -51,6 +51,7 @@ func (p *Peer) rename(r *request, name NameRequest) {
 		p.mu.Lock()
 		p.name = name
 		p.mu.Unlock()
+		p.issueTicket()
 		p.notify(Named{Name: name.Name})
 		submitToAll(seats, channel.Rename{Peer: key, Name: name.Name, NameKey: nameKey}, func(reason.Reason) { r.finish() })
 	})

@@ -15,39 +15,12 @@ type room struct {
 
 	channel  Channel // its ID is set while there are seats
 	seats    map[channel.PeerKey]*seat
-	audience []*seat // the seats that hear what happens, in no order
+	audience audience // of plain seats
+	feed     *feed    // nil until the first resumable seat
 	merge    *pendingMerge
 }
 
-// A seat is one peer's place in a room, from its asking to join until it has left.
-type seat struct {
-	peer    *Peer
-	session Session
-	key     channel.PeerKey
-	room    *room
-	id      ChannelID
-
-	// Guarded by the shard's lock.
-	stage stage
-	asked bool // the next Joined or Left answers a request
-	muted bool // the peer has closed
-	place int  // in the audience, from 1
-
-	// Guarded by the peer's lock.
-	rate     int
-	messages bucket
-}
-
-type stage uint8
-
-const (
-	joining stage = iota
-	seated
-	merging // seated as far as the client knows, and waiting for a merge
-	gone
-)
-
-func (r *room) Idle() bool { return len(r.seats) == 0 }
+func (r *room) Idle() bool { return len(r.seats) == 0 && (r.feed == nil || len(r.feed.waiting) == 0) }
 
 func (r *room) name() ChannelName { return ChannelName{Key: r.replica.Key(), Name: r.state.Name()} }
 
@@ -61,11 +34,20 @@ func (r *room) addSeat(p *Peer) *seat {
 		r.seats = map[channel.PeerKey]*seat{}
 	}
 	s := &seat{peer: p, session: p.session, key: p.Key(), room: r, id: r.channel.ID}
+	if p.Resumable() {
+		s.progress = new(progress)
+		if r.feed == nil {
+			r.feed = new(feed)
+		}
+	}
 	r.seats[s.key] = s
 	return s
 }
 
 func (r *room) removeSeat(s *seat) {
+	if s.stage == gone {
+		return
+	}
 	r.stopHearing(s)
 	s.stage = gone
 	s.peer.forget(s)
@@ -78,26 +60,32 @@ func (r *room) removeSeat(s *seat) {
 	}
 }
 
+func (r *room) audienceOf(s *seat) *audience {
+	if s.progress != nil {
+		return &r.feed.readers
+	}
+	return &r.audience
+}
+
 func (r *room) startHearing(s *seat) {
 	s.stage = seated
 	if !s.muted {
-		r.audience = append(r.audience, s)
-		s.place = len(r.audience)
+		r.audienceOf(s).add(s)
 	}
 }
 
 func (r *room) stopHearing(s *seat) {
-	if s.place == 0 {
-		return
+	if s.place != 0 {
+		r.audienceOf(s).remove(s)
 	}
-	last := len(r.audience) - 1
-	moved := r.audience[last]
-	r.audience[s.place-1], moved.place = moved, s.place
-	r.audience[last] = nil
-	r.audience = r.audience[:last]
-	s.place = 0
 }
 
+func (r *room) mute(s *seat) {
+	s.muted = true
+	r.stopHearing(s)
+}
+
+// Changed tells plain seats of a change. Resumable ones learn of it from the journal.
 func (r *room) Changed(change channel.Change, fresh bool) {
 	if fresh {
 		r.observe(change)
@@ -107,24 +95,45 @@ func (r *room) Changed(change channel.Change, fresh bool) {
 		return
 	}
 	m := change.Member
+	event := eventOf(r.channel, change, m != nil && m.Key == r.state.Master())
 	switch change.Kind {
 	case channel.Joined:
-		r.broadcast(PeerJoined{Channel: r.channel, Member: m, IsMaster: m.Key == r.state.Master()}, 0)
-		if s := r.seats[m.Key]; s != nil && s.stage == joining {
-			r.admit(s, m)
-		}
+		r.broadcast(event, 0)
+		r.arrive(change)
+	case channel.Moved:
+		r.arrive(change)
 	case channel.Left:
 		r.dismiss(m.Key, change.Reason)
-		r.broadcast(PeerLeft{Channel: r.channel, Member: m, Reason: change.Reason}, 0)
+		r.broadcast(event, 0)
 	case channel.Renamed:
-		r.broadcast(PeerRenamed{Channel: r.channel, Member: m, IsMaster: m.Key == r.state.Master()}, m.Key)
-	case channel.MasterChanged:
-		r.broadcast(MasterChanged{Channel: r.channel, Master: m}, 0)
+		r.broadcast(event, m.Key)
+	case channel.MasterChanged, channel.Away, channel.Back:
+		r.broadcast(event, 0)
 	case channel.Closed:
 		for _, m := range r.state.Members() {
 			r.dismiss(m.Key, change.Reason)
 		}
 	}
+}
+
+// eventOf returns what the other members are told of a change, or nil.
+func eventOf(c Channel, change channel.Change, isMaster bool) Event {
+	m := change.Member
+	switch change.Kind {
+	case channel.Joined:
+		return PeerJoined{Channel: c, Member: m, IsMaster: isMaster}
+	case channel.Left:
+		return PeerLeft{Channel: c, Member: m, Reason: change.Reason}
+	case channel.Renamed:
+		return PeerRenamed{Channel: c, Member: m, IsMaster: isMaster}
+	case channel.MasterChanged:
+		return MasterChanged{Channel: c, Master: m}
+	case channel.Away:
+		return PeerAway{Channel: c, Member: m}
+	case channel.Back:
+		return PeerBack{Channel: c, Member: m}
+	}
+	return nil
 }
 
 func (r *room) observe(change channel.Change) {
@@ -144,21 +153,48 @@ func (r *room) observe(change channel.Change) {
 	}
 }
 
-func (r *room) admit(s *seat, self *channel.Member) {
-	// A merge may change the spelling, but not under the eyes of those who stay.
-	if len(r.audience) == 0 {
-		r.channel.Name = r.state.Name()
+// arrive starts the seat of a member that has joined or moved here, and ends one that has moved away.
+func (r *room) arrive(change channel.Change) {
+	m := change.Member
+	s := r.seats[m.Key.On(uint32(r.shard.hub.self))]
+	switch {
+	case s == nil:
+	case s.key != m.Key:
+		if change.Kind == channel.Moved && s.progress != nil && s.entering == nil {
+			s.interrupt(displaced())
+		}
+	case !s.isEntering():
+	case !m.Resumable():
+		if s.progress != nil { // the log has an older version
+			s.dropProgress()
+		}
+		r.admit(s, m)
+	case s.progress == nil: // its peer became a plain one after it had asked
+		s.interrupt(upgrading())
+	case change.Kind == channel.Moved || s.progress.claim == nil: // a diverged Move has a Joined first
+		r.startSeat(s, m)
 	}
+}
+
+// nameChannel keeps the spelling while anyone is seated, although a merge may change it.
+func (r *room) nameChannel(name string) {
+	if len(r.audience) == 0 && (r.feed == nil || len(r.feed.readers) == 0) {
+		r.channel.Name = name
+	}
+}
+
+func (r *room) admit(s *seat, self *channel.Member) {
+	r.nameChannel(r.state.Name())
 	r.startHearing(s)
 	s.peer.adoptRate(s, r.state.Rules().MessagesPerSecond)
 	s.notify(Joined{Channel: r.channel, Self: self, Members: r.state.Members(), Master: r.state.Master(), Asked: s.answer()})
 }
 
-// dismiss tells a member, if it is this node's, that it has left. One that a
-// merge has deposed keeps its seat, as it is about to join again.
+// dismiss tells a plain member, if it is this node's, that it has left. A master
+// that a merge has demoted keeps its seat, as it is about to join again.
 func (r *room) dismiss(key channel.PeerKey, why reason.Reason) {
 	s := r.seats[key]
-	if s == nil || s.stage == joining {
+	if s == nil || s.stage == joining || s.progress != nil {
 		return
 	}
 	left := Left{Channel: r.channel, Reason: why, Asked: s.answer()}
@@ -177,38 +213,6 @@ func (r *room) broadcast(event Event, except channel.PeerKey) {
 			s.notify(event)
 		}
 	}
-}
-
-func (s *seat) answer() (asked bool) {
-	asked, s.asked = s.asked, false
-	return asked
-}
-
-func (s *seat) notify(event Event) {
-	if !s.muted {
-		s.peer.notify(event)
-	}
-}
-
-// submit adds an op to the channel's log, and calls then, outside all locks, with its outcome.
-func (s *seat) submit(op channel.Op, then func(refusal reason.Reason)) {
-	shard := s.room.shard
-	shard.lock()
-	defer shard.unlock()
-	s.submitLocked(op, then)
-}
-
-func (s *seat) submitLocked(op channel.Op, then func(refusal reason.Reason)) {
-	settle := func(refusal reason.Reason) {
-		if then != nil {
-			s.room.shard.later(func() { then(refusal) })
-		}
-	}
-	if s.stage == gone {
-		settle(notInChannel())
-		return
-	}
-	s.room.replica.Submit(op, replog.ReceiptFunc(settle))
 }
 
 // roster returns the members as the room's seats know them.

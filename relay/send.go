@@ -1,6 +1,8 @@
 package relay
 
 import (
+	"cmp"
+
 	"github.com/bobbin-relay/bobbin/relay/internal/replog"
 	"github.com/bobbin-relay/bobbin/relay/reason"
 )
@@ -28,34 +30,69 @@ func (p *Peer) Send(route Route, messages ...Message) reason.Reason {
 		return p.drop(len(messages), notInChannel())
 	}
 	defer s.room.shard.unlock()
-	e := runHeader{from: s.key, protocol: p.protocol, blast: route.Blast, echo: route.Echo, ownProtocol: route.OwnProtocol}
+	if !route.Blast && !s.countSent(len(messages)) {
+		return p.drop(len(messages), notInChannel())
+	}
+	header := runHeader{from: s.key, protocol: p.protocol, blast: route.Blast, echo: route.Echo, ownProtocol: route.OwnProtocol}
 	if route.To == ToPeer {
 		recipient := s.room.memberByID(route.Peer)
 		if recipient == nil {
+			s.post(header, nil)
 			return p.drop(len(messages), noSuchPeer())
 		}
-		e.to = recipient.Key
+		header.to = recipient.Key
 	}
 	rules := s.room.state.Rules()
 	messages, size, why := p.admit(messages, route.Blast, s, rules.MessagesPerSecond, rules.MaxMessageBytes)
-	if len(messages) == 0 {
-		return why
-	}
 	s.room.shard.traffic.Received += uint64(len(messages))
 	s.room.shard.traffic.ReceivedBytes += uint64(size)
+	return cmp.Or(s.post(header, messages), why)
+}
 
+// Skip counts a reliable message that the session has dropped itself. A resumable client has counted it too.
+func (p *Peer) Skip(id ChannelID) {
+	s := p.lockSeat(id)
+	if s == nil {
+		return
+	}
+	defer s.room.shard.unlock()
+	if s.countSent(1) {
+		s.post(runHeader{from: s.key, protocol: p.protocol}, nil)
+	}
+}
+
+// countSent reports false for messages that the client sent before it knew of this stay.
+func (s *seat) countSent(messages int) bool {
+	if s.progress == nil {
+		return true
+	}
+	if s.progress.counting {
+		s.progress.sent += uint64(messages)
+	}
+	return s.progress.counting
+}
+
+// post sends a run on its way, and returns why a blast is void. A resumable
+// seat posts even an empty run, so that the log's count includes what was dropped.
+func (s *seat) post(header runHeader, messages []Message) reason.Reason {
+	numbered := s.progress != nil && !header.blast
+	if len(messages) == 0 && !numbered {
+		return reason.Reason{}
+	}
+	p := s.peer
 	scratch := p.hub.getScratch()
 	defer p.hub.putScratch(scratch)
-	scratch.packed = packRun(scratch.packed[:0], e, messages)
-	if route.Blast {
-		if void := s.room.blast(scratch.packed, e, len(messages)); !void.IsZero() {
-			return void
-		}
-		return why
+	scratch.packed = scratch.packed[:0]
+	if numbered {
+		scratch.packed = replog.AppendNumbered(scratch.packed, s.key, s.progress.sent)
+	}
+	scratch.packed = packRun(scratch.packed, header, messages)
+	if header.blast {
+		return s.room.blast(scratch.packed, header, len(messages))
 	}
 	p.throttle.inFlight.Add(int64(replog.Size(scratch.packed)))
 	s.room.replica.Post(scratch.packed, (*receipt)(p))
-	return why
+	return reason.Reason{}
 }
 
 func (p *Peer) sendToServer(route Route, messages []Message) reason.Reason {

@@ -51,10 +51,10 @@ func (h *Hub) Broadcast(ctx context.Context, name string, blast bool, messages .
 	return nil
 }
 
-// Remove takes a member out of a channel.
+// Remove takes a member out of a channel, by its key or its identity.
 func (h *Hub) Remove(ctx context.Context, name string, peer channel.PeerKey, why reason.Reason) error {
 	return h.act(ctx, name, func(r *replog.Replica, receipt replog.Receipt) {
-		r.Submit(channel.Leave{Peer: peer, Reason: why}, receipt)
+		r.Submit(channel.Leave{Peer: peer, Reason: why, Anywhere: true}, receipt)
 	})
 }
 

@@ -7,6 +7,7 @@ import (
 	"github.com/bobbin-relay/bobbin/cluster"
 	"github.com/bobbin-relay/bobbin/relay/channel"
 	"github.com/bobbin-relay/bobbin/relay/internal/replog"
+	"github.com/bobbin-relay/bobbin/relay/internal/sessions"
 )
 
 // A shard is the lock around one [replog.Shard] and its rooms, and that Shard's host.
@@ -25,7 +26,7 @@ type shard struct {
 
 func (s *shard) init(h *Hub, number int) {
 	s.hub, s.number = h, number
-	s.log = replog.NewShard(h.self, s, &h.memory)
+	s.log = replog.NewShard(h.self, h.versionWith(h.self), s, &h.memory)
 }
 
 func (s *shard) lock() { s.mu.Lock() }
@@ -43,6 +44,29 @@ func (s *shard) unlock() {
 func (s *shard) later(run func()) { s.deferred = append(s.deferred, run) }
 
 func (s *shard) open(key string) *room { return s.log.Open(key).Listener().(*room) }
+
+func (s *shard) tick() {
+	s.log.Tick()
+	for _, replica := range s.log.Journaled() {
+		room := replica.Listener().(*room)
+		room.tickFeed()
+		if s.log.Leading() {
+			room.reviewAbsent()
+		}
+	}
+}
+
+func (s *shard) JournalLimit() int { return s.hub.journalLimit() }
+
+func (s *shard) IsCurrent(m *channel.Member) bool {
+	record, state := s.hub.sessions.lookup(m.Identity())
+	return (state == sessions.Online || state == sessions.Absent) && record.Node == s.hub.self
+}
+
+func (s *shard) Fault(key string, err error) {
+	s.hub.metrics.logFaults.Inc()
+	s.hub.log.Error("cannot read an entry of a channel's log", "channel", key, "cause", err)
+}
 
 func (s *shard) Send(to cluster.NodeID, header, body []byte) {
 	s.parts = [2][]byte{header, body}

@@ -42,5 +42,7 @@ func addHubFlags(flags *pflag.FlagSet, c *node.Config) {
 	flags.IntVar(&c.Limits.MaxChannelsPerPeer, "max-channels-per-peer", c.Limits.MaxChannelsPerPeer, "channels that one client may be in")
 	flags.DurationVar(&c.HandshakeTimeout, "handshake-timeout", c.HandshakeTimeout, "how long a new client has to complete its handshake")
 	flags.DurationVar(&c.IdleTimeout, "idle-timeout", c.IdleTimeout, "how long a client may send no byte and no pong")
+	flags.DurationVar(&c.ResumeWindow, "resume-window", c.ResumeWindow, "how long a session of Bobbin's own clients is held without a connection; 0 turns resumption off")
+	sizeVar(flags, &c.Limits.ResumeBytes, "resume-bytes", "how much of a channel is kept for members who may resume")
 	flags.DurationVar(&c.DrainTimeout, "drain-timeout", c.DrainTimeout, "how long a draining node serves its clients before it closes them")
 }

@@ -17,6 +17,7 @@ type Config struct {
 	// MessengerChannel is the bus that all Messenger clients join.
 	MessengerChannel                            string
 	HandshakeTimeout, IdleTimeout, DrainTimeout time.Duration
+	ResumeWindow                                time.Duration
 
 	Cluster   ClusterConfig
 	Transport TransportConfig
@@ -36,13 +37,16 @@ type Config struct {
 // DefaultConfig returns the configuration of a lone node.
 func DefaultConfig() Config {
 	return Config{
-		Listen:           ":6121",
-		Limits:           relay.Limits{MaxMessageBytes: 4 << 20, MaxMessageRate: 2000, MaxByteRate: 8 << 20, MaxChannelsPerPeer: 64},
+		Listen: ":6121",
+		Limits: relay.Limits{
+			MaxMessageBytes: 4 << 20, MaxMessageRate: 2000, MaxByteRate: 8 << 20, MaxChannelsPerPeer: 64, ResumeBytes: 1 << 20,
+		},
 		ChannelList:      true,
 		MessengerChannel: "messenger",
 		HandshakeTimeout: 10 * time.Second,
 		IdleTimeout:      60 * time.Second,
 		DrainTimeout:     30 * time.Second,
+		ResumeWindow:     30 * time.Second,
 
 		Cluster:   defaultCluster(),
 		Transport: defaultTransport(),

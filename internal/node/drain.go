@@ -36,7 +36,9 @@ func (n *Node) Drain(ctx context.Context) {
 
 	handover, cancel := context.WithTimeout(ctx, handoverTimeout)
 	defer cancel()
-	clean := poll(handover, func() bool { return n.hub.PeerCount() == 0 && n.hasHandedOver() && n.hub.Settled() })
+	clean := poll(handover, func() bool {
+		return n.hub.PeerCount() == 0 && n.hasHandedOver() && n.hub.Settled() && !n.hub.KeepsStandbyCopies()
+	})
 	n.drainBackend(handover)
 	n.runDrainers(ctx)
 	n.log.Info("drained", "complete", clean)

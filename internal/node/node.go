@@ -93,10 +93,17 @@ func Start(config Config) (*Node, error) {
 // channels take about a third of the memory budget, on top of the budget itself.
 const budgetPerChannel = 8 << 10
 
+// What is kept for players who may resume can take a quarter as much as the memory budget.
+const resumeShareOfBudget = 4
+
 func (n *Node) startHub() error {
 	c := n.hubConfig
 	c.Limits = n.config.Limits
 	c.Limits.CrowdedChannels = n.config.Transport.MemoryBudget / budgetPerChannel
+	c.Limits.TotalResumeBytes = n.config.Transport.MemoryBudget / resumeShareOfBudget
+	c.Limits.MaxAway = cmp.Or(n.config.Transport.MaxConnections, maxPeerIDs)
+	c.Limits.MaxAwayPerAddress = n.config.Transport.MaxConnectionsPerIP
+	c.ResumeWindow = n.config.ResumeWindow
 	c.DeclaredOnly = n.config.DeclaredOnly
 	c.RequireToken = n.config.RequireToken
 	c.HideChannelList = !n.config.ChannelList

@@ -2,7 +2,8 @@ package channel
 
 import "github.com/bobbin-relay/bobbin/relay/reason"
 
-// Join adds a member, and creates the channel if it is the first.
+// Join adds a member, and creates the channel if it is the first. A resumed
+// client repeats a join whose answer it has not had, and then this is a [Move].
 type Join struct {
 	Member Member
 	// ChannelName, Hidden and AutoClose count only if the join creates the channel.
@@ -15,6 +16,9 @@ type Join struct {
 }
 
 func (op Join) apply(s *State, emit func(Change)) reason.Reason {
+	if op.Member.Supersedes(s.byID[op.Member.ID]) {
+		return Move{Member: op.Member}.apply(s, emit)
+	}
 	if refusal := s.checkJoin(op); !refusal.IsZero() {
 		return refusal
 	}

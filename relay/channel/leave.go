@@ -1,15 +1,25 @@
 package channel
 
-import "github.com/bobbin-relay/bobbin/relay/reason"
+import (
+	"slices"
+
+	"github.com/bobbin-relay/bobbin/relay/reason"
+)
 
 // Leave removes a member.
 type Leave struct {
 	Peer   PeerKey
 	Reason reason.Reason
+	// Anywhere finds the member even if it has moved. A member's own node never
+	// sets it, so that a displaced connection cannot take the member out.
+	Anywhere bool `cbor:",omitempty"`
 }
 
 func (op Leave) apply(s *State, emit func(Change)) reason.Reason {
 	m := s.byKey[op.Peer]
+	if op.Anywhere {
+		m = s.Find(op.Peer)
+	}
 	if m == nil {
 		return notAMember()
 	}
@@ -26,7 +36,8 @@ func (op Kick) apply(s *State, emit func(Change)) reason.Reason {
 	if op.By != s.traits.Master {
 		return reason.NotMaster.Because("only the channel's master may kick")
 	}
-	return Leave{Peer: op.Peer, Reason: reason.Kicked.Because("kicked by the channel's master")}.apply(s, emit)
+	why := reason.Kicked.Because("kicked by the channel's master")
+	return Leave{Peer: op.Peer, Reason: why, Anywhere: true}.apply(s, emit)
 }
 
 // Close removes all members.
@@ -49,13 +60,21 @@ func (s *State) close(why reason.Reason, emit func(Change)) {
 	}
 }
 
-// DropNode removes the members of a node that is out of reach.
+// DropNode removes the members of a node that is out of reach. It holds the seats of resumable ones.
 type DropNode struct {
 	Node uint32
 }
 
 func (op DropNode) apply(s *State, emit func(Change)) reason.Reason {
-	s.dismiss(s.where(func(m *Member) bool { return m.Key.Node() == op.Node }), nodeLost(), emit)
+	var plain []*Member
+	for _, m := range s.where(func(m *Member) bool { return m.IsOn(op.Node) }) {
+		if m.Resumable() {
+			s.suspend(m, emit)
+		} else {
+			plain = append(plain, m)
+		}
+	}
+	s.dismiss(plain, nodeLost(), emit)
 	return reason.Reason{}
 }
 
@@ -74,18 +93,22 @@ func (s *State) dismiss(members []*Member, why reason.Reason, emit func(Change))
 
 // expel removes a member and nothing more.
 func (s *State) expel(m *Member, why reason.Reason, emit func(Change)) {
-	s.remove(m)
+	place := s.remove(m)
 	if m.Key == s.traits.Master {
 		s.traits.Master = 0
 	}
-	emit(Change{Kind: Left, Member: m, Reason: why})
+	emit(Change{Kind: Left, Member: m, Place: place, Reason: why})
 }
 
+// chooseMaster fills a vacant role with the oldest member. It passes over those who are away, unless all are.
 func (s *State) chooseMaster(emit func(Change)) {
-	if s.rules.Master == MasterOldest && s.traits.Master == 0 && len(s.members) > 0 {
-		s.traits.Master = s.members[0].Key
-		emit(Change{Kind: MasterChanged, Member: s.members[0]})
+	if s.rules.Master != MasterOldest || s.traits.Master != 0 || len(s.members) == 0 {
+		return
 	}
+	present := slices.IndexFunc(s.members, func(m *Member) bool { return !m.Session.Away })
+	master := s.members[max(present, 0)]
+	s.traits.Master = master.Key
+	emit(Change{Kind: MasterChanged, Member: master})
 }
 
 func notAMember() reason.Reason {

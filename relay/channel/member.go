@@ -25,7 +25,8 @@ func (p Protocol) String() string {
 	return "protocol" + strconv.Itoa(int(p))
 }
 
-// A PeerKey identifies a peer in the whole cluster and is never reused. Zero is nobody.
+// A PeerKey identifies a peer in the whole cluster, and names its node. Zero is
+// nobody. A resumable peer gets a new key when it moves; see [Member.Identity].
 type PeerKey uint64
 
 // NewPeerKey returns the key of a node's serial-th peer.
@@ -33,6 +34,12 @@ func NewPeerKey(node, serial uint32) PeerKey { return PeerKey(node)<<32 | PeerKe
 
 // Node returns the id of the node that the peer is connected to.
 func (k PeerKey) Node() uint32 { return uint32(k >> 32) }
+
+// On returns the key that the same peer has after a move to the node.
+func (k PeerKey) On(node uint32) PeerKey { return NewPeerKey(node, uint32(k)) }
+
+// SamePeer reports whether two keys from one channel are of one peer, before and after any move.
+func (k PeerKey) SamePeer(other PeerKey) bool { return uint32(k) == uint32(other) }
 
 // A Member is a peer as one channel knows it.
 type Member struct {
@@ -50,6 +57,8 @@ type Member struct {
 	AnyName bool
 	// Admitted says that the peer's token covered the channel when it joined.
 	Admitted bool
+	// Session is set if the peer outlives its connection.
+	Session Session `cbor:",omitzero"`
 }
 
 // withSuffix returns m under the name "Name (n)".

@@ -11,10 +11,12 @@ import (
 // finds that the copy has diverged; a [Merge] then brings its members back.
 type Isolate struct {
 	Node uint32
+	// PlainOnly removes that node's resumable members as well.
+	PlainOnly bool
 }
 
 func (op Isolate) apply(s *State, emit func(Change)) reason.Reason {
-	for _, m := range s.where(func(m *Member) bool { return m.Key.Node() != op.Node }) {
+	for _, m := range s.where(func(m *Member) bool { return m.Key.Node() != op.Node || op.PlainOnly && m.Resumable() }) {
 		s.expel(m, nodeLost(), emit)
 	}
 	return reason.Reason{}
@@ -74,8 +76,8 @@ func (op Merge) wins(s *State) bool {
 		return true
 	}
 	// A stale copy still lists people who never left this side.
-	strangers := slices.DeleteFunc(slices.Clone(op.SideMembers), func(k PeerKey) bool { return s.byKey[k] != nil })
-	theirs, ours := slices.Contains(strangers, op.Copy.Founder), s.byKey[s.traits.Founder] != nil
+	strangers := slices.DeleteFunc(slices.Clone(op.SideMembers), func(k PeerKey) bool { return s.Find(k) != nil })
+	theirs, ours := slices.Contains(strangers, op.Copy.Founder), s.Find(s.traits.Founder) != nil
 	switch {
 	case theirs != ours:
 		return theirs
@@ -88,7 +90,7 @@ func (op Merge) wins(s *State) bool {
 func (op Merge) checkMember(s *State, m *Member) reason.Reason {
 	theirs := &op.Copy.Rules
 	switch {
-	case s.byKey[m.Key] != nil:
+	case s.Find(m.Key) != nil:
 		return reason.AlreadyJoined.Because("you are already in this channel")
 	case theirs.DeclaresOneChannel() && theirs.UID != s.rules.UID && theirs.Revision <= s.rules.Revision:
 		return deleted()
@@ -128,7 +130,7 @@ func (s *State) demoteMaster(emit func(Change)) {
 	if master == nil {
 		return
 	}
-	s.expel(master, reason.Merged.Because("the channel merged with its other half"), emit)
+	s.expel(master, merged(), emit)
 	s.insert(len(s.members), master)
 	emit(Change{Kind: Joined, Member: master})
 }

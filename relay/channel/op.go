@@ -24,6 +24,14 @@ const (
 	Closed
 	// TurnedAway kept Member, of a merging side, out of the roster, for Reason.
 	TurnedAway
+	// Suspended left Member without a connection. Nobody is told.
+	Suspended
+	// Moved gave Member's seat to a newer connection. Only that connection is told.
+	Moved
+	// Away says that Member has been without a connection for a while.
+	Away
+	// Back follows Away, once Member has a connection again.
+	Back
 )
 
 // A Change is one step that members must be told of.
@@ -31,6 +39,10 @@ type Change struct {
 	Kind   ChangeKind
 	Member *Member
 	Reason reason.Reason
+	// Previous is the member as it was before Renamed, Away or Back, and Place is
+	// its index in the roster before Left. With them a change can be undone.
+	Previous *Member
+	Place    int
 }
 
 // Apply carries out op and returns why it was refused, or the zero Reason. It

@@ -48,7 +48,8 @@ func (op Rename) apply(s *State, emit func(Change)) reason.Reason {
 	}
 	renamed := *old
 	renamed.Name, renamed.NameKey = op.Name, op.NameKey
-	s.insert(s.remove(old), &renamed)
-	emit(Change{Kind: Renamed, Member: &renamed})
+	s.unreserve(old.Key)
+	s.replace(old, &renamed)
+	emit(Change{Kind: Renamed, Member: &renamed, Previous: old})
 	return reason.Reason{}
 }

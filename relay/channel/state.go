@@ -92,7 +92,7 @@ func (s *State) Member(key PeerKey) *Member { return s.byKey[key] }
 // MemberByID returns the member that clients know by this id, or nil.
 func (s *State) MemberByID(id uint16) *Member { return s.byID[id] }
 
-// Nodes yields each node that has members, in ascending order.
+// Nodes yields each node that members are connected to, in ascending order.
 func (s *State) Nodes(yield func(uint32) bool) {
 	for _, count := range s.nodes {
 		if !yield(count.node) {
@@ -112,36 +112,58 @@ func (s *State) findNode(node uint32) (int, bool) {
 }
 
 func (s *State) insert(at int, m *Member) {
-	if s.byKey == nil {
-		s.byKey = map[PeerKey]*Member{}
-		s.byID = map[uint16]*Member{}
-		s.byName = map[string]*Member{}
-	}
 	s.members = slices.Insert(s.members, at, m)
-	s.byKey[m.Key] = m
-	s.byID[m.ID] = m
-	s.byName[m.NameKey] = m
-	i, found := s.findNode(m.Key.Node())
-	if !found {
-		s.nodes = slices.Insert(s.nodes, i, nodeCount{node: m.Key.Node()})
-	}
-	s.nodes[i].members++
+	s.index(m)
 }
 
 // remove takes m out of the roster and returns the place that it had.
 func (s *State) remove(m *Member) int {
 	at := slices.Index(s.members, m)
 	s.members = slices.Delete(s.members, at, at+1)
+	s.unindex(m)
+	s.unreserve(m.Key)
+	return at
+}
+
+// replace gives a member's place and roles to a changed copy of it.
+func (s *State) replace(old, m *Member) {
+	s.members[slices.Index(s.members, old)] = m
+	s.unindex(old)
+	s.index(m)
+	s.rekeyRoles(old.Key, m.Key)
+}
+
+func (s *State) index(m *Member) {
+	if s.byKey == nil {
+		s.byKey = map[PeerKey]*Member{}
+		s.byID = map[uint16]*Member{}
+		s.byName = map[string]*Member{}
+	}
+	s.byKey[m.Key] = m
+	s.byID[m.ID] = m
+	s.byName[m.NameKey] = m
+	s.countOnNode(m, 1)
+}
+
+func (s *State) unindex(m *Member) {
 	delete(s.byKey, m.Key)
 	delete(s.byID, m.ID)
 	delete(s.byName, m.NameKey)
-	s.unreserve(m.Key)
-	i, _ := s.findNode(m.Key.Node())
-	s.nodes[i].members--
+	s.countOnNode(m, -1)
+}
+
+func (s *State) countOnNode(m *Member, delta int) {
+	if m.Session.Offline {
+		return
+	}
+	i, found := s.findNode(m.Key.Node())
+	if !found {
+		s.nodes = slices.Insert(s.nodes, i, nodeCount{node: m.Key.Node()})
+	}
+	s.nodes[i].members += delta
 	if s.nodes[i].members == 0 {
 		s.nodes = slices.Delete(s.nodes, i, i+1)
 	}
-	return at
 }
 
 func (s *State) unreserve(peer PeerKey) {

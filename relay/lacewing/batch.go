@@ -99,6 +99,9 @@ func (s *session) discard(route relay.Route, bytes int, why reason.Reason) {
 	if !route.Blast {
 		s.sendRefusal("send", route.Channel, why)
 	}
+	if !route.Blast && route.To != relay.ToServer {
+		s.peer.Skip(route.Channel)
+	}
 }
 
 // chargeUnrelayed counts a dropped message against the byte rate, because reading

@@ -45,11 +45,13 @@ func (s *session) requireConnected() bool {
 func (s *session) connect(version []byte) bool {
 	switch {
 	case s.connected():
-	case string(version) == codec.Version:
-		s.peer.Connect()
-	default:
+	case string(version) != codec.Version:
 		s.fail(codec.WrongVersion(version))
 		return false
+	case s.wantsResume.Load():
+		s.peer.ConnectResumable()
+	default:
+		s.peer.Connect()
 	}
 	return true
 }
@@ -81,7 +83,8 @@ func (s *session) identify(implementation []byte) {
 	switch {
 	case bytes.HasPrefix(implementation, []byte("Bobbin ")):
 		s.takesObjects.Store(true)
-		s.knowsBobbin.Store(true)
+		s.noteBobbinClient()
+		s.wantsResume.Store(asksToResume(implementation) && !s.connected() && s.framing != codec.JSON)
 	case s.framing != codec.Stream:
 	case bytes.HasPrefix(implementation, []byte("Bluewing ")):
 		s.takesObjects.Store(false)

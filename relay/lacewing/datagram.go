@@ -1,6 +1,8 @@
 package lacewing
 
 import (
+	"crypto/subtle"
+
 	"github.com/bobbin-relay/bobbin/cluster"
 	"github.com/bobbin-relay/bobbin/relay/lacewing/internal/codec"
 	"github.com/bobbin-relay/bobbin/relay/lacewing/internal/udp"
@@ -15,10 +17,14 @@ type datagram struct {
 	id    uint16
 	input codec.Input
 	path  udp.Path
+	// prefix is set if prefixed, as a resumable client's datagrams are.
+	prefix   codec.Prefix
+	prefixed bool
 }
 
 // parse accepts only hellos, pongs and game messages. Requests must come on the connection.
 func (d *datagram) parse(payload []byte) bool {
+	d.prefix, payload, d.prefixed = codec.CutPrefix(payload)
 	frame, id, ok := codec.ParseDatagram(payload)
 	d.id = id
 	if !ok || d.input.Decode(frame) != nil {
@@ -32,7 +38,7 @@ func (d *datagram) isHello() bool { return d.input.Op == codec.UDPHello }
 // receiveDatagram handles a datagram that carries this session's id. It returns
 // a code if the datagram did not come from the session's client.
 func (s *session) receiveDatagram(d *datagram, suspect bool) (miss reason.Code) {
-	verdict, path := s.checkSource(udp.Datagram{Path: d.path, Hello: d.isHello(), Suspect: suspect})
+	verdict, path := s.checkSource(d, suspect)
 	if verdict == udp.Probe {
 		s.server.datagrams.send(codec.Datagram.Ping(nil), path)
 	}
@@ -51,13 +57,20 @@ func (s *session) receiveDatagram(d *datagram, suspect bool) (miss reason.Code) 
 	return ""
 }
 
-func (s *session) checkSource(d udp.Datagram) (udp.Verdict, udp.Path) {
+func (s *session) checkSource(d *datagram, suspect bool) (udp.Verdict, udp.Path) {
 	config, now := &s.server.config, s.server.now()
 	policy := udp.Policy{IP: s.conn.RemoteAddr().Addr(), MinMatch: config.SourceMatch}
 	s.mu.Lock()
 	defer s.mu.Unlock()
+	if s.datagramSecret != nil || d.prefixed {
+		if s.datagramSecret == nil || subtle.ConstantTimeCompare(s.datagramSecret[:], d.prefix.Secret[:]) != 1 {
+			return udp.Miss, udp.Path{}
+		}
+		s.binding.Follow(d.path, now)
+		return udp.Accept, d.path
+	}
 	policy.Bindable = config.HandshakeTimeout == 0 || now-s.connectedAt <= config.HandshakeTimeout
-	verdict := s.binding.Check(d, policy, now)
+	verdict := s.binding.Check(udp.Datagram{Path: d.path, Hello: d.isHello(), Suspect: suspect}, policy, now)
 	path, _ := s.binding.Path()
 	return verdict, path
 }

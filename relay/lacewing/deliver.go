@@ -13,10 +13,12 @@ type format struct {
 	server       *Server
 	framing      codec.Framing
 	takesObjects bool
+	marksBlasts  bool
 }
 
 type formats struct {
 	withObjects, withoutObjects [codec.JSON + 1]format
+	resumableStream             format
 }
 
 func (f *formats) init(server *Server) {
@@ -24,9 +26,13 @@ func (f *formats) init(server *Server) {
 		f.withObjects[framing] = format{server: server, framing: framing, takesObjects: true}
 		f.withoutObjects[framing] = format{server: server, framing: framing}
 	}
+	f.resumableStream = format{server: server, framing: codec.Stream, takesObjects: true, marksBlasts: true}
 }
 
 func (s *session) format(framing codec.Framing) *format {
+	if framing == codec.Stream && s.wantsResume.Load() {
+		return &s.server.formats.resumableStream
+	}
 	if s.takesObjects.Load() {
 		return &s.server.formats.withObjects[framing]
 	}
@@ -43,6 +49,9 @@ func (f *format) Append(dst []byte, d *relay.Delivery, m *relay.Message) []byte 
 	if !ok || f.framing == codec.JSON && (!out.Object || codec.CheckJSON(out.Payload) != nil) {
 		f.server.dropped(reason.Unsupported, 1)
 		return dst
+	}
+	if f.marksBlasts && out.Blast {
+		out.Variant |= codec.BlastBit
 	}
 	return f.framing.Message(dst, &out)
 }

@@ -41,6 +41,8 @@ func (s *session) Notify(event relay.Event) {
 		s.announceMaster(e)
 	case relay.Refused:
 		s.deny(e)
+	default:
+		s.notifyResumable(event)
 	}
 }
 
@@ -57,9 +59,10 @@ func (s *session) welcome(id uint16) {
 }
 
 func (s *session) announceMaster(e relay.MasterChanged) {
-	// Two kinds of client get only the notice. The new master would add itself as
-	// a peer, and Bluewing's browser client reports a changed flag as an error.
-	if e.Master != nil && e.Master.Key != s.peer.Key() && s.framing != codec.WebSocket {
+	// Three kinds of client get only the notice. The new master would add itself as
+	// a peer, Bluewing's browser client reports a changed flag as an error, and a
+	// resumable client would count two frames.
+	if e.Master != nil && e.Master.Key != s.peer.Key() && s.framing != codec.WebSocket && !s.wantsResume.Load() {
 		s.write(s.framing.PeerPresent(nil, uint16(e.Channel.ID), peerOf(e.Master, true)))
 	}
 	s.sendNotice(notice.RosterOf(e).Lacewing())

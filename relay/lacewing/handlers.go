@@ -62,7 +62,11 @@ func (s *session) Feed(stream []byte) (consumed int) {
 		if err != nil {
 			b.fail(err)
 		}
-		if length == 0 || !b.handle(frame, false) {
+		blast := s.wantsResume.Load() && frame.Type&codec.BlastBit != 0
+		if blast {
+			frame.Type &^= codec.BlastBit
+		}
+		if length == 0 || !b.handle(frame, blast) {
 			return consumed
 		}
 		consumed += length

@@ -1,6 +1,7 @@
 package lacewing
 
 import (
+	"bytes"
 	"encoding/json"
 
 	"github.com/bobbin-relay/bobbin/relay"
@@ -17,15 +18,17 @@ func isForRelay(in *codec.Input) bool {
 	return in.Op == codec.ToServer && in.Subchannel == relaySubchannel
 }
 
-// handleRelayRequest takes a token, or a request for the address notice.
+// handleRelayRequest takes a token, a JSON request, or a request for the address notice.
 func (s *session) handleRelayRequest(in *codec.Input) {
-	s.knowsBobbin.Store(true)
+	s.noteBobbinClient()
 	var token string
 	switch kind := relay.Kind(in.Variant); {
 	case in.Object && string(in.Data) == "null", !in.Object && kind == relay.Binary && len(in.Data) == 0:
 		s.sendNotice(notice.Lacewing{Notice: "address", Address: s.conn.RemoteAddr().String(), Node: s.server.config.Cluster.Name()})
 	case in.Object && json.Unmarshal(in.Data, &token) == nil:
 		s.peer.SetToken(token)
+	case !in.Object && kind == relay.Text && bytes.HasPrefix(in.Data, []byte("{")): // no token begins so
+		s.handleRequest(in.Data)
 	case !in.Object && kind == relay.Text:
 		s.peer.SetToken(string(in.Data))
 	default:

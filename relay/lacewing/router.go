@@ -67,7 +67,7 @@ func (r *router) receive(payload []byte, remote netip.AddrPort, local netip.Addr
 		return
 	}
 	flow := udp.Flow(remote, d.isHello())
-	switch holders := r.server.config.Hub.Holders(d.id); {
+	switch holders := r.holdersOf(&d); {
 	case r.misses.TooMany(flow, r.server.now()):
 		r.recordMiss(&d, reason.RateLimited)
 	case len(holders) == 0:
@@ -82,6 +82,17 @@ func (r *router) receive(payload []byte, remote netip.AddrPort, local netip.Addr
 	}
 }
 
+// holdersOf returns the other nodes that may have the datagram's client.
+func (r *router) holdersOf(d *datagram) []cluster.NodeID {
+	if !d.prefixed {
+		return r.server.config.Hub.Holders(d.id)
+	}
+	if node := cluster.NodeID(d.prefix.Node); node != r.cluster.ID() && r.cluster.Reaches(node) {
+		return []cluster.NodeID{node}
+	}
+	return nil
+}
+
 func (r *router) receiveForwarded(path udp.Path, payload []byte) {
 	d := datagram{path: path}
 	if !d.parse(payload) {
@@ -89,7 +100,8 @@ func (r *router) receiveForwarded(path udp.Path, payload []byte) {
 	}
 	if miss := r.dispatch(&d); miss != "" {
 		r.recordMiss(&d, miss)
-		r.queue(cluster.NodeID(path.Node), missService, path, payload[:codec.DatagramHeaderBytes])
+		_, datagram, _ := codec.CutPrefix(payload)
+		r.queue(cluster.NodeID(path.Node), missService, path, datagram[:codec.DatagramHeaderBytes])
 	}
 }
 

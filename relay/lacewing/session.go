@@ -42,11 +42,13 @@ type session struct {
 
 	takesObjects atomic.Bool
 	knowsBobbin  atomic.Bool           // the client expects notices, and may put objects in datagrams
+	wantsResume  atomic.Bool           // the client counts frames, so it is sent blasts and masters unambiguously
 	pacer        atomic.Pointer[pacer] // for native Bluewing only
 
 	mu                 sync.Mutex
 	connectedAt        time.Duration
 	binding            udp.Binding
+	datagramSecret     *codec.Secret // nil unless the session is resumable
 	objectBlastLimiter *rate.Limiter // nil until the first blasted object
 }
 
@@ -59,6 +61,12 @@ func (s *session) open(server *Server, conn connection, framing codec.Framing) {
 }
 
 func (s *session) connected() bool { return s.peer.Key() != 0 }
+
+// noteBobbinClient records that the client expects notices.
+func (s *session) noteBobbinClient() {
+	s.knowsBobbin.Store(true)
+	s.peer.HearAway()
+}
 
 // ready pauses the connection if the hub wants no more for now.
 func (s *session) ready() bool {

@@ -1,6 +1,7 @@
 package simulation
 
 import (
+	"context"
 	"encoding/binary"
 	"fmt"
 	"net/netip"
@@ -13,13 +14,15 @@ import (
 
 const maxClients = 14
 
-// A client acts at random, and checks all that it is told.
+// A client acts at random, and checks all that it is told. A plain one is its
+// peer's session. A resumable one has a [session] and connections in between.
 type client struct {
-	world  *world
-	node   *node
-	label  string
-	peer   *relay.Peer
-	closed bool
+	world   *world
+	label   string
+	node    *node
+	peer    *relay.Peer
+	session *session
+	closed  bool
 
 	unanswered int
 	paused     bool
@@ -36,9 +39,13 @@ type stream struct {
 
 // A message is one reliable message, and what its receivers must agree on.
 type message struct {
-	id     int
-	sender *client
-	to     channel.PeerKey
+	id      int
+	sender  *client
+	to      *client // nil for the whole channel
+	toID    uint16
+	padding int
+	// earlier is the sender's message before it, in the same stay.
+	earlier *message
 	// previous and roster are as the witness, its first steady receiver, had them.
 	witness  *client
 	previous *message
@@ -47,24 +54,58 @@ type message struct {
 	owed []*client
 }
 
-func (w *world) addClient(n *node, name string) *client {
-	c := &client{world: w, node: n, label: fmt.Sprintf("client%d@%s", len(w.clients), n.name), latest: map[stream]int{}, got: map[int]bool{}}
+func (w *world) newClient(n *node) *client {
+	c := &client{world: w, node: n, label: fmt.Sprintf("client%d", len(w.clients)), latest: map[stream]int{}, got: map[int]bool{}}
 	w.clients = append(w.clients, c)
+	w.tracef("%s connects to %s", c.label, n.name)
+	return c
+}
+
+func (w *world) addClient(n *node, name string) *client {
+	c := w.newClient(n)
 	c.peer = n.hub.NewPeer(c, channel.Lacewing, netip.AddrPort{})
+	c.peer.HearAway()
 	c.unanswered = 2
 	c.peer.Connect()
+	w.noteKey(c)
 	c.peer.SetName(relay.NameRequest{Name: name, AnyName: len(name) == 1 && w.chance(0.2)})
 	return c
 }
 
-func (c *client) present() bool { return !c.closed && !c.node.ended }
+func (w *world) noteKey(c *client) {
+	w.tracef("%s has the key %x", c.label, c.peer.Key())
+	w.byKey[c.peer.Key()] = c
+}
 
-func (c *client) steady() bool { return !c.node.shaken }
+// clientOf also knows the keys of connections that their client never heard from.
+func (w *world) clientOf(key channel.PeerKey) *client {
+	if c := w.byKey[key]; c != nil {
+		return c
+	}
+	return w.clients[slices.IndexFunc(w.clients, func(c *client) bool { return c.peer != nil && c.peer.Key().SamePeer(key) })]
+}
+
+func (c *client) resumes() bool { return c.session != nil && !c.session.plain }
+
+func (c *client) present() bool { return !c.closed && (c.resumes() || !c.node.ended) }
+
+// steady reports whether all promises hold for the client, not only those that always do.
+func (c *client) steady() bool {
+	if c.session != nil && c.session.excused {
+		return false
+	}
+	return c.resumes() || !c.node.shaken
+}
 
 func (c *client) close() {
-	if !c.closed {
-		c.world.tracef("%s closes", c.label)
-		c.closed = true
+	if c.closed {
+		return
+	}
+	c.world.tracef("%s closes", c.label)
+	c.closed = true
+	if c.session != nil {
+		c.session.goodbye()
+	} else {
 		c.peer.Close(reason.Reason{Code: reason.ClientClosed})
 	}
 }
@@ -80,10 +121,14 @@ func (w *world) someName() string { return string(rune('a' + w.random.IntN(20)))
 func (w *world) play() {
 	present := w.presentClients()
 	if n := pick(w, w.live()); len(present) < maxClients && n.active && n.running() && !n.draining() && w.chance(0.2) {
-		w.addClient(n, w.someName())
+		if w.chance(w.resumingShare) {
+			w.addResumingClient(n, w.someName())
+		} else {
+			w.addClient(n, w.someName())
+		}
 	}
 	for _, c := range present {
-		if c.node.running() && w.chance(0.15) && c.ready() {
+		if (c.session != nil || c.node.running()) && w.chance(0.15) && c.ready() {
 			c.act()
 		}
 	}
@@ -91,6 +136,9 @@ func (w *world) play() {
 
 // ready asks the peer only when a session would, so that a forgotten Resume leaves the client stuck.
 func (c *client) ready() bool {
+	if c.session != nil {
+		return c.session.request == nil
+	}
 	c.paused = c.paused || !c.peer.Ready()
 	return !c.paused
 }
@@ -98,24 +146,26 @@ func (c *client) ready() bool {
 func (c *client) act() {
 	w := c.world
 	roll := w.random.IntN(100)
-	if len(c.views) == 0 || roll < 6 {
+	if len(c.views) == 0 || roll < 5 {
 		c.join(pick(w, w.channels))
 		return
 	}
 	v := pick(w, c.views)
 	other := pick(w, v.members)
 	switch {
+	case roll < 6:
+		c.beSeated(pick(w, w.channels))
 	case roll < 7:
 		c.close()
 	case roll < 10:
-		c.ask("leave", v.name, func() { c.peer.Leave(v.id) })
+		c.leave(v)
 	case roll < 13:
 		name := w.someName()
-		c.ask("be named", name, func() { c.peer.SetName(relay.NameRequest{Name: name}) })
+		c.ask("be named", name, nil, func(p *relay.Peer, _ relay.ChannelID) { p.SetName(relay.NameRequest{Name: name}) })
 	case roll < 15:
-		c.ask("kick", other.Name, func() { c.peer.Kick(v.id, other.ID) })
+		c.ask("kick", other.Name, v, func(p *relay.Peer, id relay.ChannelID) { p.Kick(id, other.ID) })
 	case roll < 25:
-		c.peer.Send(relay.Route{Channel: v.id, Blast: true}, relay.Message{})
+		c.blast(v)
 	case roll < 40:
 		c.send(v, other, 0)
 	default:
@@ -124,32 +174,88 @@ func (c *client) act() {
 }
 
 func (c *client) join(name string) {
-	c.ask("join", name, func() { c.peer.Join(relay.JoinRequest{Name: name, AutoClose: name == "trade" && c.world.chance(0.3)}) })
+	asked := relay.JoinRequest{Name: name, AutoClose: name == "trade" && c.world.chance(0.3)}
+	c.ask("join", name, nil, func(p *relay.Peer, _ relay.ChannelID) { p.Join(asked) })
 }
 
-func (c *client) ask(verb, object string, request func()) {
+// beSeated is a backend's join, whose outcome nobody waits for.
+func (c *client) beSeated(name string) {
+	if !c.node.running() {
+		return
+	}
+	c.world.tracef("%s is seated in %s", c.label, name)
+	ctx, cancel := context.WithCancel(context.Background())
+	cancel()
+	_ = c.peer.ForceJoin(ctx, name)
+}
+
+func (c *client) leave(v *view) {
+	c.ask("leave", v.name, v, func(p *relay.Peer, id relay.ChannelID) { p.Leave(id) })
+}
+
+// ask makes a request, about a channel unless v is nil.
+func (c *client) ask(verb, object string, v *view, do func(*relay.Peer, relay.ChannelID)) {
 	c.world.tracef("%s asks to %s %s", c.label, verb, object)
 	c.unanswered++
-	request()
+	switch {
+	case c.session != nil:
+		c.session.request = &request{verb: verb, view: v, do: do}
+		c.session.flush()
+	case v != nil:
+		do(c.peer, v.id)
+	default:
+		do(c.peer, 0)
+	}
 }
 
-// send asks for an echo of channel messages, which tells the sender their place in the log.
+func (c *client) blast(v *view) {
+	route := relay.Route{Channel: v.id, Blast: true}
+	if c.session == nil {
+		c.peer.Send(route, relay.Message{})
+	} else if c.session.ready {
+		c.session.conn.write(func(p *relay.Peer) { p.Send(route, relay.Message{}) })
+	}
+}
+
 func (c *client) send(v *view, to *channel.Member, padding int) {
 	w := c.world
-	m := &message{id: len(w.messages), sender: c}
+	m := &message{id: len(w.messages), sender: c, padding: padding, earlier: v.latestSent}
 	w.messages = append(w.messages, m)
-	route := relay.Route{Channel: v.id, Echo: true}
 	if to != nil {
-		route.To = relay.ToPeer
-		route.Peer = to.ID
-		m.to = to.Key
+		m.to, m.toID = w.clientOf(to.Key), to.ID
 	}
-	w.tracef("%s sends message %d to %x in %s", c.label, m.id, m.to, v.name)
+	w.tracef("%s sends message %d to %x in %s", c.label, m.id, m.toID, v.name)
 	v.outstanding = append(v.outstanding, m)
-	payload := binary.BigEndian.AppendUint32(make([]byte, 0, 4+padding), uint32(m.id))
-	if why := c.peer.Send(route, relay.Message{Payload: payload[:4+padding]}); !why.IsZero() {
+	v.latestSent = m
+	if c.session != nil {
+		v.kept = append(v.kept, m)
+		if w.chance(0.7) { // otherwise it shares a run with the next
+			c.session.flush()
+		}
+		return
+	}
+	if why := c.peer.Send(routeOf(v, m), payloads(m)...); !why.IsZero() {
 		w.failf("%s cannot send to what it sees: %v", c.label, why)
 	}
+}
+
+// routeOf asks for an echo of channel messages, which tells the sender their place in the log.
+func routeOf(v *view, m *message) relay.Route {
+	route := relay.Route{Channel: v.id, Echo: true}
+	if m.to != nil {
+		route.To, route.Peer = relay.ToPeer, m.toID
+	}
+	return route
+}
+
+func payloads(messages ...*message) []relay.Message {
+	var run []relay.Message
+	for _, m := range messages {
+		payload := make([]byte, 4+m.padding)
+		binary.BigEndian.PutUint32(payload, uint32(m.id))
+		run = append(run, relay.Message{Payload: payload})
+	}
+	return run
 }
 
 func (c *client) Resume() { c.paused = false }

@@ -113,6 +113,9 @@ func (w *world) deliver(e *end, from *node) {
 		case f.lane == datagramLane:
 			e.node.receiveBlast(from.id, f.data)
 		default:
+			if e.node.version < newestVersion {
+				w.checkOldFrame(e.node, f)
+			}
 			if err := e.node.hub.Receive(from.id, f.lane, f.data); err != nil {
 				w.failf("%s cannot take a frame from %s: %v", e.node.name, from.name, err)
 			}
@@ -127,6 +130,14 @@ func (n *node) ID() cluster.NodeID                       { return n.id }
 func (n *node) Name() string                             { return n.name }
 func (n *node) Announce(cluster.State, cluster.ShardSet) {}
 func (n *node) HandleCall(string, cluster.CallHandler)   {}
+
+func (n *node) LinkVersion(other cluster.NodeID) uint32 {
+	if other == n.id {
+		return n.version
+	}
+	_, far := n.links[other].endsOf(n)
+	return min(n.version, far.node.version)
+}
 
 func (n *node) CallAll(context.Context, string, []byte) []cluster.Answer { return nil }
 

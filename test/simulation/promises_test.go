@@ -1,6 +1,7 @@
 package simulation
 
 import (
+	"bytes"
 	"encoding/binary"
 	"fmt"
 	"maps"
@@ -8,6 +9,7 @@ import (
 	"strconv"
 	"strings"
 
+	"github.com/bobbin-relay/bobbin/cluster"
 	"github.com/bobbin-relay/bobbin/relay"
 	"github.com/bobbin-relay/bobbin/relay/channel"
 	"github.com/bobbin-relay/bobbin/relay/reason"
@@ -22,24 +24,51 @@ type view struct {
 
 	latest      *message   // of those to the whole channel
 	outstanding []*message // sent, and not known to be in the log
+	latestSent  *message
+	// heard has each member's latest message, since it or this client was last said to have been gone.
+	heard map[uint16]*message
+	away  map[uint16]bool
+
+	place
+}
+
+func (v *view) setAway(ids []uint16) {
+	v.away = map[uint16]bool{}
+	for _, id := range ids {
+		v.away[id] = true
+	}
+}
+
+// start takes the roster of a Joined.
+func (v *view) start(e relay.Joined) {
+	v.id = e.Channel.ID
+	v.members = slices.Clone(e.Members)
+	v.master = e.Master
+	v.heard = map[uint16]*message{}
+	v.setAway(nil)
+	for _, m := range e.Members {
+		if m.Session.Away {
+			v.away[m.ID] = true
+		}
+	}
 }
 
 func (v *view) find(key channel.PeerKey) int {
-	return slices.IndexFunc(v.members, func(m *channel.Member) bool { return m.Key == key })
+	return slices.IndexFunc(v.members, func(m *channel.Member) bool { return m.Key.SamePeer(key) })
 }
 
 // roster leaves out the order, which a merge may change.
 func (v *view) roster() string {
 	keys := make([]channel.PeerKey, 0, maxClients)
 	for _, m := range v.members {
-		keys = append(keys, m.Key)
+		keys = append(keys, m.Key.On(0))
 	}
 	slices.Sort(keys)
 	text := make([]byte, 0, 512)
 	for _, key := range keys {
 		text = append(strconv.AppendUint(text, uint64(key), 16), ' ')
 	}
-	return string(strconv.AppendUint(append(text, "under "...), uint64(v.master), 16))
+	return string(strconv.AppendUint(append(text, "under "...), uint64(v.master.On(0)), 16))
 }
 
 func (c *client) failf(format string, args ...any) {
@@ -54,7 +83,9 @@ func (c *client) view(id relay.ChannelID) *view {
 		}
 	}
 	c.failf("hears of channel %d without being in it", id)
-	return &view{}
+	v := new(view)
+	v.start(relay.Joined{})
+	return v
 }
 
 func (c *client) answered(asked bool) {
@@ -77,7 +108,9 @@ func (c *client) Notify(event relay.Event) {
 		if slices.ContainsFunc(c.views, func(v *view) bool { return v.id == e.Channel.ID || v.name == e.Channel.Name }) {
 			c.failf("joins %s twice", e.Channel.Name)
 		}
-		c.views = append(c.views, &view{id: e.Channel.ID, name: e.Channel.Name, members: slices.Clone(e.Members), master: e.Master})
+		v := &view{name: e.Channel.Name}
+		v.start(e)
+		c.views = append(c.views, v)
 	case relay.Left:
 		c.answered(e.Asked)
 		c.left(c.view(e.Channel.ID), e.Reason)
@@ -97,28 +130,51 @@ func (c *client) Notify(event relay.Event) {
 		if v.find(v.master) < 0 {
 			c.failf("hears that a stranger is the master")
 		}
+	case relay.PeerAway:
+		c.setAway(c.view(e.Channel.ID), e.Member, true)
+	case relay.PeerBack:
+		c.setAway(c.view(e.Channel.ID), e.Member, false)
 	default:
 		c.answered(true)
 	}
 }
 
+func (c *client) setAway(v *view, m *channel.Member, away bool) {
+	if v.find(m.Key) < 0 || v.away[m.ID] == away {
+		c.failf("hears that %q is away: %v, which is no news or of a stranger", m.Name, away)
+	}
+	v.away[m.ID] = away
+}
+
+// missed starts a view again, after its client has been told of a gap.
+func (c *client) missed(v *view, e relay.Joined) {
+	c.world.tracef("%s has missed a part, and %s", c.label, describe(e))
+	v.start(e)
+	v.latest, v.outstanding = nil, nil
+	c.forgetStreams(v)
+}
+
+// forgetStreams allows for the other side of a split, which may repeat what it took for lost.
+func (c *client) forgetStreams(v *view) {
+	maps.DeleteFunc(c.latest, func(s stream, _ int) bool { return s.channel == v.name })
+}
+
 func (c *client) left(v *view, why reason.Reason) {
 	c.views = slices.DeleteFunc(c.views, func(other *view) bool { return other == v })
 	if !c.steady() && why.Code != reason.Merged {
-		// Its side may forget the channel, and the other side repeat what it took for lost.
-		maps.DeleteFunc(c.latest, func(s stream, _ int) bool { return s.channel == v.name })
+		c.forgetStreams(v)
 	}
 	if why.Code == reason.NodeLost {
 		c.failf("is told that its own node is lost")
 	}
-	if why.Code == reason.Left && c.steady() && slices.ContainsFunc(v.outstanding, func(m *message) bool { return m.to == 0 }) {
+	if why.Code == reason.Left && c.steady() && slices.ContainsFunc(v.outstanding, func(m *message) bool { return m.to == nil }) {
 		c.failf("leaves %s ahead of its own messages", v.name)
 	}
 }
 
 func (c *client) peerJoined(v *view, e relay.PeerJoined) {
 	for _, m := range v.members {
-		if m.Key == e.Member.Key || m.ID == e.Member.ID || m.NameKey == e.Member.NameKey && m.Key != c.peer.Key() {
+		if m.Key == e.Member.Key || m.ID == e.Member.ID || m.NameKey == e.Member.NameKey && m.ID != c.peer.ID() {
 			c.failf("sees %q join %s beside %q, with the same key, id or name", e.Member.Name, v.name, m.Name)
 		}
 	}
@@ -129,6 +185,7 @@ func (c *client) peerJoined(v *view, e relay.PeerJoined) {
 		v.master = e.Member.Key
 	}
 	v.members = append(v.members, e.Member)
+	v.away[e.Member.ID] = e.Member.Session.Away
 }
 
 func (c *client) peerLeft(v *view, e relay.PeerLeft) {
@@ -138,17 +195,18 @@ func (c *client) peerLeft(v *view, e relay.PeerLeft) {
 		return
 	}
 	v.members = slices.Delete(v.members, at, at+1)
-	v.outstanding = slices.DeleteFunc(v.outstanding, func(m *message) bool { return m.to == e.Member.Key })
-	if v.master == e.Member.Key {
+	delete(v.heard, e.Member.ID)
+	delete(v.away, e.Member.ID)
+	other := c.world.clientOf(e.Member.Key)
+	v.outstanding = slices.DeleteFunc(v.outstanding, func(m *message) bool { return m.to == other })
+	if v.master.SamePeer(e.Member.Key) {
 		v.master = 0
 	}
-	if other := c.world.clientOf(e.Member.Key); e.Reason.Code == reason.NodeLost && c.steady() && other.steady() && other.present() {
-		c.failf("sees a false departure of %s from %s", other.label, v.name)
+	unasked := slices.Contains([]reason.Code{reason.NodeLost, reason.ResumeExpired, reason.Upgrading}, e.Reason.Code) ||
+		e.Reason.Code == reason.Merged && other.resumes()
+	if unasked && c.steady() && other.steady() && other.present() {
+		c.failf("sees a false departure of %s from %s: %s", other.label, v.name, e.Reason.Code)
 	}
-}
-
-func (w *world) clientOf(key channel.PeerKey) *client {
-	return w.clients[slices.IndexFunc(w.clients, func(c *client) bool { return c.peer.Key() == key })]
 }
 
 func (c *client) Deliver(d *relay.Delivery) {
@@ -159,17 +217,38 @@ func (c *client) Deliver(d *relay.Delivery) {
 	if d.Blast {
 		return
 	}
-	m := w.messages[binary.BigEndian.Uint32(d.Messages[0].Payload)]
-	w.tracef("%s gets message %d", c.label, m.id)
+	for i := range d.Messages {
+		c.receive(v, d.From, w.messages[binary.BigEndian.Uint32(d.Messages[i].Payload)])
+	}
+}
+
+// checkNoGap holds under any fault: a message may be lost only if its receiver
+// was told so, by the sender's leaving or by missing a part of the channel.
+func (c *client) checkNoGap(v *view, sender *channel.Member, m *message) {
+	before := v.heard[sender.ID]
+	v.heard[sender.ID] = m
+	if before == nil {
+		return
+	}
+	for skipped := m.earlier; skipped != nil && skipped.id > before.id; skipped = skipped.earlier {
+		if skipped.to == nil || skipped.to == c {
+			c.failf("gets message %d after %d, and is not told that %d is lost", m.id, before.id, skipped.id)
+		}
+	}
+}
+
+func (c *client) receive(v *view, sender *channel.Member, m *message) {
+	c.world.tracef("%s gets message %d", c.label, m.id)
+	c.checkNoGap(v, sender, m)
 	from := stream{v.name, m.sender}
 	if latest, ok := c.latest[from]; ok && m.id <= latest {
 		c.failf("gets message %d after message %d of the same sender", m.id, latest)
 	}
-	if m.to != 0 && m.to != c.peer.Key() {
+	if m.to != nil && m.to != c {
 		c.failf("gets message %d, which is for someone else", m.id)
 	}
 	c.latest[from], c.got[m.id] = m.id, true
-	if m.to != 0 {
+	if m.to != nil {
 		return
 	}
 	if c.steady() && m.sender.steady() {
@@ -207,11 +286,11 @@ func (c *client) echoed(v *view, m *message) {
 		return
 	}
 	for _, earlier := range v.outstanding[:at] {
-		if earlier.to == 0 {
+		if earlier.to == nil {
 			c.failf("gets the echo of message %d, and never of %d", m.id, earlier.id)
 			return
 		}
-		earlier.owed = append(earlier.owed, c.world.clientOf(earlier.to))
+		earlier.owed = append(earlier.owed, earlier.to)
 	}
 	v.outstanding = v.outstanding[at+1:]
 	for _, member := range v.members {
@@ -258,10 +337,39 @@ func (c *client) checkViewAtRest(v, truth *view) {
 			c.failf("knows %s as %q, not %q", other.label, m.Name, other.peer.Name())
 		}
 	}
-	if c.steady() && slices.ContainsFunc(v.outstanding, func(m *message) bool { return m.to == 0 }) {
+	for _, m := range v.members {
+		if v.away[m.ID] {
+			c.failf("takes %q to be away", m.Name)
+		}
+	}
+	if c.resumes() && len(v.kept) > 0 {
+		c.failf("is never told that its messages to %s are safe", v.name)
+	}
+	if c.steady() && slices.ContainsFunc(v.outstanding, func(m *message) bool { return m.to == nil }) {
 		c.failf("never gets the echo of a message to %s", v.name)
 	}
 	v.outstanding, v.latest = nil, nil
+}
+
+// checkOldNode fails if a node of link version 1 has been given a resumable member.
+func (w *world) checkOldNode(n *node) {
+	for _, name := range w.channels {
+		if members, _ := n.hub.Roster(name); slices.ContainsFunc(members, (*channel.Member).Resumable) {
+			w.failf("%s has link version 1, and a resumable member in %s", n.name, name)
+		}
+	}
+}
+
+// checkOldFrame looks for the frames and fields that link version 1 lacks.
+func (w *world) checkOldFrame(n *node, f frame) {
+	const nodeFrameKinds, shardFrameKinds = 2, 11
+	kinds := byte(shardFrameKinds)
+	if f.lane == cluster.NodeLane {
+		kinds = nodeFrameKinds
+	}
+	if f.data[0] >= kinds || bytes.Contains(f.data, []byte("Journal")) || bytes.Contains(f.data, []byte("Standby")) {
+		w.failf("%s has link version 1, and is sent a frame of kind %d that it cannot read", n.name, f.data[0])
+	}
 }
 
 func describe(event relay.Event) string {

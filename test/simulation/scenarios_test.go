@@ -64,7 +64,7 @@ func TestANodeCanSubscribeWhileTheTailIsFull(t *testing.T) {
 	sender := clients[0]
 	silent := clients[1]
 	newcomer := clients[2]
-	newcomer.ask("leave", "arena", func() { newcomer.peer.Leave(newcomer.views[0].id) })
+	newcomer.leave(newcomer.views[0])
 	w.runUntilQuiet()
 	w.freeze(silent.node, time.Second)
 	for range 3 {

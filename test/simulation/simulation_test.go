@@ -10,27 +10,32 @@ import (
 	"time"
 
 	"github.com/bobbin-relay/bobbin/cluster"
+	"github.com/bobbin-relay/bobbin/relay/channel"
 )
 
 var (
-	firstSeed = flag.Uint64("first", 1, "the first seed")
-	seeds     = flag.Uint64("seeds", 300, "how many seeds to run")
-	trace     = flag.Bool("trace", false, "log all that happens")
+	firstSeed   = flag.Uint64("first", 1, "the first seed")
+	seeds       = flag.Uint64("seeds", 300, "how many seeds to run")
+	maxFailures = flag.Uint64("failures", 5, "how many seeds may fail before the run stops")
+	trace       = flag.Bool("trace", false, "log all that happens")
 )
 
 // rest is long enough for every time-out, and for the recovery that follows it.
-const rest = 14 * time.Second
+const rest = 14*time.Second + 2*resumeWindow
 
-// simulate runs one seed. Every third has partitions, in which the promises
-// between steady clients are suspended; the last part of each run checks those for everyone.
-func simulate(w *world, splits bool) {
+// quiet is longer than the time between two marks.
+const quiet = 1200 * time.Millisecond
+
+// simulate runs one seed. In a partition the promises between steady clients
+// are suspended; the last part of each run checks those for everyone.
+func simulate(w *world, p plan) {
 	w.declare(5)
 	for range 2 + w.random.IntN(3) {
 		w.addNode()
 	}
 	w.run(time.Second)
 	w.run(20*time.Second, w.play, func() {
-		w.disturb(splits)
+		w.disturb(p)
 		if slices.ContainsFunc(w.links, func(l *link) bool { return l.cut }) {
 			for _, n := range w.nodes {
 				n.shaken = true
@@ -44,6 +49,11 @@ func simulate(w *world, splits bool) {
 	for _, n := range w.live() {
 		n.shaken = false
 	}
+	for _, c := range w.presentClients() {
+		if c.session != nil {
+			c.session.excused = false
+		}
+	}
 	w.run(2*time.Second, w.play)
 	w.settle()
 
@@ -52,7 +62,7 @@ func simulate(w *world, splits bool) {
 	}
 	w.runUntilQuiet()
 	for _, n := range w.live() {
-		if !n.hub.Settled() || n.hub.ChannelCount() > 0 {
+		if !n.hub.Settled() || n.hub.ChannelCount() > 0 || n.hub.KeepsStandbyCopies() {
 			w.failf("%s keeps something of channels that have no members", n.name)
 		}
 	}
@@ -63,15 +73,38 @@ func (w *world) settle() {
 	w.checkAtRest()
 }
 
-// runUntilQuiet waits until all nodes have found each other and have had nothing to say for a second.
+// runUntilQuiet waits until all nodes have found each other and have had nothing to say for a while.
 func (w *world) runUntilQuiet() {
 	quietSince := w.now
-	for deadline := w.now + rest; w.now < deadline && w.now < quietSince+time.Second && w.fault == nil; {
+	for deadline := w.now + rest; w.now < deadline && w.now < quietSince+quiet && w.fault == nil; {
 		w.run(cluster.TickInterval)
-		if slices.ContainsFunc(w.live(), (*node).busy) {
+		if slices.ContainsFunc(w.live(), (*node).busy) || slices.ContainsFunc(w.connections, (*connection).busy) || w.awaitsSomeone() {
 			quietSince = w.now
 		}
 	}
+}
+
+func (conn *connection) busy() bool {
+	return conn.cut || len(conn.up) > 0 || len(conn.down) > 0 && !conn.client.closed
+}
+
+// awaitsSomeone reports whether a client is on its way back, or a seat is held for one.
+func (w *world) awaitsSomeone() bool {
+	present := w.presentClients()
+	if slices.ContainsFunc(present, func(c *client) bool { return c.session != nil && c.session.interrupted() }) {
+		return true
+	}
+	for _, n := range w.live() {
+		if len(present) == 0 && n.hub.KeepsStandbyCopies() {
+			return true
+		}
+		for _, name := range w.channels {
+			if members, _ := n.hub.Roster(name); slices.ContainsFunc(members, func(m *channel.Member) bool { return m.Session.Offline }) {
+				return true
+			}
+		}
+	}
+	return false
 }
 
 func (n *node) busy() bool {
@@ -90,23 +123,28 @@ func (n *node) busy() bool {
 func runSeed(seed uint64, trace func(string, ...any)) *world {
 	w := newWorld(seed, "arena", "lobby", "trade")
 	w.trace = trace
-	simulate(w, seed%3 == 0)
+	// The moduli have no common factor, so every combination comes.
+	w.resumingShare = []float64{0, 0.5, 0.5, 1}[seed%4]
+	if seed%5 == 0 {
+		w.oldShare = 0.3
+	}
+	simulate(w, plan{splits: seed%3 == 0, oneAtATime: seed%3 == 1})
 	return w
 }
 
 func TestPromisesHoldUnderFaults(t *testing.T) {
-	const maxFailures = 5
-	var next, failures, compared atomic.Uint64
+	var next, failures, compared, resumes atomic.Uint64
 	var workers sync.WaitGroup
 	for range runtime.GOMAXPROCS(0) {
 		workers.Go(func() {
-			for i := next.Add(1) - 1; i < *seeds && failures.Load() < maxFailures; i = next.Add(1) - 1 {
+			for i := next.Add(1) - 1; i < *seeds && failures.Load() < *maxFailures; i = next.Add(1) - 1 {
 				var logf func(string, ...any)
 				if *trace {
 					logf = t.Logf
 				}
 				w := runSeed(*firstSeed+i, logf)
 				compared.Add(uint64(w.compared))
+				resumes.Add(uint64(w.resumes))
 				if w.fault != nil {
 					failures.Add(1)
 					t.Errorf("seed %d: %v", *firstSeed+i, w.fault)
@@ -115,8 +153,8 @@ func TestPromisesHoldUnderFaults(t *testing.T) {
 		})
 	}
 	workers.Wait()
-	t.Logf("%d seeds; %d deliveries were compared with another client's", *seeds, compared.Load())
-	if compared.Load() < 100**seeds {
+	t.Logf("%d seeds; %d deliveries were compared with another client's; %d resumes", *seeds, compared.Load(), resumes.Load())
+	if compared.Load() < 100**seeds || *seeds >= 10 && resumes.Load() < 5**seeds {
 		t.Error("the runs hardly check anything")
 	}
 }

@@ -1,7 +1,9 @@
 package simulation
 
 import (
+	"context"
 	"fmt"
+	"log/slog"
 	"math"
 	"math/rand/v2"
 	"slices"
@@ -11,6 +13,8 @@ import (
 	"github.com/bobbin-relay/bobbin/relay"
 	"github.com/bobbin-relay/bobbin/relay/channel"
 )
+
+const newestVersion = 2
 
 // step is the grain of the simulation's clock.
 const step = 20 * time.Millisecond
@@ -22,10 +26,19 @@ type world struct {
 	trace  func(format string, args ...any)
 	fault  error // the first broken promise
 
-	nodes   []*node
-	links   []*link
-	streams int
-	clients []*client
+	nodes       []*node
+	links       []*link
+	streams     int
+	clients     []*client
+	byKey       map[channel.PeerKey]*client
+	connections []*connection
+
+	// resumingShare of the clients resume, and oldShare of the nodes have link version 1.
+	resumingShare, oldShare float64
+	// calmSince is when the last failure had been noticed everywhere, and oldUntil when the last old node had.
+	calmSince, oldUntil time.Duration
+	troubledUntil       time.Duration
+	resumes             int
 
 	channels []string
 	shards   cluster.ShardSet // those of the channels
@@ -39,6 +52,7 @@ type node struct {
 	world        *world
 	id           cluster.NodeID
 	name         string
+	version      uint32
 	hub          *relay.Hub
 	links        map[cluster.NodeID]*link
 	receiveBlast cluster.DatagramHandler
@@ -53,7 +67,7 @@ type node struct {
 }
 
 func newWorld(seed uint64, channels ...string) *world {
-	w := &world{random: rand.New(rand.NewPCG(seed, 0)), channels: channels, catalog: new(channel.Catalog)}
+	w := &world{random: rand.New(rand.NewPCG(seed, 0)), channels: channels, catalog: new(channel.Catalog), byKey: map[channel.PeerKey]*client{}}
 	for _, name := range channels {
 		w.shards.Add(cluster.ShardOf(name))
 	}
@@ -86,13 +100,37 @@ func (w *world) addNode() {
 		world: w, id: 1 + cluster.NodeID(w.random.Uint32N(math.MaxUint32)), name: fmt.Sprintf("node%d", len(w.nodes)),
 		links: map[cluster.NodeID]*link{}, startedAt: w.now, phase: w.between(0, cluster.TickInterval-1).Truncate(step),
 	}
-	n.hub = relay.New(n, relay.Config{Random: w.random})
+	n.version = newestVersion
+	if w.chance(w.oldShare) {
+		n.version = 1
+	}
+	n.hub = relay.New(n, relay.Config{
+		Random: w.random, ResumeWindow: resumeWindow, Limits: relay.Limits{ResumeBytes: 1 << 20}, Logger: slog.New(errorLog{n}),
+	})
 	n.hub.SetCatalog(w.catalog)
 	for _, other := range w.live() {
 		w.connect(n, other)
 	}
 	w.nodes = append(w.nodes, n)
-	w.tracef("%s starts as %v", n.name, n.id)
+	w.tracef("%s starts as %v, with link version %d", n.name, n.id, n.version)
+	w.noteTrouble()
+}
+
+// An errorLog breaks a promise when its node logs an error, such as an entry that it cannot read.
+type errorLog struct{ node *node }
+
+func (errorLog) Enabled(_ context.Context, level slog.Level) bool { return level >= slog.LevelError }
+func (l errorLog) WithAttrs([]slog.Attr) slog.Handler             { return l }
+func (l errorLog) WithGroup(string) slog.Handler                  { return l }
+
+func (l errorLog) Handle(_ context.Context, record slog.Record) error {
+	text := record.Message
+	record.Attrs(func(attr slog.Attr) bool {
+		text += " " + attr.String()
+		return true
+	})
+	l.node.world.failf("%s logs: %s", l.node.name, text)
+	return nil
 }
 
 func (w *world) live() []*node {
@@ -121,6 +159,8 @@ func (w *world) run(d time.Duration, each ...func()) {
 				w.stepNode(n)
 			}
 		}
+		w.noteTrouble()
+		w.stepConnections()
 		for _, do := range each {
 			do()
 		}
@@ -141,6 +181,9 @@ func (w *world) stepNode(n *node) {
 		w.tracef("%s is active", n.name)
 		n.active = true
 		n.hub.Activate()
+	}
+	if n.version < newestVersion {
+		w.checkOldNode(n)
 	}
 	if n.draining() && w.now >= n.drainUntil {
 		w.finishDrain(n)

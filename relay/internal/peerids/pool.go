@@ -66,6 +66,12 @@ func (p *Pool) Take() (uint16, bool) {
 	return id, true
 }
 
+// Adopt counts an id as taken that came from another node. Its block is then held, but not opened.
+func (p *Pool) Adopt(id uint16) {
+	p.blocks[Block(id)].taken.Add(int(id % blockSize))
+	p.free = slices.DeleteFunc(p.free, func(free uint16) bool { return free == id })
+}
+
 // Put takes back an id.
 func (p *Pool) Put(id uint16) {
 	b := &p.blocks[Block(id)]

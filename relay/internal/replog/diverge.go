@@ -5,6 +5,7 @@ import (
 
 	"github.com/bobbin-relay/bobbin/cluster"
 	"github.com/bobbin-relay/bobbin/relay/channel"
+	"github.com/bobbin-relay/bobbin/relay/internal/journal"
 	"github.com/bobbin-relay/bobbin/relay/reason"
 )
 
@@ -12,12 +13,14 @@ import (
 // which of its submissions the owner's log has had. To avoid duplicates, it does
 // not submit any message again that it has sent once.
 func (r *Replica) replace(theirs *channelCopy) {
+	r.listener.Diverged()
 	r.rememberDelivered()
-	if r.state.HasNode(uint32(r.shard.self)) {
+	if slices.ContainsFunc(r.state.Members(), func(m *channel.Member) bool { return m.Key.Node() == uint32(r.shard.self) }) {
 		r.mergeInto(theirs)
 		return
 	}
 	r.abandonSentMessages()
+	r.rememberTaken(theirs)
 	r.load(theirs)
 }
 
@@ -29,15 +32,62 @@ func (r *Replica) mergeInto(theirs *channelCopy) {
 	for _, m := range r.state.Members() {
 		merge.SideMembers = append(merge.SideMembers, m.Key)
 	}
-	r.state.Apply(channel.Isolate{Node: uint32(s.self)}, func(change channel.Change) { r.listener.Changed(change, false) })
+	r.applyToState(channel.Isolate{Node: uint32(s.self)}, false)
 	for len(r.pending) > 0 {
-		r.settleNext(r.execute(r.pending[0].Body, false))
+		r.executeNextPending()
 	}
 	merge.Copy = r.state.Snapshot()
+	merge.Copy.Members = r.membersToMerge(theirs)
+	r.applyToState(channel.Isolate{Node: uint32(s.self), PlainOnly: true}, false)
 	if len(merge.Copy.Members) > 0 {
 		r.pending = append(r.pending, r.newSubmission(encodeOp(merge), r.listener.BeginMerge()))
 	}
+	r.rememberTaken(theirs)
 	r.load(theirs)
+}
+
+func (r *Replica) executeNextPending() {
+	next := r.pending[0]
+	op, _ := readBody(next.Body, r.shard.ownVersion) // this node wrote it
+	r.applying = next.receipt
+	refusal := r.execute(&next.entry, op, false)
+	r.applying = nil
+	r.settleNext(refusal)
+}
+
+// membersToMerge returns this node's members as the other log is to get them.
+// A resumable one arrives offline, and only if that log has not held its seat.
+func (r *Replica) membersToMerge(theirs *channelCopy) []channel.Member {
+	held := journal.Restore(theirs.Journal)
+	var members []channel.Member
+	for _, m := range r.state.Snapshot().Members {
+		if m.Resumable() {
+			if held.Reader(m.Identity()) != nil || !r.shard.host.IsCurrent(&m) {
+				continue
+			}
+			m.Session.Offline = true
+		}
+		members = append(members, m)
+	}
+	return members
+}
+
+// rememberTaken notes the messages of resumable members that this copy has had
+// and the other has not. Their clients will send them again.
+func (r *Replica) rememberTaken(theirs *channelCopy) {
+	if theirs.Journal == nil {
+		return
+	}
+	for _, other := range theirs.Journal.Readers {
+		ours := r.journal.Reader(other.Peer)
+		if ours == nil || ours.Joined != other.Joined || ours.Taken <= other.Taken {
+			continue
+		}
+		if r.takenBefore == nil {
+			r.takenBefore = map[channel.PeerKey]uint64{}
+		}
+		r.takenBefore[other.Peer] = max(r.takenBefore[other.Peer], ours.Taken)
+	}
 }
 
 // winsTie reports whether the lowest node name is on this side.
@@ -58,12 +108,12 @@ func (r *Replica) winsTie(theirs *channelCopy) bool {
 func (r *Replica) abandonSentMessages() {
 	var kept []submission
 	for i, sub := range r.pending {
-		if i >= r.sent || sub.Body[0] != MessageMark {
+		if i >= r.sent || !hasMessages(sub.Body) {
 			kept = append(kept, sub)
 			continue
 		}
-		r.shard.memory.Pending.Add(-int64(sub.size()))
-		settle(sub.receipt, &sub.entry, reason.NodeLost.Because("the channel's owner went out of reach; the message may not have arrived"))
+		r.shard.memory.Pending.Add(-int64(sub.size))
+		settle(sub.receipt, sub.size, reason.NodeLost.Because("the channel's owner went out of reach; the message may not have arrived"))
 	}
 	r.pending = kept
 }
@@ -87,5 +137,5 @@ func (r *Replica) wasDelivered(e *entry) bool {
 	if ok && e.Number > last {
 		delete(r.delivered, e.Origin)
 	}
-	return ok && e.Number <= last && e.Body[0] == MessageMark
+	return ok && e.Number <= last && hasMessages(e.Body)
 }

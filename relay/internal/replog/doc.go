@@ -11,5 +11,9 @@
 // again what it has still not seen. If its copy has diverged, it takes the
 // owner's and submits a [channel.Merge] of its own members.
 //
+// While a channel has resumable members, each replica also keeps a journal to
+// replay from, and the owner keeps a copy on a standby. See journal.go and
+// standby.go. How releases of different link versions share a log is in version.go.
+//
 // Nothing here does I/O, reads a clock, takes a lock or starts a goroutine.
 package replog

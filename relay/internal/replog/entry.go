@@ -2,7 +2,6 @@ package replog
 
 import (
 	"cmp"
-	"errors"
 	"fmt"
 
 	"github.com/bobbin-relay/bobbin/cluster"
@@ -67,9 +66,20 @@ const (
 	bodyRename
 	bodySetRules
 	bodyMerge
+
+	// These need [SessionsVersion].
+	bodyNumbered // see [AppendNumbered]
+	bodyMove
+	bodySuspend
+	bodyMarkAway
+	bodyAcknowledge
+	bodyForget
+	bodySetStandby
 )
 
-func encodeOp(op channel.Op) []byte {
+func hasMessages(body []byte) bool { return body[0] == MessageMark || body[0] == bodyNumbered }
+
+func encodeOp(op any) []byte {
 	var kind byte
 	switch op.(type) {
 	case channel.Join:
@@ -92,13 +102,25 @@ func encodeOp(op channel.Op) []byte {
 		kind = bodySetRules
 	case channel.Merge:
 		kind = bodyMerge
+	case channel.Move:
+		kind = bodyMove
+	case channel.Suspend:
+		kind = bodySuspend
+	case channel.MarkAway:
+		kind = bodyMarkAway
+	case Acknowledge:
+		kind = bodyAcknowledge
+	case Forget:
+		kind = bodyForget
+	case setStandby:
+		kind = bodySetStandby
 	default:
 		panic(fmt.Sprintf("replog: %T does not belong in a log", op))
 	}
 	return wire.Marshal(kind, op)
 }
 
-func decodeOp(body []byte) (channel.Op, error) {
+func decodeOp(body []byte) (any, error) {
 	switch kind, data := body[0], body[1:]; kind {
 	case bodyJoin:
 		return wire.Unmarshal[channel.Join](data)
@@ -120,6 +142,18 @@ func decodeOp(body []byte) (channel.Op, error) {
 		return wire.Unmarshal[channel.SetRules](data)
 	case bodyMerge:
 		return wire.Unmarshal[channel.Merge](data)
+	case bodyMove:
+		return wire.Unmarshal[channel.Move](data)
+	case bodySuspend:
+		return wire.Unmarshal[channel.Suspend](data)
+	case bodyMarkAway:
+		return wire.Unmarshal[channel.MarkAway](data)
+	case bodyAcknowledge:
+		return wire.Unmarshal[Acknowledge](data)
+	case bodyForget:
+		return wire.Unmarshal[Forget](data)
+	case bodySetStandby:
+		return wire.Unmarshal[setStandby](data)
 	}
-	return nil, errors.New("an entry is of an unknown kind")
+	return nil, fmt.Errorf("an entry is of unknown kind %d", body[0])
 }

@@ -3,13 +3,20 @@ package replog
 import (
 	"bytes"
 	"errors"
+	"slices"
 )
 
 // report puts this node out of step, until the owner answers.
 func (s *Shard) report() {
 	s.epoch = 0
 	s.nonce++
-	s.send(s.owner.Node, frameReport, s.makeReport())
+	held := s.makeReport()
+	if older := s.olderNodes(); slices.Contains(older, s.owner.Node) {
+		for i, c := range held.Copies {
+			held.Copies[i] = downgradeCopy(c, older)
+		}
+	}
+	s.send(s.owner.Node, frameReport, held)
 }
 
 func (s *Shard) makeReport() *report {
@@ -31,15 +38,23 @@ func (s *Shard) receiveSync(sync syncFrame) {
 		return
 	}
 	for _, u := range sync.Updates {
-		if r := s.replicas[u.Key]; u.Replacement != nil {
+		r := s.replicas[u.Key]
+		if u.Replacement != nil {
 			r.replace(u.Replacement)
-		} else {
-			r.catchUp(u.Missing...)
-			r.trim(u.Stable)
+			continue
 		}
+		if !r.catchUp(u.Missing...) {
+			s.report()
+			return
+		}
+		r.markSafe(r.history.last())
+		r.trim(u.Stable)
 	}
-	s.enter(sync.At.Epoch)
+	s.enter(sync.At.Epoch, sync.At.version())
 	s.received, s.acked = sync.At, position{}
+	if len(s.journaled) > 0 {
+		s.acknowledge() // the owner's resumable members wait for a second copy
+	}
 	s.resubmit()
 }
 
@@ -54,8 +69,13 @@ func (s *Shard) receiveSnapshot(snapshot snapshotFrame) {
 		return
 	}
 	s.received = snapshot.At
-	if r := s.replicas[snapshot.Copy.Key]; r != nil {
+	r := s.replicas[snapshot.Copy.Key]
+	if r == nil && snapshot.Standby {
+		r = s.add(snapshot.Copy.Key)
+	}
+	if r != nil {
 		r.load(snapshot.Copy)
+		r.confirm()
 		r.flush()
 	}
 }
@@ -76,7 +96,14 @@ func (s *Shard) receiveEntry(data []byte) error {
 		default:
 			return errors.New("the owner has numbered a submission that is not due")
 		}
-		r.catchUp(e)
+		if !r.catchUp(e) {
+			s.report()
+			return nil
+		}
+		// Messages need no prompt confirmation unless the owner has members to show them to.
+		if !hasMessages(e.Body) || r.state.HasNode(uint32(s.owner.Node)) {
+			r.confirm()
+		}
 		r.flush()
 	}
 	s.unackedBytes += e.size()

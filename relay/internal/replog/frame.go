@@ -25,6 +25,9 @@ const (
 	frameSnapshot // snapshotFrame
 	frameEntry    // see appendEntryHeader
 	frameTrim     // trimFrame
+
+	// To the owner, from [SessionsVersion] on.
+	frameConfirm // see [Replica.confirm]
 )
 
 // A report is all that a node holds of a shard.
@@ -57,6 +60,8 @@ type snapshotFrame struct {
 	// At is for the node to acknowledge, and with it the copy's tail.
 	At   position
 	Copy *channelCopy
+	// Standby says that the node has not asked for the copy, and is to keep it.
+	Standby bool `cbor:",omitempty"`
 }
 
 // A trimFrame says that all nodes have a channel's entries up to Stable.
@@ -95,14 +100,14 @@ func (s *Shard) Receive(from cluster.NodeID, frame []byte) error {
 	case frameEntry:
 		return s.receiveEntry(data)
 	case frameSync:
-		return handle(data, s.receiveSync)
+		return wire.Handle(data, s.receiveSync)
 	case frameRecall:
-		return handle(data, s.receiveRecall)
+		return wire.Handle(data, s.receiveRecall)
 	case frameSnapshot:
-		return handle(data, s.receiveSnapshot)
+		return wire.Handle(data, s.receiveSnapshot)
 	case frameTrim:
-		return handle(data, s.receiveTrim)
-	case frameReport, frameDetach, frameSubscribe, frameRelease, frameSubmit, frameAck:
+		return wire.Handle(data, s.receiveTrim)
+	case frameReport, frameDetach, frameSubscribe, frameRelease, frameSubmit, frameAck, frameConfirm:
 		if s.leader == nil {
 			return nil // the sender is about to hear that this node has yielded
 		}
@@ -114,7 +119,7 @@ func (s *Shard) Receive(from cluster.NodeID, frame []byte) error {
 
 func (l *leader) receive(from cluster.NodeID, kind byte, data []byte) error {
 	if kind == frameReport {
-		return handle(data, func(r *report) { l.receiveReport(from, r) })
+		return wire.Handle(data, func(r *report) { l.receiveReport(from, r) })
 	}
 	if kind == frameDetach {
 		l.detach(from)
@@ -127,21 +132,15 @@ func (l *leader) receive(from cluster.NodeID, kind byte, data []byte) error {
 	switch kind {
 	case frameSubmit:
 		return l.receiveSubmission(f, data)
+	case frameConfirm:
+		return l.receiveConfirmation(f, data)
 	case frameAck:
-		return handle(data, func(at position) { l.receiveAck(f, at) })
+		return wire.Handle(data, func(at position) { l.receiveAck(f, at) })
 	case frameSubscribe:
-		return handle(data, func(key string) { l.subscribe(f, key) })
+		return wire.Handle(data, func(key string) { l.subscribe(f, key) })
 	default:
-		return handle(data, func(key string) { l.release(f, key) })
+		return wire.Handle(data, func(key string) { l.release(f, key) })
 	}
-}
-
-func handle[T any](data []byte, receive func(T)) error {
-	frame, err := wire.Unmarshal[T](data)
-	if err == nil {
-		receive(frame)
-	}
-	return err
 }
 
 func (s *Shard) send(to cluster.NodeID, kind byte, frame any) {

@@ -6,6 +6,7 @@ import (
 
 	"github.com/bobbin-relay/bobbin/cluster"
 	"github.com/bobbin-relay/bobbin/relay/channel"
+	"github.com/bobbin-relay/bobbin/relay/internal/journal"
 )
 
 // A history is the recent part of a channel's log.
@@ -42,10 +43,20 @@ type channelCopy struct {
 	Key     string
 	State   channel.Snapshot
 	History history
+	Journal *journal.Snapshot `cbor:",omitempty"`
 }
 
 func (c *channelCopy) lists(node cluster.NodeID) bool {
-	return slices.ContainsFunc(c.State.Members, func(m channel.Member) bool { return m.Key.Node() == uint32(node) })
+	return slices.ContainsFunc(c.State.Members, func(m channel.Member) bool { return m.IsOn(uint32(node)) })
+}
+
+// missesMoveIn reports whether a member has moved on in the other copy, but not in this one.
+func (c *channelCopy) missesMoveIn(other *channelCopy) bool {
+	if c.Journal == nil || other.Journal == nil {
+		return false
+	}
+	ours := channel.Restore(c.State)
+	return slices.ContainsFunc(other.State.Members, func(m channel.Member) bool { return m.Supersedes(ours.MemberByID(m.ID)) })
 }
 
 type heldCopy struct {
@@ -66,7 +77,7 @@ func bestCopy(copies []heldCopy) heldCopy {
 			switch {
 			case canFollow && other.lists(other.holder):
 				s.followers++
-			case !canFollow && candidate.lists(other.holder):
+			case !canFollow && (candidate.lists(other.holder) || candidate.missesMoveIn(other.channelCopy)):
 				s.informed = 0
 			}
 		}

@@ -15,7 +15,8 @@ type leader struct {
 	*Shard
 	serial    uint64
 	followers []*follower
-	round     *round // nil once the shard is served
+	standby   *follower // nil if there is no follower
+	round     *round    // nil once the shard is served
 }
 
 // A follower is another node, as its owner knows it.
@@ -26,6 +27,30 @@ type follower struct {
 	detachedTicks int
 	nonce         uint64 // of the report that attached it
 	acked         position
+}
+
+// A subscription is a follower's part in one channel.
+type subscription struct {
+	*follower
+	// since is the frame that gave it the channel, and confirmed its latest word as the standby.
+	since, confirmed position
+}
+
+// held returns how far the follower is known to have read.
+func (s *subscription) held() position {
+	if s.confirmed.after(s.acked) {
+		return s.confirmed
+	}
+	return s.acked
+}
+
+func (r *Replica) subscription(f *follower) *subscription {
+	for i := range r.subscribers {
+		if r.subscribers[i].follower == f {
+			return &r.subscribers[i]
+		}
+	}
+	return nil
 }
 
 func (l *leader) follower(node cluster.NodeID) *follower {
@@ -39,7 +64,7 @@ func (l *leader) follower(node cluster.NodeID) *follower {
 
 func (l *leader) nextPosition() position {
 	l.serial++
-	return position{Epoch: l.epoch, Serial: l.serial}
+	return position{Epoch: l.epoch, Serial: firstSerial(l.version) + l.serial}
 }
 
 // create starts a channel's log at a position that no earlier one of its name has had.
@@ -55,19 +80,27 @@ func (l *leader) updateRules(r *Replica) {
 }
 
 func (l *leader) subscribe(f *follower, key string) {
-	r := l.Open(key)
-	r.subscribers = append(r.subscribers, f)
-	l.send(f.node, frameSnapshot, snapshotFrame{At: l.nextPosition(), Copy: r.copy()})
+	// A standby's copy may have crossed its request.
+	if r := l.Open(key); r.subscription(f) == nil {
+		l.sendCopy(f, r, false)
+	}
+}
+
+func (l *leader) sendCopy(f *follower, r *Replica, standby bool) {
+	at := l.nextPosition()
+	r.subscribers = append(r.subscribers, subscription{follower: f, since: at})
+	l.send(f.node, frameSnapshot, snapshotFrame{At: at, Copy: r.copy(), Standby: standby})
 }
 
 func (l *leader) release(f *follower, key string) {
 	if r := l.replicas[key]; r != nil {
 		r.unsubscribe(f)
+		l.protect(r)
 	}
 }
 
 func (r *Replica) unsubscribe(f *follower) {
-	if at := slices.Index(r.subscribers, f); at >= 0 {
+	if at := slices.IndexFunc(r.subscribers, func(sub subscription) bool { return sub.follower == f }); at >= 0 {
 		r.subscribers = slices.Delete(r.subscribers, at, at+1)
 		r.queue = slices.DeleteFunc(r.queue, func(e entry) bool { return e.Origin == f.node })
 		r.touch()
@@ -101,23 +134,38 @@ func (l *leader) offer(r *Replica, e entry) {
 // sequence gives an entry its place in the log, and keeps no reference to its body.
 func (l *leader) sequence(r *Replica, e entry) reason.Reason {
 	e.At = l.nextPosition()
+	op, err := readBody(e.Body, l.version)
+	if err != nil { // its origin is told of a refusal, and no other node meets it
+		l.host.Fault(r.key, err)
+		op = Nothing()
+		e.Body = encodeOp(op)
+	}
 	if len(r.subscribers) == 0 {
 		r.trim(e.At)
-		return r.apply(&e, true)
+	} else {
+		l.distribute(r, &e, err == nil)
+		e.Body = bytes.Clone(e.Body)
+		r.retain(e)
 	}
-	l.header = appendEntryHeader(l.header[:0], frameEntry, r.key, &e)
-	for _, f := range r.subscribers {
+	if len(l.followers) == 0 {
+		r.markSafe(e.At)
+	}
+	refusal := r.apply(&e, op, true)
+	l.protect(r)
+	return refusal
+}
+
+func (l *leader) distribute(r *Replica, e *entry, originHasBody bool) {
+	l.header = appendEntryHeader(l.header[:0], frameEntry, r.key, e)
+	for _, sub := range r.subscribers {
 		switch {
-		case !f.attached:
-		case f.node == e.Origin:
-			l.host.Send(f.node, l.header, nil)
+		case !sub.attached:
+		case sub.node == e.Origin && originHasBody:
+			l.host.Send(sub.node, l.header, nil)
 		default:
-			l.host.Send(f.node, l.header, e.Body)
+			l.host.Send(sub.node, l.header, e.Body)
 		}
 	}
-	e.Body = bytes.Clone(e.Body)
-	r.retain(e)
-	return r.apply(&e, true)
 }
 
 // detach waits for a node to report again.
@@ -137,6 +185,7 @@ func (l *leader) removeFollower(node cluster.NodeID) {
 		return
 	}
 	l.followers = slices.DeleteFunc(l.followers, func(other *follower) bool { return other == f })
+	l.chooseStandby()
 	for _, r := range l.sorted() {
 		r.unsubscribe(f)
 		l.dropMembers(r, node)
@@ -152,7 +201,7 @@ func (l *leader) dropMembers(r *Replica, node cluster.NodeID) {
 
 // forgetFollowers leaves the members and the tails as they are, for the next owner.
 func (l *leader) forgetFollowers() {
-	l.followers = nil
+	l.followers, l.standby = nil, nil
 	for _, r := range l.replicas {
 		r.subscribers, r.queue = nil, nil
 	}

@@ -48,7 +48,9 @@ func (l *leader) receiveReport(from cluster.NodeID, held *report) {
 	l.round.reports[from] = held
 	for _, c := range held.Copies {
 		for _, m := range c.State.Members {
-			l.round.listed[cluster.NodeID(m.Key.Node())] = true
+			if !m.Session.Offline {
+				l.round.listed[cluster.NodeID(m.Key.Node())] = true
+			}
 		}
 	}
 	l.finishRoundIfDue()
@@ -65,7 +67,7 @@ func (l *leader) recallReports() {
 
 // awaitsReports is true while a node within reach that may have clients has not reported.
 func (l *leader) awaitsReports() bool {
-	return slices.ContainsFunc(l.others, func(other cluster.Neighbour) bool {
+	return slices.ContainsFunc(l.others, func(other Node) bool {
 		return l.round.reports[other.ID] == nil && (!other.Joining || l.round.listed[other.ID])
 	})
 }
@@ -93,7 +95,7 @@ func (l *leader) finishRoundIfDue() {
 			replaced = append(replaced, r)
 		}
 	}
-	l.enter(highest.next(l.self))
+	l.enter(highest.next(l.self), CommonVersion(l.ownVersion, l.others))
 	l.attach(reports, replaced...)
 	l.resubmit()
 	l.host.Recovered(len(copies))
@@ -111,12 +113,11 @@ func (l *leader) adopt(best heldCopy) (*Replica, bool) {
 		return r, false
 	}
 	missing, canFollow := best.History.missing(l.self, r.history.last())
-	if canFollow {
-		r.catchUp(missing...)
-	} else {
-		r.replace(best.channelCopy)
+	if canFollow && r.catchUp(missing...) {
+		return r, true
 	}
-	return r, canFollow
+	r.replace(best.channelCopy)
+	return r, false
 }
 
 // attach answers reports. A node whose copy has diverged from the owner's loses its
@@ -125,6 +126,11 @@ func (l *leader) attach(reports map[cluster.NodeID]*report, replaced ...*Replica
 	nodes := slices.Sorted(maps.Keys(reports))
 	for _, node := range nodes {
 		l.resubscribe(node, reports[node])
+	}
+	if l.version < SessionsVersion {
+		for _, r := range l.Journaled() {
+			r.Decide(Nothing()) // drops its sessions before an older node is given a copy
+		}
 	}
 	for _, r := range replaced {
 		l.dropMembers(r, l.self)
@@ -138,6 +144,7 @@ func (l *leader) attach(reports map[cluster.NodeID]*report, replaced ...*Replica
 	for _, node := range nodes {
 		l.sync(l.follower(node), reports[node])
 	}
+	l.protectAll()
 }
 
 // resubscribe subscribes a node to the channels that it can catch up with.
@@ -151,10 +158,13 @@ func (l *leader) resubscribe(node cluster.NodeID, held *report) {
 	for _, r := range l.sorted() {
 		r.unsubscribe(f)
 	}
+	older := l.olderNodes()
+	since := l.nextPosition()
 	for _, c := range held.Copies {
 		r := l.Open(c.Key)
-		if _, canFollow := r.history.missing(node, c.History.last()); canFollow {
-			r.subscribers = append(r.subscribers, f)
+		history := r.history.closedTo(older)
+		if _, canFollow := history.missing(node, c.History.last()); canFollow {
+			r.subscribers = append(r.subscribers, subscription{follower: f, since: since})
 		}
 	}
 }
@@ -162,7 +172,7 @@ func (l *leader) resubscribe(node cluster.NodeID, held *report) {
 func (l *leader) dropUnsubscribed(r *Replica) {
 	for _, id := range slices.Collect(r.state.Nodes) {
 		node := cluster.NodeID(id)
-		if node != l.self && !slices.ContainsFunc(r.subscribers, func(f *follower) bool { return f.node == node }) {
+		if node != l.self && !slices.ContainsFunc(r.subscribers, func(sub subscription) bool { return sub.node == node }) {
 			l.dropMembers(r, node)
 		}
 	}
@@ -173,11 +183,11 @@ func (l *leader) sync(f *follower, held *report) {
 	for _, c := range held.Copies {
 		r := l.replicas[c.Key]
 		u := update{Key: c.Key, Stable: r.history.Stable}
-		if slices.Contains(r.subscribers, f) {
+		if r.subscription(f) != nil {
 			u.Missing, _ = r.history.missing(f.node, c.History.last())
 		} else {
 			u.Replacement = r.copy()
-			r.subscribers = append(r.subscribers, f)
+			r.subscribers = append(r.subscribers, subscription{follower: f, since: answer.At})
 		}
 		answer.Updates = append(answer.Updates, u)
 	}

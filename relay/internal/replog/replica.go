@@ -6,6 +6,7 @@ import (
 
 	"github.com/bobbin-relay/bobbin/cluster"
 	"github.com/bobbin-relay/bobbin/relay/channel"
+	"github.com/bobbin-relay/bobbin/relay/internal/journal"
 	"github.com/bobbin-relay/bobbin/relay/reason"
 )
 
@@ -14,8 +15,19 @@ import (
 // Fresh is true on the one node that numbers an entry, as it does so.
 type Listener interface {
 	Changed(change channel.Change, fresh bool)
-	// Deliver takes a body that was posted, and returns why it is void, if it is.
-	Deliver(body []byte, fresh bool) reason.Reason
+	// Deliver takes a run that was posted, and returns why it is void, if it is.
+	// After a merge, plain members may have had all but its last few messages,
+	// and unseen says how many those are.
+	Deliver(run []byte, unseen int, fresh bool) reason.Reason
+	// Recorded passes on what the journal has just been given, and the position before it.
+	Recorded(before journal.Position, record journal.Record)
+	// Secured says that more of the log is [Replica.Safe].
+	Secured()
+	// SessionsDropped says that all members are now plain ones, and that the journal is gone.
+	SessionsDropped()
+	// Diverged says that the copy is about to be replaced. Resumable members have
+	// no part in the merge: they resume, and find their place in the other log.
+	Diverged()
 	// BeginMerge says that the state, by now of this node's members alone, is about
 	// to give way to one without them. They come back in one entry, whose
 	// changes go to Changed and whose end to the returned receipt.
@@ -47,21 +59,30 @@ type Replica struct {
 	tailBytes int
 	delivered map[cluster.NodeID]uint64 // see rememberDelivered
 
-	pending []submission
-	sent    int // how many of pending the present owner has been given
+	journal      journal.Journal
+	journalBytes int  // as the node's count has it
+	journaled    bool // among the shard's journaled replicas
+	safe         position
+	takenBefore  map[channel.PeerKey]uint64 // see rememberTaken
+
+	pending  []submission
+	sent     int // how many of pending the present owner has been given
+	applying Receipt
 
 	busy   bool
 	idle   bool
 	idleAt position
 
 	// The owner's part.
-	subscribers []*follower
+	subscribers []subscription
 	queue       []entry // submissions that wait until the tail is shorter
 }
 
 type submission struct {
 	entry
 	receipt Receipt
+	// size is that of the entry as it was submitted. A downgrade may change the body.
+	size int
 }
 
 // Key returns the channel's folded name.
@@ -73,15 +94,26 @@ func (r *Replica) State() *channel.State { return &r.state }
 // Listener returns what [Host.Listen] returned.
 func (r *Replica) Listener() Listener { return r.listener }
 
-// Submit adds an op to the log. The receipt, which may be nil, may be settled before Submit returns.
-func (r *Replica) Submit(op channel.Op, receipt Receipt) { r.Post(encodeOp(op), receipt) }
+// Submit adds an op to the log: a [channel.Op], an [Acknowledge] or a [Forget].
+// The receipt, which may be nil, may be settled before Submit returns.
+func (r *Replica) Submit(op any, receipt Receipt) { r.Post(encodeOp(op), receipt) }
 
-// Post is Submit for messages. It copies the body, which must begin with [MessageMark].
+// Decide is Submit for the owner's own decisions. The op takes effect at once,
+// ahead of whatever waits, so the state that it was based on still holds.
+func (r *Replica) Decide(op any) { r.shard.leader.sequence(r, entry{Body: encodeOp(op)}) }
+
+// Version returns the link version of the log.
+func (r *Replica) Version() uint32 { return r.shard.version }
+
+// Post is Submit for messages. It copies the body, which must begin with [MessageMark] or [AppendNumbered].
 func (r *Replica) Post(body []byte, receipt Receipt) {
 	s := r.shard
 	r.idle = false
 	if e := (entry{Body: body}); s.Leading() && len(r.pending) == 0 && s.leader.canSequence(r, &e) {
-		settle(receipt, &e, s.leader.sequence(r, e))
+		size := e.size()
+		e.Body = s.fitToVersion(body)
+		r.applying = receipt
+		settle(receipt, size, s.leader.sequence(r, e))
 		return
 	}
 	r.pending = append(r.pending, r.newSubmission(bytes.Clone(body), receipt))
@@ -94,9 +126,16 @@ func Size(body []byte) int { return (&entry{Body: body}).size() }
 func (r *Replica) newSubmission(body []byte, receipt Receipt) submission {
 	s := r.shard
 	s.lastNumber++
-	sub := submission{entry{Origin: s.self, Number: s.lastNumber, Body: body}, receipt}
-	s.memory.Pending.Add(int64(sub.size()))
+	sub := submission{entry: entry{Origin: s.self, Number: s.lastNumber, Body: body}, receipt: receipt, size: Size(body)}
+	s.memory.Pending.Add(int64(sub.size))
 	return sub
+}
+
+func (s *Shard) fitToVersion(body []byte) []byte {
+	if s.version < SessionsVersion {
+		return downgradeBody(body)
+	}
+	return body
 }
 
 // flush sends the owner the submissions that it has not had. It stops after a
@@ -105,7 +144,9 @@ func (r *Replica) newSubmission(body []byte, receipt Receipt) submission {
 func (r *Replica) flush() {
 	s := r.shard
 	for s.inStep() && r.loaded && r.sent < len(r.pending) && (r.sent == 0 || r.pending[0].Body[0] != bodyMerge) {
-		e := r.pending[r.sent].entry
+		next := &r.pending[r.sent]
+		next.Body = s.fitToVersion(next.Body)
+		e := next.entry
 		r.sent++
 		if s.leader != nil {
 			s.leader.offer(r, e)
@@ -121,55 +162,22 @@ func (r *Replica) isNextPending(e *entry) bool {
 	return e.Origin == r.shard.self && len(r.pending) > 0 && r.pending[0].Number == e.Number
 }
 
-// apply carries out an entry. If it is this node's own, it leaves the pending
-// list, also during a recovery, so that it is never submitted twice.
-func (r *Replica) apply(e *entry, fresh bool) reason.Reason {
-	r.touch()
-	if r.wasDelivered(e) {
-		return reason.Reason{}
-	}
-	refusal := r.execute(e.Body, fresh)
-	if r.isNextPending(e) {
-		r.settleNext(refusal)
-	}
-	return refusal
-}
-
-func (r *Replica) execute(body []byte, fresh bool) reason.Reason {
-	if body[0] == MessageMark {
-		return r.listener.Deliver(body, fresh)
-	}
-	op, err := decodeOp(body)
-	if err != nil {
-		return reason.Of(err, reason.InternalError)
-	}
-	return r.state.Apply(op, func(change channel.Change) { r.listener.Changed(change, fresh) })
-}
-
 func (r *Replica) settleNext(refusal reason.Reason) {
 	next := r.pending[0]
 	r.pending = dropFirst(r.pending, 1)
 	r.sent = max(0, r.sent-1)
-	r.shard.memory.Pending.Add(-int64(next.size()))
-	settle(next.receipt, &next.entry, refusal)
+	r.shard.memory.Pending.Add(-int64(next.size))
+	settle(next.receipt, next.size, refusal)
 }
 
-func settle(receipt Receipt, e *entry, refusal reason.Reason) {
+func settle(receipt Receipt, size int, refusal reason.Reason) {
 	if receipt != nil {
-		receipt.Settled(e.size(), refusal)
-	}
-}
-
-// catchUp applies entries that another node has numbered, and keeps them.
-func (r *Replica) catchUp(entries ...entry) {
-	for i := range entries {
-		r.retain(entries[i])
-		r.apply(&entries[i], false)
+		receipt.Settled(size, refusal)
 	}
 }
 
 func (r *Replica) copy() *channelCopy {
-	return &channelCopy{Key: r.key, State: r.state.Snapshot(), History: r.history}
+	return &channelCopy{Key: r.key, State: r.state.Snapshot(), History: r.history, Journal: r.journal.Snapshot()}
 }
 
 func (r *Replica) load(c *channelCopy) {
@@ -177,6 +185,11 @@ func (r *Replica) load(c *channelCopy) {
 	r.state, r.history.Stable = channel.Restore(c.State), c.History.Stable
 	for _, e := range c.History.Tail {
 		r.retain(e)
+	}
+	r.setJournal(c.Journal)
+	r.safe = position{}
+	if r.shard.leader == nil {
+		r.safe = r.history.last()
 	}
 	r.loaded, r.idle = true, false
 	r.touch()

@@ -60,18 +60,19 @@ func (l *leader) advanceAll() {
 
 // advance trims the entries that all subscribers have, and numbers queued submissions that now fit.
 func (l *leader) advance(r *Replica) {
+	l.protect(r)
 	stable := r.history.Stable
 	for _, e := range r.history.Tail {
-		if slices.ContainsFunc(r.subscribers, func(f *follower) bool { return e.At.after(f.acked) }) {
+		if slices.ContainsFunc(r.subscribers, func(sub subscription) bool { return e.At.after(sub.acked) }) {
 			break
 		}
 		stable = e.At
 	}
 	if stable != r.history.Stable {
 		r.trim(stable)
-		for _, f := range r.subscribers {
-			if f.attached {
-				l.send(f.node, frameTrim, trimFrame{Epoch: l.epoch, Key: r.key, Stable: stable})
+		for _, sub := range r.subscribers {
+			if sub.attached {
+				l.send(sub.node, frameTrim, trimFrame{Epoch: l.epoch, Key: r.key, Stable: stable})
 			}
 		}
 	}
@@ -101,7 +102,7 @@ func (s *Shard) removeUnused() {
 			s.remove(r)
 			return true
 		}
-		r.busy = r.idle || len(r.history.Tail) > 0 || len(r.queue) > 0
+		r.busy = r.idle || len(r.history.Tail) > 0 || len(r.queue) > 0 || !r.Safe(r.Latest())
 		if !r.busy {
 			r.history.Tail = nil
 		}
@@ -113,14 +114,22 @@ func (s *Shard) removeUnused() {
 // its entries, because it may hold the only copy of its members' last messages.
 func (r *Replica) isUnused() bool {
 	wasIdle := r.idle
-	r.idle = r.loaded && len(r.pending) == 0 && len(r.subscribers) == 0 && r.listener.Idle()
+	r.idle = r.loaded && len(r.pending) == 0 && len(r.subscribers) == 0 && !r.keepsJournal() && r.listener.Idle()
 	if !wasIdle {
 		r.idleAt = r.history.last()
 	}
 	return r.idle && !r.idleAt.after(r.history.Stable)
 }
 
+func (r *Replica) keepsJournal() bool {
+	if r.shard.leader != nil {
+		return r.journal.Active()
+	}
+	return r.isStandby()
+}
+
 func (s *Shard) remove(r *Replica) {
+	r.setJournal(nil)
 	r.trim(r.history.last())
 	delete(s.replicas, r.key)
 	if s.leader == nil {

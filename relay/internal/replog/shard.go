@@ -28,28 +28,39 @@ type Host interface {
 	// shard but cannot yet serve it. Recovered may not follow.
 	Recovering()
 	Recovered(channels int)
+	// JournalLimit returns how many bytes each journal may take at the moment.
+	JournalLimit() int
+	// IsCurrent reports whether a resumable member's session is still where the member says.
+	IsCurrent(*channel.Member) bool
+	// Fault reports an entry that this node cannot read.
+	Fault(key string, err error)
 }
 
 // Memory counts the bytes that all shards of a node keep. It is safe for concurrent use.
 type Memory struct {
 	// Retained is in the tails of logs, and Pending in submissions.
 	Retained, Pending atomic.Int64
+	// Journaled is in journals, and Journals counts those.
+	Journaled, Journals atomic.Int64
 }
 
 // A Shard is one node's part in one shard: always a follower, and at times the owner too.
 type Shard struct {
-	self   cluster.NodeID
-	host   Host
-	memory *Memory
+	self       cluster.NodeID
+	ownVersion uint32
+	host       Host
+	memory     *Memory
 
-	replicas map[string]*Replica
-	busy     []*Replica // those that Tick has work for
-	owner    cluster.Claim
-	others   []cluster.Neighbour
-	leader   *leader // nil unless this node is the owner
+	replicas  map[string]*Replica
+	journaled []*Replica // those with an active journal, by key
+	busy      []*Replica // those that Tick has work for
+	owner     cluster.Claim
+	others    []Node
+	leader    *leader // nil unless this node is the owner
 
 	// epoch is zero while this node is out of step with the owner.
 	epoch, lastEpoch, highestEpoch epoch
+	version                        uint32 // of lastEpoch
 	nonce                          uint64 // of the latest report
 	lastNumber                     uint64 // of the latest submission
 
@@ -59,18 +70,26 @@ type Shard struct {
 	header []byte // scratch
 }
 
-// NewShard returns a shard that has no owner yet.
-func NewShard(self cluster.NodeID, host Host, memory *Memory) *Shard {
-	return &Shard{self: self, host: host, memory: memory, replicas: map[string]*Replica{}}
+// NewShard returns a shard that has no owner yet. Version is the newest link version that this node speaks.
+func NewShard(self cluster.NodeID, version uint32, host Host, memory *Memory) *Shard {
+	return &Shard{
+		self: self, ownVersion: version, host: host, memory: memory,
+		replicas: map[string]*Replica{},
+	}
 }
 
 // SetView says who owns the shard, and which other nodes are within reach.
-func (s *Shard) SetView(owner cluster.Claim, others []cluster.Neighbour) {
+func (s *Shard) SetView(owner cluster.Claim, others []Node) {
 	s.others = others
 	if owner != s.owner {
 		s.changeOwner(owner)
 	}
-	if s.leader != nil {
+	if s.Leading() && s.version != CommonVersion(s.ownVersion, others) {
+		s.leader.beginRound()
+	}
+	if s.Leading() {
+		s.leader.protectAll()
+	} else if s.leader != nil {
 		s.leader.finishRoundIfDue()
 	}
 }
@@ -128,6 +147,7 @@ func (s *Shard) RulesChanged() {
 
 // Tick lets one [cluster.TickInterval] pass.
 func (s *Shard) Tick() {
+	s.tickJournals()
 	if s.leader != nil {
 		s.leader.tick()
 	} else {
@@ -141,7 +161,8 @@ func (s *Shard) Leading() bool { return s.leader != nil && s.inStep() }
 
 func (s *Shard) inStep() bool { return s.epoch != 0 }
 
-func (s *Shard) enter(e epoch) {
+func (s *Shard) enter(e epoch, version uint32) {
+	s.version = version
 	s.epoch = e
 	s.lastEpoch = e
 	s.highestEpoch = max(s.highestEpoch, e)
@@ -194,6 +215,10 @@ func (s *Shard) resubmit() {
 			s.fetch(r)
 		}
 		r.flush()
+		// An older owner does not know that the channel has sessions to give up.
+		if s.version < SessionsVersion && r.journal.Active() {
+			r.Submit(Nothing(), nil)
+		}
 	}
 }
 

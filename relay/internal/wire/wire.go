@@ -14,11 +14,16 @@ import (
 // Strings travel as bytes, because old clients' names are not UTF-8.
 var (
 	encoder = must(cbor.EncOptions{String: cbor.StringToByteString}.EncMode())
-	decoder = must(cbor.DecOptions{ByteStringToString: cbor.ByteStringToStringAllowed, MaxArrayElements: math.MaxInt32}.DecMode())
+	decoder = must(cbor.DecOptions{
+		ByteStringToString: cbor.ByteStringToStringAllowed,
+		MaxArrayElements:   math.MaxInt32,
+		ExtraReturnErrors:  cbor.ExtraDecErrorUnknownField,
+	}.DecMode())
 )
 
 // Marshal returns a byte for the kind of value, then the value. The names of a
-// struct's fields are part of the format; a field that the reader lacks is skipped.
+// struct's fields are part of the format. A reader that lacks one fails, so a new
+// field must be left out while it is zero, and stay zero while an older node is there.
 func Marshal(kind byte, value any) []byte {
 	return append([]byte{kind}, must(encoder.Marshal(value))...)
 }
@@ -30,6 +35,15 @@ func Unmarshal[T any](data []byte) (T, error) {
 		return value, fmt.Errorf("read %T: %w", value, err)
 	}
 	return value, nil
+}
+
+// Handle passes what follows the kind to receive, if it can be read.
+func Handle[T any](data []byte, receive func(T)) error {
+	value, err := Unmarshal[T](data)
+	if err == nil {
+		receive(value)
+	}
+	return err
 }
 
 // must is for errors that depend on the program's types, not on its input.

@@ -90,6 +90,11 @@ func (b *Binding) Check(d Datagram, policy Policy, now time.Duration) Verdict {
 	return Accept
 }
 
+// Follow takes a datagram that has proved to be the client's by other means. Any hello may displace its path.
+func (b *Binding) Follow(path Path, now time.Duration) {
+	*b = Binding{path: path, lastActive: now, match: Any}
+}
+
 // KeepAlive reports whether to ping the client now, so that the flow is not forgotten.
 func (b *Binding) KeepAlive(now time.Duration) bool {
 	due := b.match != 0 && now-b.lastActive >= keepAliveInterval

@@ -1,0 +1,77 @@
+package relay
+
+import (
+	"time"
+
+	"github.com/bobbin-relay/bobbin/cluster"
+	"github.com/bobbin-relay/bobbin/relay/channel"
+	"github.com/bobbin-relay/bobbin/relay/internal/journal"
+	"github.com/bobbin-relay/bobbin/relay/internal/replog"
+	"github.com/bobbin-relay/bobbin/relay/internal/sessions"
+	"github.com/bobbin-relay/bobbin/relay/internal/wire"
+	"github.com/bobbin-relay/bobbin/relay/reason"
+)
+
+// holdTicks returns how long a channel holds a seat. Even one that holds none
+// waits as long as nobody would be told, so that a drain can move its members.
+func holdTicks(window time.Duration, resumeSeconds int) int {
+	if resumeSeconds != 0 {
+		window = min(window, time.Duration(resumeSeconds)*time.Second)
+	}
+	return max(int(window/cluster.TickInterval), sessions.AwayTicks)
+}
+
+// reviewAbsent is the owner's watch over members that are offline, and over
+// those that have left and may not know it.
+func (r *room) reviewAbsent() {
+	absent := r.replica.Journal().Absent()
+	if len(absent) == 0 {
+		return
+	}
+	h := r.shard.hub
+	limit := holdTicks(h.config.ResumeWindow, h.rules(r.replica.Key()).ResumeSeconds)
+	for i := range absent {
+		reader := &absent[i]
+		record, state := h.sessions.lookup(reader.Peer)
+		switch {
+		case state == sessions.Ended:
+			r.release(reader.Peer, *record.Ended)
+		case reader.AbsentTicks >= limit:
+			r.release(reader.Peer, windowPassed())
+		case reader.Departed.IsZero() && reader.AbsentTicks >= sessions.AwayTicks:
+			r.reviewOffline(reader, &record, state)
+		}
+	}
+}
+
+// release takes an absent member out, and keeps nothing for it.
+func (r *room) release(identity channel.PeerKey, why reason.Reason) {
+	if m := r.state.Find(identity); m != nil && m.Identity() == identity {
+		r.replica.Decide(channel.Leave{Peer: m.Key, Reason: why})
+	}
+	if r.replica.Journal().Active() {
+		r.replica.Decide(replog.Forget{Peer: identity})
+	}
+}
+
+func (r *room) reviewOffline(reader *journal.Reader, record *sessions.Record, state sessions.State) {
+	m := r.state.Find(reader.Peer)
+	if m == nil { // an earlier release has closed the channel
+		return
+	}
+	if !m.Session.Away {
+		r.replica.Decide(channel.MarkAway{Peer: m.Key})
+	}
+	unknownToClient := m.Session.Forced && reader.Joined.After(reader.Acked)
+	resumed := state == sessions.Online && record.Generation > m.Session.Generation
+	if !unknownToClient || !resumed || reader.AbsentTicks%sessions.AwayTicks != 0 {
+		return
+	}
+	h := r.shard.hub
+	frame := seatFrame{Session: reader.Peer, Channel: r.replica.Key()}
+	if record.Node == h.self {
+		r.shard.later(func() { h.claimSeat(frame) })
+	} else {
+		h.network.Send(record.Node, cluster.NodeLane, wire.Marshal(frameSeat, frame))
+	}
+}

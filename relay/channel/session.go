@@ -1,0 +1,177 @@
+package channel
+
+import (
+	"cmp"
+
+	"github.com/bobbin-relay/bobbin/relay/reason"
+)
+
+// A Session is what a channel knows of a member that outlives its connection.
+// Other members have the zero Session.
+//
+// Such a member's key names the node that it is connected to, and changes when
+// it moves. That is the fence: whatever its former node still submits under
+// the old key is from a stranger, and has no effect.
+type Session struct {
+	// Origin is the node on which the session began.
+	Origin uint32
+	// Generation is higher for each newer connection.
+	Generation uint64
+	// Offline says that the member has no connection, and that its seat is held.
+	Offline bool
+	// Away says that the others have been told so.
+	Away bool
+	// Forced says that a backend seated the member, so its client may not know of the seat.
+	Forced bool
+}
+
+// Resumable reports whether the member outlives its connection.
+func (m *Member) Resumable() bool { return m.Session.Origin != 0 }
+
+// Identity returns the key that the member connected with. Unlike Key, it stays the same when the member moves.
+func (m *Member) Identity() PeerKey {
+	if !m.Resumable() {
+		return m.Key
+	}
+	return m.Key.On(m.Session.Origin)
+}
+
+// IsOn reports whether the member is connected to the node.
+func (m *Member) IsOn(node uint32) bool { return m.Key.Node() == node && !m.Session.Offline }
+
+// Supersedes reports whether m is a newer connection of the same session as old.
+// Two copies of a ticket can reach one generation, and then the node's id decides.
+func (m *Member) Supersedes(old *Member) bool {
+	if old == nil || !m.Resumable() || !old.Resumable() || m.Identity() != old.Identity() {
+		return false
+	}
+	return cmp.Or(cmp.Compare(m.Session.Generation, old.Session.Generation), cmp.Compare(m.Key, old.Key)) > 0
+}
+
+// Move gives a member's seat to its newer connection.
+type Move struct {
+	// Member has the new key and generation, and the name that the session bears now.
+	Member Member
+	// Taken is how many of its messages the client will not send again.
+	Taken uint64
+	// Diverged says that the member spent time on the other side of a split.
+	// The others then see it leave and join, which tells them that messages may be missing.
+	Diverged bool
+}
+
+func (op Move) apply(s *State, emit func(Change)) reason.Reason {
+	old := s.byID[op.Member.ID]
+	if old == nil || old.Identity() != op.Member.Identity() {
+		return notAMember()
+	}
+	if !op.Member.Supersedes(old) {
+		return reason.Moved.Because("a newer connection has the session")
+	}
+	// The old node may have died in the middle of a rename.
+	s.unreserve(old.Key)
+	if old.Name != op.Member.Name {
+		rename := Rename{Peer: old.Key, Name: op.Member.Name, NameKey: op.Member.NameKey}
+		if refusal := rename.apply(s, emit); !refusal.IsZero() {
+			return notAMember()
+		}
+		old = s.byKey[old.Key]
+	}
+	moved := *old
+	moved.Key = op.Member.Key
+	moved.Session = Session{Origin: old.Session.Origin, Generation: op.Member.Session.Generation, Forced: old.Session.Forced}
+	if op.Diverged {
+		place := s.remove(old)
+		emit(Change{Kind: Left, Member: old, Place: place, Reason: merged()})
+		s.insert(place, &moved)
+		s.rekeyRoles(old.Key, moved.Key)
+		emit(Change{Kind: Joined, Member: &moved})
+	} else {
+		s.replace(old, &moved)
+		if old.Session.Away {
+			emit(Change{Kind: Back, Member: &moved, Previous: old})
+		}
+	}
+	emit(Change{Kind: Moved, Member: &moved})
+	return reason.Reason{}
+}
+
+// Suspend holds the seat of a member whose connection has ended.
+type Suspend struct {
+	Peer       PeerKey
+	Generation uint64
+}
+
+func (op Suspend) apply(s *State, emit func(Change)) reason.Reason {
+	m := s.byKey[op.Peer]
+	if m == nil || !m.Resumable() || m.Session.Generation != op.Generation {
+		return notAMember()
+	}
+	s.suspend(m, emit)
+	return reason.Reason{}
+}
+
+func (s *State) suspend(m *Member, emit func(Change)) {
+	if m.Session.Offline {
+		return
+	}
+	offline := *m
+	offline.Session.Offline = true
+	s.unreserve(m.Key)
+	s.replace(m, &offline)
+	emit(Change{Kind: Suspended, Member: &offline})
+}
+
+// MarkAway tells the others that a member has been offline for a while.
+type MarkAway struct {
+	Peer PeerKey
+}
+
+func (op MarkAway) apply(s *State, emit func(Change)) reason.Reason {
+	m := s.byKey[op.Peer]
+	if m == nil || !m.Session.Offline || m.Session.Away {
+		return notAMember()
+	}
+	away := *m
+	away.Session.Away = true
+	s.replace(m, &away)
+	emit(Change{Kind: Away, Member: &away, Previous: m})
+	return reason.Reason{}
+}
+
+// DropSessions makes the channel one that a release without sessions can run.
+// Offline members leave, and connected ones stay as plain members. It is never
+// an entry: each node applies it at the first entry of the older link version.
+type DropSessions struct{}
+
+func (DropSessions) apply(s *State, emit func(Change)) reason.Reason {
+	offline := s.where(func(m *Member) bool { return m.Session.Offline })
+	s.dismiss(offline, reason.Upgrading.Because("the seat cannot be held while an older release is in the cluster"), emit)
+	for _, m := range s.where((*Member).Resumable) {
+		plain := *m
+		plain.Session = Session{}
+		s.replace(m, &plain)
+	}
+	return reason.Reason{}
+}
+
+// Find returns the member that has the key, or that had it before it moved, or nil.
+func (s *State) Find(key PeerKey) *Member {
+	if m := s.byKey[key]; m != nil {
+		return m
+	}
+	if m := s.byID[uint16(key)]; m != nil && m.Resumable() && m.Key.SamePeer(key) {
+		return m
+	}
+	return nil
+}
+
+func (s *State) rekeyRoles(old, key PeerKey) {
+	if s.traits.Master == old {
+		s.traits.Master = key
+	}
+	if s.traits.Founder == old {
+		s.traits.Founder = key
+	}
+}
+
+func merged() reason.Reason { return reason.Merged.Because("the channel merged with its other half") }

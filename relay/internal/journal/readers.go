@@ -1,0 +1,133 @@
+package journal
+
+import (
+	"slices"
+
+	"github.com/bobbin-relay/bobbin/relay/channel"
+	"github.com/bobbin-relay/bobbin/relay/reason"
+)
+
+// Reader returns the reader with this identity, or nil. It is to be read only.
+func (j *Journal) Reader(peer channel.PeerKey) *Reader { return j.byPeer[peer] }
+
+// Absent returns the readers that are offline or have left.
+func (j *Journal) Absent() []Reader {
+	if j.absent == 0 {
+		return nil
+	}
+	absent := make([]Reader, 0, j.absent)
+	for _, reader := range j.readers {
+		if reader.Absent {
+			absent = append(absent, *reader)
+		}
+	}
+	return absent
+}
+
+// Tick lets one tick pass for the absent readers.
+func (j *Journal) Tick() {
+	if j.absent == 0 {
+		return
+	}
+	for _, reader := range j.readers {
+		if reader.Absent {
+			reader.AbsentTicks++
+		}
+	}
+}
+
+// Take notes that the log has had a reader's messages up to a number.
+func (j *Journal) Take(peer channel.PeerKey, number uint64) {
+	if reader := j.byPeer[peer]; reader != nil {
+		reader.Taken = max(reader.Taken, number)
+	}
+}
+
+// ResetTaken starts a reader's count again.
+func (j *Journal) ResetTaken(peer channel.PeerKey) { j.byPeer[peer].Taken = 0 }
+
+// An Ack says that a reader has seen the records up to a position.
+type Ack struct {
+	_    struct{} `cbor:",toarray"`
+	Peer channel.PeerKey
+	At   Position
+}
+
+// Acknowledge drops the records that all readers have seen.
+func (j *Journal) Acknowledge(acks []Ack) {
+	for _, ack := range acks {
+		if reader := j.byPeer[ack.Peer]; reader != nil && ack.At.After(reader.Acked) {
+			reader.Acked = ack.At
+		}
+	}
+	j.trimAcked()
+}
+
+// Forget removes a reader that has left. The last one takes the journal with it.
+func (j *Journal) Forget(peer channel.PeerKey) {
+	if reader := j.byPeer[peer]; reader == nil || reader.Departed.IsZero() {
+		return
+	}
+	j.removeReader(peer)
+	if !j.Active() {
+		*j = Journal{}
+		return
+	}
+	j.trimAcked()
+}
+
+func (j *Journal) trimAcked() {
+	seen := j.Last()
+	for _, reader := range j.readers {
+		if seen.After(reader.Acked) {
+			seen = reader.Acked
+		}
+	}
+	j.trimWhile(func(record *Record) bool { return !record.At.After(seen) })
+}
+
+func (j *Journal) addReader(reader *Reader) {
+	if j.byPeer == nil {
+		j.byPeer = map[channel.PeerKey]*Reader{}
+	}
+	j.readers = append(j.readers, reader)
+	j.byPeer[reader.Peer] = reader
+	if reader.Absent {
+		j.absent++
+	}
+}
+
+func (j *Journal) removeReader(peer channel.PeerKey) {
+	reader := j.byPeer[peer]
+	if reader == nil {
+		return
+	}
+	j.setAbsent(reader, false)
+	delete(j.byPeer, peer)
+	j.readers = slices.DeleteFunc(j.readers, func(other *Reader) bool { return other == reader })
+}
+
+func (j *Journal) depart(m *channel.Member, why reason.Reason) {
+	reader := j.byPeer[m.Identity()]
+	if reader == nil {
+		return
+	}
+	if why.IsZero() {
+		why.Code = reason.Left
+	}
+	reader.Departed = why
+	j.setAbsent(reader, true)
+}
+
+func (j *Journal) setAbsent(reader *Reader, absent bool) {
+	if reader == nil || reader.Absent == absent {
+		return
+	}
+	reader.Absent = absent
+	reader.AbsentTicks = 0
+	if absent {
+		j.absent++
+	} else {
+		j.absent--
+	}
+}

@@ -1,0 +1,133 @@
+package replog
+
+import (
+	"bytes"
+	"encoding/binary"
+	"math"
+	"slices"
+	"strings"
+
+	"github.com/bobbin-relay/bobbin/relay/channel"
+	"github.com/bobbin-relay/bobbin/relay/internal/journal"
+	"github.com/bobbin-relay/bobbin/relay/internal/wire"
+)
+
+// These ops change the journal, and not the channel's state.
+type (
+	// Acknowledge says how far resumable members have been shown the journal.
+	Acknowledge struct{ Acks []journal.Ack }
+	// Forget says that a member who has left needs nothing more of the journal.
+	Forget struct{ Peer channel.PeerKey }
+
+	setStandby struct{ Node uint32 }
+)
+
+// Journal returns the channel's journal, to be read only.
+func (r *Replica) Journal() *journal.Journal { return &r.journal }
+
+// Epoch returns the epoch that this node is in step with, as the journal counts it.
+func (r *Replica) Epoch() uint64 { return uint64(r.shard.lastEpoch) }
+
+// Journaled returns the replicas that have an active journal, by key.
+func (s *Shard) Journaled() []*Replica { return slices.Clone(s.journaled) }
+
+// AppendNumbered starts the body of a resumable member's messages. A packed run
+// must follow. Number counts all that the member has sent to the channel, this run included.
+func AppendNumbered(dst []byte, sender channel.PeerKey, number uint64) []byte {
+	dst = binary.AppendUvarint(append(dst, bodyNumbered), uint64(sender))
+	return binary.AppendUvarint(dst, number)
+}
+
+type numbered struct {
+	sender channel.PeerKey
+	number uint64
+	run    []byte
+}
+
+func readNumbered(body []byte) numbered {
+	fields := wire.Reader{Rest: body[1:]}
+	var n numbered
+	n.sender = channel.PeerKey(fields.Uvarint())
+	n.number = fields.Uvarint()
+	n.run = fields.Rest
+	return n
+}
+
+// take counts a member's messages, and returns how many of them, from the end,
+// this node's plain members have not had from a log that it gave up.
+func (r *Replica) take(n numbered) (unseen int) {
+	m := r.state.Member(n.sender)
+	if m == nil {
+		return math.MaxInt // the run is void
+	}
+	r.journal.Take(m.Identity(), n.number)
+	seen, ok := r.takenBefore[m.Identity()]
+	if !ok {
+		return math.MaxInt
+	}
+	if n.number >= seen {
+		delete(r.takenBefore, m.Identity())
+	}
+	return int(n.number - min(n.number, seen))
+}
+
+func (r *Replica) journalPosition() journal.Position {
+	at := r.history.last()
+	return journal.Position{Epoch: uint64(at.Epoch), Serial: at.Serial}
+}
+
+func (r *Replica) recordRun(run []byte) {
+	if !r.journal.Active() {
+		return
+	}
+	if len(r.history.Tail) == 0 { // otherwise the tail has made a copy that can be shared
+		run = bytes.Clone(run)
+	}
+	before := r.journal.Last()
+	r.listener.Recorded(before, r.journal.AddRun(r.journalPosition(), run))
+}
+
+func (r *Replica) recordChange(change channel.Change) {
+	before := r.journal.Last()
+	if record, recorded := r.journal.Note(r.journalPosition(), change, &r.state); recorded {
+		r.listener.Recorded(before, record)
+	}
+}
+
+func (r *Replica) setJournal(snapshot *journal.Snapshot) {
+	r.journal = journal.Restore(snapshot)
+	r.accountJournal()
+}
+
+// accountJournal trims the journal to its limit, and brings the node's counts up to date.
+func (r *Replica) accountJournal() {
+	s := r.shard
+	active := r.journal.Active()
+	if !active && !r.journaled {
+		return
+	}
+	if active != r.journaled {
+		r.journaled = active
+		at, _ := slices.BinarySearchFunc(s.journaled, r.key, func(other *Replica, key string) int { return strings.Compare(other.key, key) })
+		if active {
+			s.journaled = slices.Insert(s.journaled, at, r)
+			s.memory.Journals.Add(1)
+		} else {
+			s.journaled = slices.Delete(s.journaled, at, at+1)
+			s.memory.Journals.Add(-1)
+			r.takenBefore = nil
+		}
+	}
+	r.journal.TrimTo(s.host.JournalLimit())
+	if grown := r.journal.Bytes() - r.journalBytes; grown != 0 {
+		r.journalBytes += grown
+		s.memory.Journaled.Add(int64(grown))
+	}
+}
+
+func (s *Shard) tickJournals() {
+	for _, r := range s.journaled {
+		r.journal.Tick()
+		r.accountJournal()
+	}
+}

@@ -1,0 +1,286 @@
+package relay
+
+import (
+	"maps"
+	"slices"
+	"sync"
+	"time"
+
+	"github.com/bobbin-relay/bobbin/cluster"
+	"github.com/bobbin-relay/bobbin/relay/channel"
+	"github.com/bobbin-relay/bobbin/relay/internal/sessions"
+	"github.com/bobbin-relay/bobbin/relay/internal/wire"
+	"github.com/bobbin-relay/bobbin/relay/reason"
+)
+
+const (
+	// queryTicks outlasts the time in which a silent node is declared lost.
+	queryTicks         = int64(5 * time.Second / cluster.TickInterval)
+	maxRecordsPerFrame = 1000
+)
+
+// sessionTable keeps this node's [sessions.Table] in step with the other nodes'.
+// It takes no other lock while it holds its own.
+type sessionTable struct {
+	hub *Hub
+
+	mu        sync.Mutex
+	table     *sessions.Table
+	queries   map[uint64]*query
+	lastQuery uint64
+}
+
+// A query waits until another node shows that it has a session's record, or until all have answered.
+type query struct {
+	about    channel.PeerKey
+	waiting  []cluster.NodeID
+	deadline int64 // in ticks
+	done     func()
+}
+
+type sessionsFrame struct {
+	Records []sessions.Record `cbor:",omitempty"`
+	// Query asks for the record of About. Answer repeats the query's number.
+	Query  uint64          `cbor:",omitempty"`
+	About  channel.PeerKey `cbor:",omitempty"`
+	Answer uint64          `cbor:",omitempty"`
+}
+
+func (t *sessionTable) init(h *Hub) {
+	t.hub = h
+	t.table = sessions.NewTable(h.self, h.config.ResumeWindow)
+	t.queries = map[uint64]*query{}
+}
+
+func (t *sessionTable) lookup(key channel.PeerKey) (sessions.Record, sessions.State) {
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	return t.table.Lookup(key)
+}
+
+func (t *sessionTable) hasID(id uint16) bool {
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	return t.table.HasID(id)
+}
+
+func (t *sessionTable) hasOwn() bool {
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	return t.table.OnlineHere() > 0
+}
+
+// edit lets change see a session's record, and publishes the record if it reports true.
+func (t *sessionTable) edit(key channel.PeerKey, change func(*sessions.Record, sessions.State) bool) {
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	record, state := t.table.Lookup(key)
+	if !change(&record, state) {
+		return
+	}
+	record.Revision++
+	record.AbsentTicks = 0
+	t.table.Merge(t.hub.self, record)
+	t.send(sessionsFrame{Records: []sessions.Record{record}}, t.hub.view().withSessions...)
+}
+
+func (t *sessionTable) send(frame sessionsFrame, nodes ...cluster.NodeID) {
+	if len(nodes) == 0 {
+		return
+	}
+	data := wire.Marshal(frameSessions, frame)
+	for _, node := range nodes {
+		t.hub.network.Send(node, cluster.NodeLane, data)
+	}
+}
+
+// ask calls done, outside all locks, once another node has answered with the session's record or none can.
+func (t *sessionTable) ask(about channel.PeerKey, done func()) {
+	t.mu.Lock()
+	nodes := t.hub.view().withSessions
+	if len(nodes) > 0 {
+		t.lastQuery++
+		t.queries[t.lastQuery] = &query{about: about, waiting: slices.Clone(nodes), deadline: t.hub.ticks.Load() + queryTicks, done: done}
+		t.send(sessionsFrame{Query: t.lastQuery, About: about}, nodes...)
+	}
+	t.mu.Unlock()
+	if len(nodes) == 0 {
+		done()
+	}
+}
+
+// finishQueries ends the queries for which isDone reports true.
+func (t *sessionTable) finishQueries(isDone func(number uint64, q *query) bool) {
+	var finished []*query
+	t.mu.Lock()
+	for _, number := range slices.Sorted(maps.Keys(t.queries)) {
+		if q := t.queries[number]; isDone(number, q) {
+			delete(t.queries, number)
+			finished = append(finished, q)
+		}
+	}
+	t.mu.Unlock()
+	for _, q := range finished {
+		q.done()
+	}
+}
+
+// strikeOff reports whether the node was the last that the query waited for.
+func (q *query) strikeOff(node cluster.NodeID) bool {
+	q.waiting = slices.DeleteFunc(q.waiting, func(other cluster.NodeID) bool { return other == node })
+	return len(q.waiting) == 0
+}
+
+func (t *sessionTable) receive(from cluster.NodeID, frame sessionsFrame) {
+	var news []sessions.Record
+	t.mu.Lock()
+	for _, record := range frame.Records {
+		if t.table.Merge(from, record) {
+			news = append(news, record)
+		}
+	}
+	if frame.Query != 0 {
+		answer := sessionsFrame{Answer: frame.Query}
+		if record, state := t.table.Lookup(frame.About); state != sessions.Unknown && state != sessions.Expired {
+			answer.Records = append(answer.Records, record)
+		}
+		t.send(answer, from)
+	}
+	answered := t.queries[frame.Answer]
+	if answered != nil && (len(frame.Records) > 0 || answered.strikeOff(from)) {
+		delete(t.queries, frame.Answer)
+	} else {
+		answered = nil
+	}
+	t.mu.Unlock()
+
+	for i := range news {
+		t.hub.endIfSuperseded(&news[i])
+	}
+	if answered != nil {
+		answered.done()
+	}
+}
+
+// linked repeats whatever a new or restarted link may have lost, in both directions.
+func (t *sessionTable) linked(node cluster.NodeID) {
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	t.table.Unreachable(node) // until it has repeated its own sessions
+	if !slices.Contains(t.hub.view().withSessions, node) {
+		return
+	}
+	for records := range slices.Chunk(t.table.ForNewLink(), maxRecordsPerFrame) {
+		t.send(sessionsFrame{Records: records}, node)
+	}
+	for _, number := range slices.Sorted(maps.Keys(t.queries)) {
+		if q := t.queries[number]; slices.Contains(q.waiting, node) {
+			t.send(sessionsFrame{Query: number, About: q.about}, node)
+		}
+	}
+}
+
+func (t *sessionTable) lost(node cluster.NodeID) {
+	t.mu.Lock()
+	t.table.Unreachable(node)
+	t.mu.Unlock()
+	t.finishQueries(func(_ uint64, q *query) bool { return q.strikeOff(node) })
+}
+
+func (t *sessionTable) tick() {
+	t.mu.Lock()
+	away, expired := t.table.Tick()
+	t.mu.Unlock()
+	now := t.hub.ticks.Load()
+	t.finishQueries(func(_ uint64, q *query) bool { return now >= q.deadline })
+
+	h := t.hub
+	for i := range away {
+		if observer, ok := h.config.Observer.(SessionObserver); ok && h.answersFor(away[i].Key) {
+			observer.PeerAway(infoOf(&away[i]))
+		}
+	}
+	for i := range expired {
+		if h.answersFor(expired[i].Key) {
+			h.reportEnd(infoOf(&expired[i]), windowPassed())
+		}
+	}
+}
+
+// answersFor reports whether this is the one node that lists an absent session and tells of its end.
+func (h *Hub) answersFor(session channel.PeerKey) bool {
+	return h.shardOwner(int(session%cluster.Shards)) == h.self
+}
+
+// endIfSuperseded closes this node's connection of a session that has moved on or ended elsewhere.
+func (h *Hub) endIfSuperseded(record *sessions.Record) {
+	p := h.registry.lookup(uint16(record.Key))
+	if p == nil || p.Identity() != record.Key || !p.Resumable() {
+		return
+	}
+	if record.Ended != nil {
+		p.end(*record.Ended)
+	} else if current, _ := h.sessions.lookup(record.Key); !p.holds(&current) {
+		p.end(displaced())
+	}
+}
+
+func infoOf(record *sessions.Record) PeerInfo {
+	return PeerInfo{
+		Key: record.Key, ID: uint16(record.Key), Name: record.Name.Text, Protocol: record.Protocol,
+		Addr: record.Addr, Since: time.Unix(0, record.Since), Resumable: true,
+	}
+}
+
+// AwayPeers describes the sessions without a connection that this node answers for. Each is listed by one node.
+func (h *Hub) AwayPeers() []PeerInfo {
+	h.sessions.mu.Lock()
+	absent := h.sessions.table.Absent()
+	h.sessions.mu.Unlock()
+	var peers []PeerInfo
+	for i := range absent {
+		if h.answersFor(absent[i].Key) {
+			peers = append(peers, infoOf(&absent[i]))
+		}
+	}
+	return peers
+}
+
+// Locate returns the node of the peer that connected with this key. A resumable
+// peer may have moved since, or be away, and then no node has it.
+func (h *Hub) Locate(key channel.PeerKey) (node cluster.NodeID, away bool) {
+	switch record, state := h.sessions.lookup(key); state {
+	case sessions.Online:
+		return record.Node, false
+	case sessions.Absent:
+		return 0, true
+	}
+	return cluster.NodeID(key.Node()), false
+}
+
+// EndSession ends a resumable session, wherever it is, and reports whether there was one.
+// Its seats are freed, and its ticket is refused with the reason.
+func (h *Hub) EndSession(key channel.PeerKey, why reason.Reason) bool {
+	var ended *sessions.Record
+	h.sessions.edit(key, func(record *sessions.Record, state sessions.State) bool {
+		if state == sessions.Online || state == sessions.Absent {
+			record.Ended = &why
+			ended = record
+		}
+		return ended != nil
+	})
+	if ended == nil {
+		return false
+	}
+	h.endIfSuperseded(ended)
+	h.reportEnd(infoOf(ended), why)
+	return true
+}
+
+func windowPassed() reason.Reason {
+	return reason.ResumeExpired.Because("the player did not come back in time")
+}
+
+func displaced() reason.Reason {
+	return reason.Moved.Because("the session has gone on over a newer connection")
+}
