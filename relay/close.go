@@ -51,14 +51,15 @@ func (p *Peer) Close(why reason.Reason) {
 		s.close(op)
 		s.room.shard.unlock()
 	}
-	h.registry.remove(p)
-	h.metrics.peers.WithLabelValues(p.protocol.String()).Dec()
 	switch {
 	case fate == sessionEnds:
 		h.reportEnd(info, why)
 	case fate == sessionGoesOn && why.Code != reason.Moved:
 		h.recordDisconnect(info, why)
 	}
+	// Last, because a draining node stops as soon as it has no peers.
+	h.registry.remove(p)
+	h.metrics.peers.WithLabelValues(p.protocol.String()).Dec()
 	p.runAfterClose()
 }
 

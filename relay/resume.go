@@ -143,19 +143,29 @@ func (res *resumption) eachClaim(step func(s *shard, c *claim, done func()), the
 	done()
 }
 
-// checkPositions first passes an empty op through each log. This node then has all that the client can have seen.
 func (res *resumption) checkPositions() {
 	if refusal := res.checkTicket(); !refusal.IsZero() {
 		res.refuse(refusal)
 		return
 	}
-	res.eachClaim(func(s *shard, c *claim, done func()) {
-		room := s.open(c.key)
-		room.replica.Submit(replog.Nothing(), replog.ReceiptFunc(func(reason.Reason) {
+	res.eachClaim(res.checkPosition, res.takeOver)
+}
+
+// checkPosition first passes an empty op through the log. This node then has all that the client can have seen.
+func (res *resumption) checkPosition(s *shard, c *claim, done func()) {
+	room := s.open(c.key)
+	room.replica.Submit(replog.Nothing(), replog.ReceiptFunc(func(reason.Reason) {
+		if s.log.InStep() {
 			_, c.verdict = room.seek(res.ticket.Key, res.peer.protocol, c.progress)
 			s.later(done)
-		}))
-	}, res.takeOver)
+			return
+		}
+		s.later(func() { // a recovery has settled the op, perhaps in a copy that is about to be replaced
+			s.lock()
+			defer s.unlock()
+			res.checkPosition(s, c, done)
+		})
+	}))
 }
 
 // takeOver makes this connection the session's.

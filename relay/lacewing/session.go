@@ -30,10 +30,12 @@ type connection interface {
 
 // A session is one client, on any kind of connection.
 type session struct {
-	server  *Server
-	peer    *relay.Peer
-	conn    connection
-	framing codec.Framing
+	server *Server
+	peer   *relay.Peer
+	conn   connection
+	// wantsResume says that the client counts frames, so blasts and masters must be unambiguous.
+	wantsResume atomic.Bool
+	framing     codec.Framing
 
 	// Only the connection's handler touches these.
 	identified      bool
@@ -42,7 +44,6 @@ type session struct {
 
 	takesObjects atomic.Bool
 	knowsBobbin  atomic.Bool           // the client expects notices, and may put objects in datagrams
-	wantsResume  atomic.Bool           // the client counts frames, so it is sent blasts and masters unambiguously
 	pacer        atomic.Pointer[pacer] // for native Bluewing only
 
 	mu                 sync.Mutex

@@ -382,6 +382,10 @@ func describe(event relay.Event) string {
 		return fmt.Sprintf("%x is now %s in %s", e.Member.Key, e.Member.Name, e.Channel.Name)
 	case relay.MasterChanged:
 		return fmt.Sprintf("%x is the master of %s", e.Master.Key, e.Channel.Name)
+	case relay.PeerAway:
+		return fmt.Sprintf("%x is away from %s", e.Member.Key, e.Channel.Name)
+	case relay.PeerBack:
+		return fmt.Sprintf("%x is back in %s", e.Member.Key, e.Channel.Name)
 	case relay.PeerLeft:
 		return fmt.Sprintf("%x left %s: %s", e.Member.Key, e.Channel.Name, e.Reason.Code)
 	}

@@ -90,8 +90,8 @@ func (j *Journal) Seek(reader *Reader, p Progress, epoch uint64, items func(*Rec
 		return Replay{}, Missed
 	case reader.Joined.After(p.Mark.At): // the mark is from an earlier stay
 		return Replay{}, Diverged
-	case p.Taken > reader.Taken:
-		return lacking(p.Mark.Epoch)
+	case p.Taken > reader.Taken: // another log has taken its messages
+		return Replay{}, Diverged
 	case j.floor.After(p.Mark.At):
 		return Replay{}, Missed
 	}

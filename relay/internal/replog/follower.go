@@ -34,7 +34,7 @@ func (s *Shard) makeReport() *report {
 func (s *Shard) follows(e epoch) bool { return e == s.epoch }
 
 func (s *Shard) receiveSync(sync syncFrame) {
-	if s.leader != nil || s.inStep() || sync.Nonce != s.nonce {
+	if s.leader != nil || s.InStep() || sync.Nonce != s.nonce {
 		return
 	}
 	for _, u := range sync.Updates {
@@ -120,7 +120,7 @@ func (s *Shard) receiveTrim(trim trimFrame) {
 }
 
 func (s *Shard) acknowledge() {
-	if s.inStep() && s.received != s.acked {
+	if s.InStep() && s.received != s.acked {
 		s.acked, s.unackedBytes = s.received, 0
 		s.send(s.owner.Node, frameAck, s.acked)
 	}

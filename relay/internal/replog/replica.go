@@ -143,7 +143,7 @@ func (s *Shard) fitToVersion(body []byte) []byte {
 // made anew, and messages that had been sent behind it would be delivered twice.
 func (r *Replica) flush() {
 	s := r.shard
-	for s.inStep() && r.loaded && r.sent < len(r.pending) && (r.sent == 0 || r.pending[0].Body[0] != bodyMerge) {
+	for s.InStep() && r.loaded && r.sent < len(r.pending) && (r.sent == 0 || r.pending[0].Body[0] != bodyMerge) {
 		next := &r.pending[r.sent]
 		next.Body = s.fitToVersion(next.Body)
 		e := next.entry

@@ -94,7 +94,7 @@ func (r *Replica) touch() {
 
 // removeUnused closes the replicas that nobody needs.
 func (s *Shard) removeUnused() {
-	if !s.inStep() {
+	if !s.InStep() {
 		return // the owner is answering for all that were reported
 	}
 	s.busy = slices.DeleteFunc(s.busy, func(r *Replica) bool {

@@ -157,9 +157,10 @@ func (s *Shard) Tick() {
 }
 
 // Leading reports whether this node owns the shard and serves it.
-func (s *Shard) Leading() bool { return s.leader != nil && s.inStep() }
+func (s *Shard) Leading() bool { return s.leader != nil && s.InStep() }
 
-func (s *Shard) inStep() bool { return s.epoch != 0 }
+// InStep reports whether this node has caught up with the shard's owner.
+func (s *Shard) InStep() bool { return s.epoch != 0 }
 
 func (s *Shard) enter(e epoch, version uint32) {
 	s.version = version
@@ -201,7 +202,7 @@ func (s *Shard) fetch(r *Replica) {
 	switch {
 	case s.Leading():
 		s.leader.create(r)
-	case s.inStep():
+	case s.InStep():
 		s.send(s.owner.Node, frameSubscribe, r.key)
 	}
 }

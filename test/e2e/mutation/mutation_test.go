@@ -17,7 +17,7 @@ import (
 
 func TestTheSimulationCatchesAMissingSafeguard(t *testing.T) {
 	for name, mutation := range map[string]struct{ file, from, to, symptom string }{
-		"duplicate suppression": {"replica.go", "	if r.isNextPending(e) {", "	if r.isNextPending(e) && r.shard.inStep() {", "of the same sender"},
+		"duplicate suppression": {"replica.go", "	if r.isNextPending(e) {", "	if r.isNextPending(e) && r.shard.InStep() {", "of the same sender"},
 		"epoch check":           {"follower.go", "{ return e == s.epoch }", "{ return true }", ""},
 	} {
 		t.Run(name, func(t *testing.T) {
