@@ -11,7 +11,7 @@ func addTransportFlags(flags *pflag.FlagSet, config *node.Config) {
 	sizeVar(flags, &c.MaxBacklogBytes, "max-backlog-bytes", "output that may wait for one client before it is dropped")
 	sizeVar(flags, &c.MemoryBudget, "memory-budget", "waiting input and output of all clients; above it the worst are dropped (default: a quarter of GOMEMLIMIT, else 1GiB)")
 	flags.Lookup("memory-budget").DefValue = ""
-	sizeVar(flags, &c.ConnectionMemory, "connection-memory", "memory that client connections may cost, TLS included; above it newcomers are refused (default: half of GOMEMLIMIT, else no limit)")
+	sizeVar(flags, &c.ConnectionMemory, "connection-memory", "memory that client connections may cost, TLS included; above it newcomers are refused (default: about half of GOMEMLIMIT, else no limit)")
 	flags.Lookup("connection-memory").DefValue = ""
 	flags.IntVar(&c.MaxConnections, "max-connections", c.MaxConnections, "client connections of this node; lowered to what its peer ids and open files allow")
 	flags.IntVar(&c.MaxConnectionsPerIP, "max-connections-per-ip", c.MaxConnectionsPerIP, "client connections of this node from one IPv4 address or IPv6 /64")

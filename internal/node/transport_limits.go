@@ -17,9 +17,12 @@ func memoryBudgetFor(limit int) int {
 	return limit / 4
 }
 
+// processBytes is set aside for what a node needs whatever its number of clients.
+const processBytes = 32 << 20
+
 // connectionMemoryFor returns the default --connection-memory. With the memory
-// budget, it leaves a quarter of the limit to channels and the garbage collector.
-func connectionMemoryFor(limit int) int { return limit / 2 }
+// budget, it leaves over a quarter of the limit to channels and the garbage collector.
+func connectionMemoryFor(limit int) int { return max((limit-processBytes)/2, limit/4) }
 
 // connectionLimit lowers --max-connections to what the node can serve. If it does, it names what is short.
 // A flag of zero asks for as many as possible, and descriptors is zero if there is no limit on them.

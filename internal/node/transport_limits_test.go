@@ -33,3 +33,13 @@ func TestDescriptorShare(t *testing.T) {
 		}
 	}
 }
+
+func TestMemoryDefaults(t *testing.T) {
+	t.Parallel()
+	const mib = 1 << 20
+	for limit, want := range map[int][2]int{0: {0, 1024}, 40: {10, 10}, 128: {48, 32}, 1024: {496, 256}} {
+		if got := [2]int{connectionMemoryFor(limit*mib) / mib, memoryBudgetFor(limit*mib) / mib}; got != want {
+			t.Errorf("under %d MiB, connections and backlogs get %v MiB, want %v", limit, got, want)
+		}
+	}
+}

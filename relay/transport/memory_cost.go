@@ -58,7 +58,7 @@ type tlsMeter struct {
 }
 
 func (m *tlsMeter) Read(p []byte) (int, error) {
-	// P is the free part of the record buffer, and all of it between records.
+	// crypto/tls reads into the free part of its record buffer. Between records, that is all of it.
 	if grown := cap(p) - m.recordBuffer; grown > 0 {
 		m.recordBuffer = cap(p)
 		m.server.admission.addBuffers(m.slot, grown)

@@ -2,7 +2,7 @@ package transport
 
 import "github.com/bobbin-relay/bobbin/relay/reason"
 
-// This file is admission's count of what connections cost, against Config.ConnectionMemory.
+// Admission counts what connections cost against Config.ConnectionMemory.
 //
 // A connection's fixed cost must fit, or it is refused. Its buffers cannot be
 // refused, so they may take the count over the limit. That excess is charged to
