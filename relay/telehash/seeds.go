@@ -57,9 +57,13 @@ func parsePath(address string) (networkPath, error) {
 }
 
 func (p networkPath) seenBy(r *http.Request) networkPath {
-	local, ok := r.Context().Value(http.LocalAddrContextKey).(*net.TCPAddr)
-	if ok && net.ParseIP(p.IP).IsUnspecified() {
-		return pathAt(netip.AddrPortFrom(local.AddrPort().Addr(), p.Port))
+	local, ok := r.Context().Value(http.LocalAddrContextKey).(net.Addr)
+	if !ok || !net.ParseIP(p.IP).IsUnspecified() {
+		return p
 	}
-	return p
+	addr, err := netip.ParseAddrPort(local.String()) // a listener may wrap its *net.TCPAddr
+	if err != nil {
+		return p
+	}
+	return pathAt(netip.AddrPortFrom(addr.Addr(), p.Port))
 }
