@@ -30,12 +30,13 @@ type Channel struct {
 	name         string
 	master, left bool
 	peers        roster
+	position     position
 }
 
 // Name returns the channel's name as its creator spelled it.
 func (ch *Channel) Name() string { return locked(ch.client, func() string { return ch.name }) }
 
-// ID returns the channel's number on the wire, which differs from node to node.
+// ID returns the channel's number on the wire, which differs from one connection to the next.
 func (ch *Channel) ID() uint16 { return locked(ch.client, func() uint16 { return ch.id }) }
 
 // IsMaster reports whether this client is the channel's master.
@@ -45,13 +46,14 @@ func (ch *Channel) IsMaster() bool { return locked(ch.client, func() bool { retu
 func (ch *Channel) Peers() []Peer { return locked(ch.client, ch.peers.list) }
 
 // Send sends a reliable message to the other members. It returns once the
-// message is copied and queued, and waits while the queue is full.
+// message is copied and queued, and waits while the queue is full. That also
+// holds while the session is interrupted.
 func (ch *Channel) Send(ctx context.Context, m Message) error {
 	s, id, err := ch.seat()
 	if err != nil {
 		return err
 	}
-	return s.send(ctx, wire.Route{To: wire.ToChannel, Channel: id}, m)
+	return s.send(ctx, ch, wire.Route{To: wire.ToChannel, Channel: id}, m)
 }
 
 // SendTo is [Channel.Send] for one member.
@@ -60,7 +62,7 @@ func (ch *Channel) SendTo(ctx context.Context, peer uint16, m Message) error {
 	if err != nil {
 		return err
 	}
-	return s.send(ctx, wire.Route{To: wire.ToPeer, Channel: id, Peer: peer}, m)
+	return s.send(ctx, ch, wire.Route{To: wire.ToPeer, Channel: id, Peer: peer}, m)
 }
 
 // Blast sends the other members a message that may be lost or overtaken. It never waits.
@@ -69,7 +71,7 @@ func (ch *Channel) Blast(m Message) error {
 	if err != nil {
 		return err
 	}
-	return s.blast(wire.Route{To: wire.ToChannel, Channel: id}, m)
+	return s.blast(ch, wire.Route{To: wire.ToChannel, Channel: id}, m)
 }
 
 // BlastTo is [Channel.Blast] for one member.
@@ -78,7 +80,7 @@ func (ch *Channel) BlastTo(peer uint16, m Message) error {
 	if err != nil {
 		return err
 	}
-	return s.blast(wire.Route{To: wire.ToPeer, Channel: id, Peer: peer}, m)
+	return s.blast(ch, wire.Route{To: wire.ToPeer, Channel: id, Peer: peer}, m)
 }
 
 // Kick asks to remove a member, as only the master may. The answer is an
@@ -88,24 +90,27 @@ func (ch *Channel) Kick(ctx context.Context, peer uint16) error {
 	if err != nil {
 		return err
 	}
-	return s.enqueue(ctx, wire.Kick(id, peer))
+	return s.enqueue(ctx, &outgoing{kind: kickFrame, frame: wire.Kick(id, peer), channel: ch, peer: peer})
 }
 
-// Leave leaves the channel, after all that was sent to it. It also succeeds
-// while the client is reconnecting, or if the connection is lost meanwhile: the
-// client then stays out, and messages that were in flight may be lost.
+// Leave leaves the channel, after all that was sent to it, so it waits for an
+// interrupted session. It also succeeds if the session is lost, before or
+// meanwhile: the client then stays out, and messages that were in flight may be lost.
 func (ch *Channel) Leave(ctx context.Context) error {
 	return wrapf(ch.leave(ctx), "leave %q", ch.Name())
 }
 
 func (ch *Channel) leave(ctx context.Context) error {
 	for !ch.leaveIfUnseated() {
-		s, id, err := ch.seat()
+		s, _, err := ch.seat()
 		if err == nil {
-			err = s.leave(ctx, id)
+			err = s.leave(ctx, ch)
 		}
 		if !errors.Is(err, ErrDisconnected) || ch.client.Err() != nil {
 			return err
+		}
+		if locked(ch.client, func() bool { return ch.left }) {
+			break
 		}
 	}
 	return nil
@@ -131,9 +136,10 @@ func (ch *Channel) unseat() {
 	ch.session = nil
 	ch.master = false
 	ch.peers = roster{}
+	ch.position = position{}
 }
 
-// seat returns the channel's id together with the only session in which it is valid.
+// seat returns the channel's session and its present id. The outbox corrects an id that a resume changes.
 func (ch *Channel) seat() (*session, uint16, error) {
 	ch.client.mu.Lock()
 	defer ch.client.mu.Unlock()

@@ -23,12 +23,12 @@ type Client struct {
 	eventsClosed bool
 
 	mu                   sync.Mutex
-	session              *session // Nil while reconnecting.
+	session              *session // Nil while starting anew.
 	id                   uint16
 	name, token, welcome string
 	channels             []*Channel
 	// deferredEvents come from methods that must not wait for the event queue.
-	// There is at most one for each channel.
+	// There is at most one for each channel, and one [Interrupted].
 	deferredEvents []Event
 }
 
@@ -59,7 +59,7 @@ func Dial(ctx context.Context, addr string, options Options) (*Client, error) {
 		events: make(chan Event, options.EventQueue), done: make(chan struct{}),
 	}
 	c.ctx, c.cancel = context.WithCancelCause(context.Background())
-	s, err := c.connect(ctx, endpoints[0])
+	s, err := c.connectFirst(ctx)
 	if err != nil {
 		c.cancel(err)
 		return nil, err
@@ -68,7 +68,7 @@ func Dial(ctx context.Context, addr string, options Options) (*Client, error) {
 	return c, nil
 }
 
-// ID returns the id by which peers know this client. It changes on reconnecting.
+// ID returns the id by which peers know this client. It changes when the client starts anew.
 func (c *Client) ID() uint16 { return locked(c, func() uint16 { return c.id }) }
 
 // Name returns the client's name as the relay accepted it.
@@ -88,7 +88,8 @@ func (c *Client) Events() <-chan Event { return c.events }
 // Err returns why the client has ended, or nil if it has not.
 func (c *Client) Err() error { return context.Cause(c.ctx) }
 
-// Close sends what is queued, allowing that a few seconds, and ends the client.
+// Close sends what is queued, says goodbye, and ends the client. It allows that
+// a few seconds, in which an interrupted session may still resume.
 func (c *Client) Close() {
 	c.cancel(ErrClosed)
 	<-c.done
@@ -144,13 +145,14 @@ func (c *Client) List(ctx context.Context) ([]Listing, error) {
 	return listings, nil
 }
 
-// SendToServer sends a reliable message to the game's backend. Subchannel 255 is the relay's own.
+// SendToServer sends a reliable message to the game's backend. It arrives at most once, and may
+// be lost with a connection. Subchannel 255 is the relay's own.
 func (c *Client) SendToServer(ctx context.Context, m Message) error {
 	s, err := c.current()
 	if err != nil {
 		return err
 	}
-	return s.send(ctx, wire.Route{To: wire.ToServer}, m)
+	return s.send(ctx, nil, wire.Route{To: wire.ToServer}, m)
 }
 
 // BlastToServer sends the game's backend a message that may be lost.
@@ -159,7 +161,7 @@ func (c *Client) BlastToServer(m Message) error {
 	if err != nil {
 		return err
 	}
-	return s.blast(wire.Route{To: wire.ToServer}, m)
+	return s.blast(nil, wire.Route{To: wire.ToServer}, m)
 }
 
 func (c *Client) current() (*session, error) {

@@ -117,7 +117,7 @@ func TestRequests(t *testing.T) {
 	}
 }
 
-func TestAPlayerOutlivesItsNode(t *testing.T) {
+func TestAPlayerWithoutResumptionOutlivesItsNode(t *testing.T) {
 	t.Parallel()
 	for name, end := range map[string]func(*nodetest.Cluster, int){"drain": (*nodetest.Cluster).Drain, "crash": (*nodetest.Cluster).Crash} {
 		t.Run(name, func(t *testing.T) {
@@ -134,7 +134,7 @@ func TestAPlayerOutlivesItsNode(t *testing.T) {
 			clienttest.Enter(t, ann, "room")
 			rooms := map[*client.Client]*client.Channel{}
 			for _, scheme := range []string{"tcp://", "ws://"} {
-				c := clienttest.Dial(t, scheme+doomed, client.Options{Name: scheme, Token: pass, ReconnectFor: clienttest.Patience, Fallbacks: []string{scheme + safe}})
+				c := clienttest.Dial(t, scheme+doomed, client.Options{Name: scheme, Token: pass, ReconnectFor: clienttest.Patience, NoResume: true, Fallbacks: []string{scheme + safe}})
 				rooms[c] = clienttest.Enter(t, c, "room")
 			}
 

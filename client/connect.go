@@ -1,15 +1,21 @@
 package client
 
 import (
-	"cmp"
 	"context"
+	"errors"
+	"math/rand/v2"
 
+	"github.com/bobbin-relay/bobbin/client/internal/retry"
 	"github.com/bobbin-relay/bobbin/client/internal/wire"
 	"github.com/bobbin-relay/bobbin/internal/relayaddr"
 )
 
-// implementation tells Bobbin that this client takes object messages and notices.
-const implementation = "Bobbin Go"
+const (
+	// implementation tells Bobbin that this client takes object messages and notices.
+	implementation = "Bobbin Go"
+	// resumingImplementation, before Connect, also asks for a resumable session.
+	resumingImplementation = implementation + " +resume"
+)
 
 type endpoint struct {
 	relayaddr.Addr
@@ -28,22 +34,27 @@ func parseEndpoints(addrs []string) ([]endpoint, error) {
 	return endpoints, nil
 }
 
-// connect makes one attempt, and on success makes its session the client's.
-func (c *Client) connect(ctx context.Context, to endpoint) (*session, error) {
+// connectFirst tries again after draining: such a node sends resumable clients on to the others.
+func (c *Client) connectFirst(ctx context.Context) (*session, error) {
+	for failures := 0; ; failures++ {
+		s, err := c.connect(ctx, failures%len(c.endpoints))
+		code := codeOf(err)
+		if code != "draining" || !c.options.resumes() || failures == retry.QuickTries {
+			return s, err
+		}
+		if !sleep(ctx, retry.ResumePause(code, failures, rand.Float64())) {
+			return nil, err
+		}
+	}
+}
+
+// connect makes one attempt at the endpoint with this index, and on success makes its session the client's.
+func (c *Client) connect(ctx context.Context, index int) (*session, error) {
 	ctx, cancel := context.WithTimeout(ctx, c.options.Timeout)
 	defer cancel()
-	token, err := c.nextToken(ctx)
+	s, err := c.negotiate(ctx, index)
 	if err != nil {
-		return nil, wrapf(err, "connect to %s", to.given)
-	}
-	l, udpAddr, err := c.dial(ctx, to.Addr)
-	if err != nil {
-		return nil, wrapf(err, "connect to %s", to.given)
-	}
-	s := c.newSession(l)
-	if err := s.handshake(ctx, token, udpAddr); err != nil {
-		s.abandon()
-		return nil, wrapf(err, "connect to %s", to.given)
+		return nil, wrapf(err, "connect to %s", c.endpoints[index].given)
 	}
 	c.mu.Lock()
 	defer c.mu.Unlock()
@@ -51,44 +62,89 @@ func (c *Client) connect(ctx context.Context, to endpoint) (*session, error) {
 	return s, nil
 }
 
-// dial also returns where datagrams go, if anywhere.
-func (c *Client) dial(ctx context.Context, addr relayaddr.Addr) (l link, udpAddr string, err error) {
-	if addr.WebSocket {
-		l, err = dialWebSocket(ctx, addr, c.options)
-		return l, "", err
+// negotiate allows for Bluewing servers, which hang up on a client that offers to resume.
+func (c *Client) negotiate(ctx context.Context, index int) (*session, error) {
+	token, err := c.nextToken(ctx)
+	if err != nil {
+		return nil, err
 	}
-	stream, err := dialStream(ctx, addr, c.options)
-	switch {
-	case err != nil || c.options.NoUDP:
-		return stream, "", err
-	case addr.TLS:
-		return stream, c.options.UDPAddr, nil
+	s, err := c.open(ctx, index, token, c.options.resumes())
+	if _, hungUp := errors.AsType[earlyHangUpError](err); !hungUp || !c.options.resumes() {
+		return s, err
 	}
-	// The host name could resolve to another node, so UDP uses the connection's IP address.
-	return stream, cmp.Or(c.options.UDPAddr, stream.socket.RemoteAddr().String()), nil
+	s, err = c.open(ctx, index, token, false)
+	if err != nil || !s.isBobbin(ctx) {
+		return s, err
+	}
+	s.abandon() // It was an outage that hung up.
+	return c.open(ctx, index, token, true)
 }
 
-func (s *session) handshake(ctx context.Context, token, udpAddr string) error {
-	c := s.client
-	// The token goes first, so that a backend which approves connections sees it.
+// An earlyHangUpError is the end of a connection before Connect was answered, with no code.
+type earlyHangUpError struct{ error }
+
+func (e earlyHangUpError) Unwrap() error { return e.error }
+
+// isBobbin reports whether the relay answers the handshake's probe. It has done so once it answers a later request.
+func (s *session) isBobbin(ctx context.Context) bool {
+	if s.client.Name() == "" {
+		_, _ = s.roundTrip(ctx, &request{kind: wire.ListRequest, frame: wire.List()})
+	}
+	return locked(s.client, func() bool { return s.conn != nil && s.conn.watchdog.armed.Load() })
+}
+
+// open returns a session that has finished its handshake.
+func (c *Client) open(ctx context.Context, index int, token string, offerResume bool) (*session, error) {
+	s := c.newSession()
+	conn, err := s.dial(ctx, index)
+	if err == nil {
+		s.start(conn)
+		err = s.greet(ctx, token, offerResume)
+	}
+	if errors.Is(err, ErrDisconnected) && codeOf(err) == "" {
+		err = earlyHangUpError{err}
+	}
+	if err == nil {
+		err = s.introduce(ctx, conn)
+	}
+	if err != nil {
+		s.abandon()
+		return nil, err
+	}
+	return s, nil
+}
+
+// greet is the handshake as far as Connect.
+func (s *session) greet(ctx context.Context, token string, offerResume bool) error {
+	if offerResume {
+		if err := s.enqueue(ctx, &outgoing{frame: wire.Implementation(resumingImplementation)}); err != nil {
+			return err
+		}
+	}
+	// The token goes before Connect, so that a backend which approves connections sees it.
 	if token != "" {
 		if err := s.setToken(ctx, token); err != nil {
 			return err
 		}
 	}
-	if _, err := s.roundTrip(ctx, &request{kind: wire.ConnectRequest, frame: wire.Connect()}); err != nil {
-		return err
-	}
-	if err := s.enqueue(ctx, wire.Implementation(implementation)); err != nil {
-		return err
-	}
-	if err := s.enqueue(ctx, s.watchdog.nextProbe()); err != nil {
-		return err
-	}
-	if udpAddr != "" {
-		if err := s.openUDP(ctx, udpAddr); err != nil {
+	_, err := s.roundTrip(ctx, &request{kind: wire.ConnectRequest, frame: wire.Connect()})
+	return err
+}
+
+// introduce is the rest of the handshake.
+func (s *session) introduce(ctx context.Context, conn *connection) error {
+	c := s.client
+	// A relay that gave no ticket may have ignored the early implementation.
+	if !locked(c, s.hasTicket) {
+		if err := s.enqueue(ctx, &outgoing{frame: wire.Implementation(implementation)}); err != nil {
 			return err
 		}
+	}
+	if err := s.enqueue(ctx, &outgoing{frame: conn.watchdog.nextProbe()}); err != nil {
+		return err
+	}
+	if err := conn.connectUDP(ctx); err != nil {
+		return err
 	}
 	if name := c.Name(); name != "" {
 		return s.setName(ctx, name)
@@ -96,11 +152,14 @@ func (s *session) handshake(ctx context.Context, token, udpAddr string) error {
 	return nil
 }
 
-// abandon ends a session that never became the client's.
+// abandon ends a session that never became the client's. A resumable one says goodbye, or the relay would hold it.
 func (s *session) abandon() {
 	close(s.abandoned)
-	s.link.abort()
-	s.workers.Wait()
+	s.beginClosing()
+	if !locked(s.client, s.hasTicket) {
+		s.cancel(ErrClosed)
+	}
+	_ = s.wait()
 	s.client.mu.Lock()
 	defer s.client.mu.Unlock()
 	s.detach()

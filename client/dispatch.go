@@ -32,6 +32,12 @@ func (c *Client) queueEvent(abandoned <-chan struct{}, event Event) {
 	if c.eventsClosed {
 		return
 	}
+	if list, ok := event.(eventList); ok {
+		for _, each := range list {
+			c.queueEvent(abandoned, each)
+		}
+		return
+	}
 	select {
 	case c.events <- event:
 		return

@@ -50,6 +50,19 @@ type PeerLeft struct {
 	Peer    Peer
 }
 
+// PeerAway says that a peer has been without a connection for a second. It keeps
+// its seat, and gets what is sent meanwhile. [PeerBack] or [PeerLeft] follows.
+type PeerAway struct {
+	Channel *Channel
+	Peer    Peer
+}
+
+// PeerBack says that a peer who was away has resumed.
+type PeerBack struct {
+	Channel *Channel
+	Peer    Peer
+}
+
 // MasterChanged names a channel's new master, who may be this client.
 type MasterChanged struct {
 	Channel *Channel
@@ -66,9 +79,28 @@ type Refused struct {
 	Reason  Reason
 }
 
-// Disconnected says that the connection is lost and the client is
-// reconnecting. Messages sent to its channels meanwhile do not reach it.
-type Disconnected struct{ Err error }
+// Interrupted says that the client is taking its session to another connection.
+// Meanwhile messages and requests queue, and blasts are dropped. [Resumed]
+// follows, or [Disconnected] if the session is gone.
+type Interrupted struct{ Err error }
+
+// Resumed says that the session goes on, with the same id, channels and peers.
+type Resumed struct {
+	// Addr is the address that answered, as it was given.
+	Addr string
+	// Missed are the channels in which more happened than the relay keeps. Messages
+	// to this client were lost there. Events have brought their rosters up to date.
+	Missed []*Channel
+}
+
+// Disconnected says that the session is lost and the client is starting
+// anew. Messages sent to its channels meanwhile do not reach it.
+type Disconnected struct {
+	Err error
+	// Unconfirmed counts the reliable messages that were still queued, or that a resumable
+	// session had sent and the relay had not confirmed. They are not sent again.
+	Unconfirmed int
+}
 
 // Reconnected follows a [Joined] or a [Left] for each channel that the client was in.
 type Reconnected struct {
@@ -76,6 +108,10 @@ type Reconnected struct {
 	Addr string
 }
 
+// An eventList is the events of one change. The game gets them one by one.
+type eventList []Event
+
+func (eventList) event()     {}
 func (Received) event()      {}
 func (Joined) event()        {}
 func (Left) event()          {}
@@ -86,3 +122,7 @@ func (MasterChanged) event() {}
 func (Refused) event()       {}
 func (Disconnected) event()  {}
 func (Reconnected) event()   {}
+func (PeerAway) event()      {}
+func (PeerBack) event()      {}
+func (Interrupted) event()   {}
+func (Resumed) event()       {}

@@ -5,6 +5,7 @@ import (
 	"context"
 	"crypto/tls"
 	"fmt"
+	"io"
 	"net"
 
 	"github.com/bobbin-relay/bobbin/client/internal/wire"
@@ -32,21 +33,49 @@ type streamLink struct {
 	limit  int
 }
 
-func dialStream(ctx context.Context, addr relayaddr.Addr, options Options) (*streamLink, error) {
+// dialLink also returns the TCP connection's remote address. It calls heard whenever bytes arrive.
+func dialLink(ctx context.Context, addr relayaddr.Addr, options Options, heard func()) (link, net.Addr, error) {
+	if addr.WebSocket {
+		l, err := dialWebSocket(ctx, addr, options, heard)
+		return l, nil, err
+	}
+	l, err := dialStream(ctx, addr, options, heard)
+	if err != nil {
+		return nil, nil, err
+	}
+	return l, l.socket.RemoteAddr(), nil
+}
+
+// A watchedConn tells of bytes as they arrive, so that a long message is not taken for silence.
+type watchedConn struct {
+	net.Conn
+	heard func()
+}
+
+func (c watchedConn) Read(p []byte) (int, error) {
+	n, err := c.Conn.Read(p)
+	if n > 0 {
+		c.heard()
+	}
+	return n, err
+}
+
+func dialStream(ctx context.Context, addr relayaddr.Addr, options Options, heard func()) (*streamLink, error) {
 	socket, err := options.Dial(ctx, "tcp", addr.HostPort)
 	if err != nil {
 		return nil, err
 	}
-	conn := socket
+	watched := watchedConn{socket, heard}
+	conn, in := socket, io.Reader(watched)
 	if addr.TLS {
-		secured := tls.Client(socket, tlsConfig(options.TLS, addr))
+		secured := tls.Client(watched, tlsConfig(options.TLS, addr))
 		if err := secured.HandshakeContext(ctx); err != nil {
 			socket.Close()
 			return nil, fmt.Errorf("TLS handshake: %w", err)
 		}
-		conn = secured
+		conn, in = secured, secured
 	}
-	l := &streamLink{socket: socket, conn: conn, in: bufio.NewReader(conn), out: bufio.NewWriter(conn), limit: options.maxFrameBytes()}
+	l := &streamLink{socket: socket, conn: conn, in: bufio.NewReader(in), out: bufio.NewWriter(conn), limit: options.maxFrameBytes()}
 	// The opening zero tells the relay that this is not HTTP.
 	return l, l.out.WriteByte(0)
 }

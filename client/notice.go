@@ -22,19 +22,54 @@ type notice struct {
 	Peer    uint16 `json:"peer"`
 	Code    string `json:"code"`
 	Text    string `json:"text"`
+
+	// These are for resumption.
+	Ticket string   `json:"ticket"`
+	Window int64    `json:"window"`
+	UDP    string   `json:"udp"`
+	Seat   string   `json:"seat"`
+	Mark   string   `json:"mark"`
+	Taken  uint64   `json:"taken"`
+	Away   []uint16 `json:"away"`
 }
 
-// parseNotice reports false for anything else, which the game then gets as a message.
-func parseNotice(m wire.Data) (notice, bool) {
+// parseNotice returns one without a name for any other message.
+func parseNotice(m wire.Data) notice {
+	if m.To != wire.ToServer || m.Subchannel != relaySubchannel {
+		return notice{}
+	}
 	n := notice{Channel: noID, Peer: noID}
-	if m.To != wire.ToServer || m.Subchannel != relaySubchannel || json.Unmarshal(m.Payload, &n) != nil {
-		return n, false
-	}
+	// Malformed JSON sets nothing. A later notice may give a field another type, which spoils only that field.
+	_ = json.Unmarshal(m.Payload, &n)
 	switch n.Notice {
-	case "token", "address", "master", "disconnect", "left", "refused":
-		return n, true
+	case "seat", "mark", "away", "back": // Here an absent number is 0.
+		n.Channel, n.Peer = orZero(n.Channel), orZero(n.Peer)
 	}
-	return n, false
+	return n
+}
+
+func orZero(id uint16) uint16 {
+	if id == noID {
+		return 0
+	}
+	return id
+}
+
+// isKnown reports false for what the game gets as a message.
+func (n notice) isKnown() bool {
+	switch n.Notice {
+	case "token", "master", "disconnect", "left", "refused", "session", "seat", "mark", "away", "back", "resumed", "move":
+		return true
+	}
+	return false
+}
+
+func (n notice) reason() Reason { return Reason{Code: n.Code, Text: n.Text} }
+
+// relayRequest returns a request to the relay itself, as JSON.
+func relayRequest(fields any) wire.Frame {
+	text, _ := json.Marshal(fields) // The fields are strings and numbers.
+	return Text(relaySubchannel, string(text)).frame(wire.Route{To: wire.ToServer})
 }
 
 // parseConnectDenial reads a denied Connect. The relay cannot send a notice before it, so the text ends in " [code]".
@@ -46,7 +81,7 @@ func parseConnectDenial(text string) Reason {
 }
 
 func (s *session) applyNotice(n notice) Event {
-	why := Reason{Code: n.Code, Text: n.Text}
+	why, ch := n.reason(), s.seats[n.Channel]
 	switch n.Notice {
 	case "token":
 		if r := s.pendingRequest(tokenRequest); r != nil && why == (Reason{}) {
@@ -56,18 +91,42 @@ func (s *session) applyNotice(n notice) Event {
 			s.complete(r, nil, why)
 		}
 	case "master":
-		if ch := s.seats[n.Channel]; ch != nil {
+		if ch != nil {
 			return ch.applyMaster(n.Peer)
 		}
-	case "disconnect":
-		s.disconnectReason = why
-	case "left":
-		s.noticeReason = why
-	case "refused":
-		if n.Request == "kick" || n.Request == "send" {
-			return Refused{Request: n.Request, Channel: s.seats[n.Channel], Reason: why}
+	case "away", "back":
+		if ch != nil {
+			return ch.applyAway(n.Peer, n.Notice == "away")
 		}
-		s.noticeReason = why
+	case "disconnect":
+		s.conn.disconnectReason = why
+	case "left":
+		s.conn.noticeReason = why
+	case "refused":
+		return s.applyRefused(n)
+	case "session":
+		s.applySession(n)
+	case "seat":
+		s.applySeat(n)
+	case "mark":
+		s.applyMark(n)
+	case "resumed":
+		return s.applyResumed()
+	case "move":
+		signal(s.conn.moveWanted)
 	}
 	return nil
+}
+
+func (s *session) applyRefused(n notice) Event {
+	ch := s.seats[n.Channel]
+	switch n.Request {
+	case "kick":
+		s.outbox.forgetOldestKick(ch)
+	case "send":
+	default:
+		s.conn.noticeReason = n.reason()
+		return nil
+	}
+	return Refused{Request: n.Request, Channel: ch, Reason: n.reason()}
 }

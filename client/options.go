@@ -37,19 +37,24 @@ type Options struct {
 	TLS *tls.Config
 	// Header is added to the WebSocket handshake.
 	Header http.Header
-	// Dial opens the "tcp" and "udp" sockets. The default is a [net.Dialer].
+	// Dial opens the "tcp" and "udp" sockets. The default is a [net.Dialer]. It may be
+	// called from several goroutines at once, and must return when its context ends.
 	Dial func(ctx context.Context, network, addr string) (net.Conn, error)
 	// Timeout bounds each attempt to connect, and each call of TokenFunc. The default is 10 s.
 	Timeout time.Duration
 	// SilenceTimeout is how long Bobbin may send nothing, though asked to,
 	// before the connection counts as lost. The default is 30 s. It must
-	// outlast the transfer of the largest message.
+	// outlast the transfer of the largest message. A resumable session tries
+	// another connection after about 3 s, and waits longer only if that does not help.
 	SilenceTimeout time.Duration
 
 	// ReconnectFor is how long to keep trying after the connection is lost.
 	// The client returns with its name, token and channels. Zero is never.
 	// A channel that refuses it for now is tried for this long, and at least 2 minutes.
 	ReconnectFor time.Duration
+	// NoResume makes the client start anew after each lost connection. Otherwise a
+	// client with ReconnectFor first resumes its session: see [Interrupted].
+	NoResume bool
 	// Fallbacks are further addresses to reconnect to, each in its turn.
 	Fallbacks []string
 
@@ -78,3 +83,5 @@ func (o Options) withDefaults() (Options, error) {
 
 // maxFrameBytes allows for the ids around a message, and for a long roster. The max guards against overflow.
 func (o Options) maxFrameBytes() int { return max(o.MaxMessageBytes, o.MaxMessageBytes+64<<10) }
+
+func (o Options) resumes() bool { return o.ReconnectFor > 0 && !o.NoResume }

@@ -8,55 +8,60 @@ import (
 )
 
 // receive acts on one message from the connection.
-func (s *session) receive(decoded any) {
+func (c *connection) receive(decoded any) {
+	s := c.session
 	switch m := decoded.(type) {
 	case wire.Ping:
-		select {
-		case s.pongs <- struct{}{}:
-		default:
-		}
+		c.sendPong()
 	case wire.Data:
-		n, ok := parseNotice(m)
-		switch {
-		case ok && n.Notice != "address":
-			s.update(func() Event { return s.applyNotice(n) })
-		case !ok || !s.watchdog.claimAnswer():
-			s.receiveData(m)
+		n := parseNotice(m)
+		if n.Notice == "address" && c.watchdog.claimAnswer() {
+			return
 		}
+		c.update(func() Event {
+			s.countData(m, n)
+			if n.isKnown() {
+				return s.applyNotice(n)
+			}
+			return s.applyData(m)
+		})
 	default:
-		s.update(func() Event { return s.apply(decoded) })
+		c.update(func() Event { return s.apply(decoded) })
 	}
 }
 
-// receiveData drops a message from a sender that the client does not know: a blast can arrive before its sender's join.
-func (s *session) receiveData(m wire.Data) {
-	s.update(func() Event {
-		e := Received{
-			Message:    Message{Kind: Kind(m.Variant), Subchannel: m.Subchannel, Data: m.Payload},
-			FromServer: m.FromServer, Private: m.To == wire.ToPeer, Blast: m.Blast,
-		}
-		if m.To == wire.ToServer {
-			return e
-		}
-		e.Channel = s.seats[m.Channel]
-		if e.Channel == nil {
+// receiveBlast acts on a message from UDP.
+func (c *connection) receiveBlast(m wire.Data) {
+	c.update(func() Event { return c.session.applyData(m) })
+}
+
+// applyData drops a message from a sender that the client does not know: a blast can arrive before its sender's join.
+func (s *session) applyData(m wire.Data) Event {
+	e := Received{
+		Message:    Message{Kind: Kind(m.Variant), Subchannel: m.Subchannel, Data: m.Payload},
+		FromServer: m.FromServer, Private: m.To == wire.ToPeer, Blast: m.Blast,
+	}
+	if m.To == wire.ToServer {
+		return e
+	}
+	e.Channel = s.seats[m.Channel]
+	if e.Channel == nil {
+		return nil
+	}
+	if !m.FromServer {
+		var known bool
+		e.From, known = e.Channel.peers.find(m.Peer)
+		if !known {
 			return nil
 		}
-		if !m.FromServer {
-			var known bool
-			e.From, known = e.Channel.peers.find(m.Peer)
-			if !known {
-				return nil
-			}
-		}
-		return e
-	})
+	}
+	return e
 }
 
 // apply changes the client's view, and returns the event that tells of it, if any.
 func (s *session) apply(decoded any) Event {
-	noticeReason := s.noticeReason
-	s.noticeReason = Reason{}
+	noticeReason := s.conn.noticeReason
+	s.conn.noticeReason = Reason{}
 	switch m := decoded.(type) {
 	case wire.Welcome:
 		if r := s.pendingRequest(wire.ConnectRequest); r != nil {
@@ -77,15 +82,14 @@ func (s *session) apply(decoded any) Event {
 	case wire.Left:
 		return s.applyLeft(m, noticeReason)
 	case wire.PeerPresent:
+		s.countFrame(m.Channel)
 		if ch := s.seats[m.Channel]; ch != nil && m.Peer.ID != s.id {
-			return ch.applyPeer(Peer(m.Peer))
+			return ch.applyPeer(m.Peer)
 		}
 	case wire.PeerGone:
+		s.countFrame(m.Channel)
 		if ch := s.seats[m.Channel]; ch != nil {
-			peer, known := ch.peers.remove(m.Peer)
-			if known {
-				return PeerLeft{Channel: ch, Peer: peer}
-			}
+			return ch.applyPeerGone(m.Peer)
 		}
 	}
 	return nil
@@ -96,15 +100,23 @@ func (s *session) applyDenied(m wire.Denied, noticeReason Reason) {
 	switch r := s.pendingRequest(m.Request); {
 	case m.Request == wire.ConnectRequest:
 		// A relay that refuses the connection may say so before any request, or while the token waits.
-		s.disconnectReason = parseConnectDenial(m.Reason)
-		s.complete(s.pending, nil, s.disconnectReason)
+		s.conn.disconnectReason = parseConnectDenial(m.Reason)
+		if s.client.session != s {
+			s.complete(s.pending, nil, s.conn.disconnectReason)
+		}
 	case r != nil && (r.kind != wire.LeaveRequest || r.leaveID == m.Channel):
 		s.complete(r, nil, why)
 	}
 }
 
 func (s *session) applyJoined(m wire.Joined) Event {
-	c, r := s.client, s.pendingRequest(wire.JoinRequest)
+	seat := s.takeSeatNotice(m.Channel)
+	if ch := s.channelWithSeat(seat.Seat); ch != nil {
+		s.reseat(ch, seat)
+		ch.position.missed = true
+		return ch.replaceRoster(m, seat.Away)
+	}
+	c, r := s.client, s.pendingJoin(m.Name)
 	ch := s.seats[m.Channel]
 	if ch == nil {
 		ch = c.unseatedChannel(m.Name)
@@ -124,24 +136,32 @@ func (s *session) applyJoined(m wire.Joined) Event {
 		c.channels = append(c.channels, ch)
 	}
 	ch.session = s
-	ch.id = m.Channel
 	ch.name = m.Name
 	ch.master = m.Master
-	ch.peers = newRoster(m.Peers)
-	s.seats[m.Channel] = ch
+	ch.peers = newRoster(m.Peers, seat.Away)
+	s.reseat(ch, seat)
 	s.complete(r, ch, nil)
 	return Joined{Channel: ch, Peers: ch.peers.list()}
 }
 
 func (s *session) applyLeft(m wire.Left, why Reason) Event {
-	if r := s.pendingRequest(wire.LeaveRequest); r != nil && r.leaveID == m.Channel {
+	s.acknowledge(m.Channel, "")
+	if r := s.pendingRequest(wire.LeaveRequest); r != nil && r.isUndo() && r.leaveID == m.Channel {
 		s.complete(r, nil, nil)
 	}
-	ch := s.seats[m.Channel]
-	if ch == nil {
-		return nil
+	if ch := s.seats[m.Channel]; ch != nil {
+		delete(s.seats, m.Channel)
+		return s.remove(ch, why)
 	}
-	delete(s.seats, m.Channel)
+	return nil
+}
+
+// remove takes the client out of a channel, which also answers a request to leave it.
+func (s *session) remove(ch *Channel, why Reason) Event {
+	if s.pendingLeave() == ch {
+		s.complete(s.pending, nil, nil)
+	}
+	s.outbox.forgetChannel(ch)
 	return ch.forget(why)
 }
 
@@ -152,34 +172,4 @@ func (ch *Channel) forget(why Reason) Event {
 	ch.unseat()
 	ch.left = true
 	return Left{Channel: ch, Reason: why}
-}
-
-func (ch *Channel) applyPeer(peer Peer) Event {
-	old, known := ch.peers.find(peer.ID)
-	if known && peer.Master && !old.Master && peer.Name == old.Name {
-		return ch.applyMaster(peer.ID)
-	}
-	ch.peers.put(peer)
-	switch {
-	case !known:
-		return PeerJoined{Channel: ch, Peer: peer}
-	case peer.Name != old.Name:
-		return PeerRenamed{Channel: ch, Peer: peer, OldName: old.Name}
-	}
-	return nil
-}
-
-// applyMaster tells of a new master once, though the relay may say it in two ways.
-func (ch *Channel) applyMaster(id uint16) Event {
-	c, wasMaster := ch.client, ch.master
-	ch.master = id == ch.session.id
-	changed := ch.peers.setMaster(id)
-	if !changed && ch.master == wasMaster {
-		return nil
-	}
-	if ch.master {
-		return MasterChanged{Channel: ch, Master: Peer{ID: id, Name: c.name, Master: true}}
-	}
-	master, _ := ch.peers.find(id)
-	return MasterChanged{Channel: ch, Master: master}
 }

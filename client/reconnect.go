@@ -18,16 +18,24 @@ func (c *Client) run(s *session) {
 	for {
 		began := time.Now()
 		err := s.wait()
+		lostAt, unconfirmed := time.Now(), locked(c, s.outbox.unconfirmed)
+		if !s.interruptedAt.IsZero() {
+			lostAt = s.interruptedAt
+		}
 		final := c.options.ReconnectFor == 0 || isFinal(err)
 		if final {
-			c.cancel(err)
+			c.cancel(withUnconfirmed(err, unconfirmed))
 		}
 		s.update(func() Event {
-			s.detach()
+			leaving := s.detach()
 			if final {
 				return nil
 			}
-			return Disconnected{Err: err}
+			events := eventList{Disconnected{Err: err, Unconfirmed: unconfirmed}}
+			if leaving != nil {
+				events = append(events, leaving.forget(Reason{}))
+			}
+			return events
 		})
 		if final {
 			return
@@ -36,13 +44,21 @@ func (c *Client) run(s *session) {
 		if time.Since(began) > retry.MaxPause {
 			r.attempts = 0
 		}
-		s, err = r.reconnect()
+		r.index = s.endpoint
+		s, err = r.reconnect(lostAt)
 		if err != nil {
 			c.cancel(err)
 			return
 		}
 		s.startRejoin(c.endpoints[r.index].given)
 	}
+}
+
+func withUnconfirmed(err error, messages int) error {
+	if messages == 0 {
+		return err
+	}
+	return fmt.Errorf("%w (messages that may not have arrived: %d)", err, messages)
 }
 
 // isFinal reports whether the client must not connect again after err.
@@ -58,15 +74,15 @@ type reconnector struct {
 	attempts int
 }
 
-func (r *reconnector) reconnect() (*session, error) {
+func (r *reconnector) reconnect(lostAt time.Time) (*session, error) {
 	c := r.client
-	ctx, cancel := context.WithTimeout(c.ctx, c.options.ReconnectFor)
+	ctx, cancel := context.WithDeadline(c.ctx, lostAt.Add(c.options.ReconnectFor))
 	defer cancel()
 	var last error
 	for sleep(ctx, retry.Pause(r.attempts/len(c.endpoints), rand.Float64())) {
 		r.attempts++
 		r.index = (r.index + 1) % len(c.endpoints)
-		s, err := c.connect(ctx, c.endpoints[r.index])
+		s, err := c.connect(ctx, r.index)
 		if err == nil {
 			return s, nil
 		}

@@ -3,6 +3,7 @@ package client
 import (
 	"context"
 	"errors"
+	"strings"
 
 	"github.com/bobbin-relay/bobbin/client/internal/wire"
 )
@@ -14,18 +15,28 @@ const tokenRequest = wire.ListRequest + 1
 type request struct {
 	kind  wire.Request
 	frame wire.Frame
-	// channel is the one to join again.
+	// channel is the one to leave, or to join again.
 	channel *Channel
-	// leaveID is the channel to leave.
-	leaveID uint16
-	flags   JoinFlag
-	token   string
-	answer  chan answer
+	// leaveID is the channel to leave, as the request was last written.
+	leaveID     uint16
+	flags       JoinFlag
+	name, token string
+	answer      chan answer
+	// written is the request's place in the outbox's order, while it awaits an answer on the present connection.
+	written *outgoing
 }
 
 type answer struct {
 	value any
 	err   error
+}
+
+func (r *request) outgoing() *outgoing {
+	o := &outgoing{kind: requestFrame, frame: r.frame, request: r}
+	if r.kind == wire.LeaveRequest {
+		o.channel = r.channel
+	}
+	return o
 }
 
 // roundTrip sends a request once no other is in flight, and waits for the answer.
@@ -41,7 +52,7 @@ func (s *session) roundTrip(ctx context.Context, r *request) (any, error) {
 	s.client.mu.Lock()
 	s.pending = r
 	s.client.mu.Unlock()
-	if err := s.enqueue(ctx, r.frame); err != nil {
+	if err := s.enqueue(ctx, r.outgoing()); err != nil {
 		s.client.mu.Lock()
 		s.complete(r, nil, err)
 		s.client.mu.Unlock()
@@ -61,9 +72,10 @@ func (s *session) roundTrip(ctx context.Context, r *request) (any, error) {
 	}
 }
 
-// pendingRequest returns the request in flight if it is of this kind, or else nil. It needs client.mu.
+// pendingRequest returns the request in flight if it is of this kind and has been written, or else nil.
+// It needs client.mu.
 func (s *session) pendingRequest(kind wire.Request) *request {
-	if s.pending == nil || s.pending.kind != kind {
+	if s.pending == nil || s.pending.kind != kind || s.pending.written == nil {
 		return nil
 	}
 	return s.pending
@@ -88,7 +100,7 @@ func (s *session) setName(ctx context.Context, name string) error {
 // If the token has expired, it gets a new one and tries once more.
 func (s *session) join(ctx context.Context, name string, flags JoinFlag, again *Channel) (*Channel, error) {
 	try := func() (any, error) {
-		return s.roundTrip(ctx, &request{kind: wire.JoinRequest, frame: wire.Join(name, uint8(flags)), flags: flags, channel: again})
+		return s.roundTrip(ctx, &request{kind: wire.JoinRequest, frame: wire.Join(name, uint8(flags)), name: name, flags: flags, channel: again})
 	}
 	joined, err := try()
 	if codeOf(err) == "token_expired" && s.client.options.TokenFunc != nil {
@@ -104,10 +116,10 @@ func (s *session) join(ctx context.Context, name string, flags JoinFlag, again *
 	return ch, nil
 }
 
-// leave asks to leave a channel. If the connection is lost, it returns only
-// once the client has let go of this session.
-func (s *session) leave(ctx context.Context, id uint16) error {
-	_, err := s.roundTrip(ctx, &request{kind: wire.LeaveRequest, frame: wire.Leave(id), leaveID: id})
+// leave asks to leave a channel. If the session is lost, it returns only
+// once the client has let go of it.
+func (s *session) leave(ctx context.Context, ch *Channel) error {
+	_, err := s.roundTrip(ctx, &request{kind: wire.LeaveRequest, frame: wire.Leave(ch.ID()), channel: ch})
 	if !errors.Is(err, ErrDisconnected) {
 		return err
 	}
@@ -124,8 +136,25 @@ func (s *session) leave(ctx context.Context, id uint16) error {
 func (s *session) undoJoin(r *request, id uint16) {
 	r.kind = wire.LeaveRequest
 	r.leaveID = id
-	select {
-	case s.followUp <- wire.Leave(id):
-	default: // The writer has failed, so the session is ending.
+	s.conn.sendControl(wire.Leave(id))
+}
+
+// isUndo reports whether undoJoin made the request. It needs client.mu.
+func (r *request) isUndo() bool { return r.kind == wire.LeaveRequest && r.channel.left }
+
+// pendingJoin returns the join that a joined message answers, or nil. It needs client.mu.
+func (s *session) pendingJoin(name string) *request {
+	// While resuming, the relay may show a seat before the join is repeated.
+	if r := s.pending; r != nil && r.kind == wire.JoinRequest && (r.written != nil || strings.EqualFold(r.name, name)) {
+		return r
 	}
+	return nil
+}
+
+// pendingLeave returns the channel that the request in flight is to leave, or nil. It needs client.mu.
+func (s *session) pendingLeave() *Channel {
+	if r := s.pending; r != nil && r.kind == wire.LeaveRequest && !r.channel.left {
+		return r.channel
+	}
+	return nil
 }

@@ -8,10 +8,12 @@ import (
 
 // A Peer is a member of a channel, as it was at one moment.
 type Peer struct {
-	// ID is the same for everyone who sees the peer. It changes when the peer reconnects.
+	// ID is the same for everyone who sees the peer. It changes when the peer starts anew.
 	ID     uint16
 	Name   string
 	Master bool
+	// Away is set from [PeerAway] until [PeerBack].
+	Away bool
 }
 
 // A roster is the other members of a channel.
@@ -20,10 +22,10 @@ type roster struct {
 	joinOrder []uint16
 }
 
-func newRoster(peers []wire.Peer) roster {
+func newRoster(peers []wire.Peer, away []uint16) roster {
 	r := roster{byID: make(map[uint16]Peer, len(peers))}
 	for _, peer := range peers {
-		r.put(Peer(peer))
+		r.put(Peer{ID: peer.ID, Name: peer.Name, Master: peer.Master, Away: slices.Contains(away, peer.ID)})
 	}
 	return r
 }

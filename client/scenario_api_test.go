@@ -41,6 +41,16 @@ func (r *runner) call(name string, args callArguments) error {
 			r.channel = ch
 		}
 		return err
+	case "close":
+		r.client.Close()
+		return nil
+	case "list":
+		_, err := r.client.List(ctx)
+		return err
+	case "blast":
+		return r.channel.Blast(r.message(args))
+	case "sendToServer":
+		return r.client.SendToServer(ctx, r.message(args))
 	case "leave":
 		return r.channel.Leave(ctx)
 	case "kick":
@@ -74,7 +84,7 @@ func (r *runner) recordEvents(c *client.Client) {
 		for key, value := range fields {
 			if ch, ok := value.(*client.Channel); ok && ch != nil {
 				fields[key] = ch.Name()
-			} else if ok || key != "value" && (value == "" || value == false) {
+			} else if ok || key != "value" && (value == "" || value == false || value == 0) {
 				delete(fields, key)
 			}
 		}
@@ -94,27 +104,46 @@ func describeEvent(event client.Event) wiretest.Object {
 	case client.Joined:
 		names := []string{}
 		for _, peer := range e.Peers {
-			names = append(names, peer.Name)
+			names = append(names, describePeer(peer))
 		}
 		return wiretest.Object{"type": "joined", "channel": e.Channel, "peers": names}
 	case client.Left:
 		return wiretest.Object{"type": "left", "channel": e.Channel, "code": e.Reason.Code}
 	case client.PeerJoined:
-		return wiretest.Object{"type": "peerJoined", "channel": e.Channel, "peer": e.Peer.Name}
+		return wiretest.Object{"type": "peerJoined", "channel": e.Channel, "peer": describePeer(e.Peer)}
 	case client.PeerRenamed:
-		return wiretest.Object{"type": "peerRenamed", "channel": e.Channel, "peer": e.Peer.Name, "oldName": e.OldName}
+		return wiretest.Object{"type": "peerRenamed", "channel": e.Channel, "peer": describePeer(e.Peer), "oldName": e.OldName}
 	case client.PeerLeft:
-		return wiretest.Object{"type": "peerLeft", "channel": e.Channel, "peer": e.Peer.Name}
+		return wiretest.Object{"type": "peerLeft", "channel": e.Channel, "peer": describePeer(e.Peer)}
+	case client.PeerAway:
+		return wiretest.Object{"type": "peerAway", "channel": e.Channel, "peer": describePeer(e.Peer)}
+	case client.PeerBack:
+		return wiretest.Object{"type": "peerBack", "channel": e.Channel, "peer": describePeer(e.Peer)}
+	case client.Interrupted:
+		return wiretest.Object{"type": "interrupted", "code": errorCode(e.Err)}
+	case client.Resumed:
+		missed := []string{}
+		for _, ch := range e.Missed {
+			missed = append(missed, ch.Name())
+		}
+		return wiretest.Object{"type": "resumed", "missed": missed}
 	case client.MasterChanged:
 		return wiretest.Object{"type": "masterChanged", "channel": e.Channel, "master": e.Master.Name}
 	case client.Refused:
 		return wiretest.Object{"type": "refused", "channel": e.Channel, "request": e.Request, "code": e.Reason.Code}
 	case client.Disconnected:
-		return wiretest.Object{"type": "disconnected", "code": errorCode(e.Err)}
+		return wiretest.Object{"type": "disconnected", "code": errorCode(e.Err), "unconfirmed": e.Unconfirmed}
 	case client.Reconnected:
 		return wiretest.Object{"type": "reconnected"}
 	}
 	return wiretest.Object{"type": fmt.Sprintf("%T", event)}
+}
+
+func describePeer(peer client.Peer) string {
+	if peer.Away {
+		return peer.Name + " (away)"
+	}
+	return peer.Name
 }
 
 func describePayload(m client.Message) (kind string, value any) {
@@ -137,6 +166,10 @@ func errorCode(err error) string {
 		return why.Code
 	case refused:
 		return "refused"
+	case errors.Is(err, client.ErrClosed):
+		return "closed"
+	case errors.Is(err, client.ErrSilent):
+		return "timeout"
 	case errors.Is(err, client.ErrLeft):
 		return "left"
 	case errors.Is(err, client.ErrDisconnected):

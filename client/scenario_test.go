@@ -3,9 +3,11 @@ package client_test
 import (
 	"bufio"
 	"bytes"
+	"cmp"
 	"context"
 	"encoding/json"
 	"errors"
+	"fmt"
 	"net"
 	"path/filepath"
 	"strings"
@@ -26,6 +28,7 @@ type scenario struct {
 	Name, ForEachCode string
 	Options           struct {
 		ReconnectForMs *time.Duration
+		Resume         *bool
 		Token          string
 		TokenAnswers   []*string
 	}
@@ -36,9 +39,9 @@ type step struct {
 	callArguments
 	Call, Returns, Fails, Code  string
 	Relay, Expect, Say, Include string
-	Notice, Event               wiretest.Object
+	Notice, Request, Event      wiretest.Object
 	Repeat                      []step
-	QuietMs, ForMs              time.Duration
+	QuietMs, ForMs, WithinMs    time.Duration
 }
 
 func TestSharedScenarios(t *testing.T) {
@@ -56,12 +59,22 @@ func TestSharedScenarios(t *testing.T) {
 		wiretest.ReadJSON(t, file, &texts)
 		for _, text := range texts {
 			for _, s := range expand(t, text, rules.Codes) {
-				t.Run(s.Name, func(t *testing.T) {
-					synctest.Test(t, func(t *testing.T) { runScenario(t, s, parts) })
-				})
+				for _, resume := range s.modes() {
+					t.Run(fmt.Sprintf("%s/resume=%t", s.Name, resume), func(t *testing.T) {
+						synctest.Test(t, func(t *testing.T) { runScenario(t, s, resume, parts) })
+					})
+				}
 			}
 		}
 	}
+}
+
+// modes returns the values of the option resume with which the scenario runs.
+func (s scenario) modes() []bool {
+	if s.Options.Resume != nil {
+		return []bool{*s.Options.Resume}
+	}
+	return []bool{false, true}
 }
 
 // expand returns the scenario, or a copy of it for each of its codes.
@@ -86,13 +99,15 @@ func expand(t *testing.T, text []byte, codes map[string][]string) []scenario {
 
 // A runner plays the relay and the game of one scenario.
 type runner struct {
-	t       *testing.T
-	parts   map[string][]step
-	options client.Options
-	dials   chan *relayConn
-	conn    *relayConn
-	events  chan wiretest.Object
-	calls   map[string]chan error
+	t              *testing.T
+	parts          map[string][]step
+	options        client.Options
+	dials          chan *relayConn
+	conn, previous *relayConn
+	// patience is how long the present step may wait.
+	patience time.Duration
+	events   chan wiretest.Object
+	calls    map[string]chan error
 	// Calls set these. Steps read them only after synctest.Wait.
 	client  *client.Client
 	channel *client.Channel
@@ -102,12 +117,14 @@ type runner struct {
 type relayConn struct {
 	net.Conn
 	frames chan []byte
-	ended  chan struct{}
+	// out lets the relay go on while the client holds back what it says. Nil hangs up.
+	out   chan []byte
+	ended chan struct{}
 }
 
-func runScenario(t *testing.T, s scenario, parts map[string][]step) {
+func runScenario(t *testing.T, s scenario, resume bool, parts map[string][]step) {
 	r := &runner{t: t, parts: parts, dials: make(chan *relayConn, 64), events: make(chan wiretest.Object, 64), calls: map[string]chan error{}}
-	r.options = client.Options{Name: "Bob", NoUDP: true, Dial: r.dial, ReconnectFor: time.Minute, Token: s.Options.Token}
+	r.options = client.Options{Name: "Bob", NoUDP: true, Dial: r.dial, ReconnectFor: time.Minute, NoResume: !resume, Token: s.Options.Token}
 	if s.Options.ReconnectForMs != nil {
 		r.options.ReconnectFor = *s.Options.ReconnectForMs * time.Millisecond
 	}
@@ -136,7 +153,8 @@ func runScenario(t *testing.T, s scenario, parts map[string][]step) {
 
 func (r *runner) dial(context.Context, string, string) (net.Conn, error) {
 	near, far := net.Pipe()
-	conn := &relayConn{Conn: far, frames: make(chan []byte, 64), ended: make(chan struct{})}
+	conn := &relayConn{Conn: far, frames: make(chan []byte, 64), out: make(chan []byte, 64), ended: make(chan struct{})}
+	go conn.writeLoop()
 	go func() {
 		defer close(conn.ended)
 		in := bufio.NewReader(far)
@@ -153,6 +171,20 @@ func (r *runner) dial(context.Context, string, string) (net.Conn, error) {
 	return near, nil
 }
 
+func (c *relayConn) writeLoop() {
+	for {
+		select {
+		case data := <-c.out:
+			if data == nil {
+				c.Close()
+			}
+			_, _ = c.Write(data) // A scenario may speak on a connection that the client has given up.
+		case <-c.ended:
+			return
+		}
+	}
+}
+
 func (r *runner) run(steps []step) {
 	for _, s := range steps {
 		r.runStep(s)
@@ -162,6 +194,7 @@ func (r *runner) run(steps []step) {
 
 func (r *runner) runStep(s step) {
 	t := r.t
+	r.patience = cmp.Or(s.WithinMs*time.Millisecond, stepTimeout)
 	switch {
 	case s.Call != "":
 		done := make(chan error, 1)
@@ -175,21 +208,18 @@ func (r *runner) runStep(s step) {
 		if err := r.result(s.Fails); err == nil || errorCode(err) != s.Code {
 			t.Fatalf("%s gave %v, want the code %s", s.Fails, err, s.Code)
 		}
-	case s.Relay == "accept":
-		r.conn = next(t, r.dials, "a connection")
-	case s.Relay == "hangUp":
-		r.conn.Close()
+	case s.Relay != "":
+		r.playRelay(s.Relay)
 	case s.Expect != "":
-		want := wiretest.Bytes(t, strings.ReplaceAll(s.Expect, "$client", "Go"))
-		if got := next(t, r.conn.frames, s.Expect); !bytes.Equal(got, want) {
-			t.Fatalf("the client sent % x, want %s", got, s.Expect)
-		}
+		r.expect(s.Expect)
+	case s.Request != nil:
+		r.expectRequest(s.Request)
 	case s.Say != "":
 		r.say(wiretest.Bytes(t, s.Say))
 	case s.Notice != nil:
 		r.say(append([]byte{0x10, 0xff}, must(json.Marshal(s.Notice))...))
 	case s.Event != nil:
-		wiretest.SameJSON(t, next(t, r.events, s.Event), s.Event)
+		wiretest.SameJSON(t, next(r, r.events, s.Event), s.Event)
 	case s.QuietMs > 0:
 		time.Sleep(s.QuietMs * time.Millisecond)
 		r.expectNothing()
@@ -204,16 +234,52 @@ func (r *runner) runStep(s step) {
 	}
 }
 
+func (r *runner) playRelay(action string) {
+	switch action {
+	case "accept", "acceptPlain":
+		r.previous, r.conn = r.conn, next(r, r.dials, "a connection")
+		if action == "accept" && !r.options.NoResume && r.options.ReconnectFor > 0 {
+			r.expect("a0 'Bobbin $client +resume'")
+		}
+	case "swap":
+		r.previous, r.conn = r.conn, r.previous
+	case "hangUp":
+		r.conn.out <- nil
+	case "awaitClose":
+		next(r, r.conn.ended, "the client to close the connection")
+		if len(r.conn.frames) > 0 {
+			r.t.Fatalf("the client sent the further frame % x", <-r.conn.frames)
+		}
+	default:
+		r.t.Fatalf("the relay cannot %s", action)
+	}
+}
+
+func (r *runner) expect(spelled string) {
+	want := wiretest.Bytes(r.t, strings.ReplaceAll(spelled, "$client", "Go"))
+	if got := next(r, r.conn.frames, spelled); !bytes.Equal(got, want) {
+		r.t.Fatalf("the client sent % x (%[1]q), want %s", got, spelled)
+	}
+}
+
+func (r *runner) expectRequest(want wiretest.Object) {
+	frame := next(r, r.conn.frames, want)
+	text, toRelay := bytes.CutPrefix(frame, []byte{0x10, 0xff})
+	var got wiretest.Object
+	if !toRelay || json.Unmarshal(text, &got) != nil {
+		r.t.Fatalf("the client sent % x, want %v", frame, want)
+	}
+	wiretest.SameJSON(r.t, got, want)
+}
+
 func (r *runner) say(frame []byte) {
 	f := must(wire.ParseWebSocket(frame))
-	if _, err := r.conn.Write(append(f.AppendStreamHeader(nil), f.Body...)); err != nil {
-		r.t.Fatalf("say % x: %v", frame, err)
-	}
+	r.conn.out <- append(f.AppendStreamHeader(nil), f.Body...)
 }
 
 func (r *runner) result(call string) error {
 	defer delete(r.calls, call)
-	return next(r.t, r.calls[call], "the result of "+call)
+	return next(r, r.calls[call], "the result of "+call)
 }
 
 func (r *runner) expectNothing() {
@@ -233,12 +299,12 @@ func (r *runner) expectNothing() {
 	}
 }
 
-func next[T any](t *testing.T, from <-chan T, wanted any) (value T) {
-	t.Helper()
+func next[T any](r *runner, from <-chan T, wanted any) (value T) {
+	r.t.Helper()
 	select {
 	case value = <-from:
-	case <-time.After(stepTimeout):
-		t.Fatalf("gave up waiting for %v", wanted)
+	case <-time.After(r.patience):
+		r.t.Fatalf("gave up waiting for %v", wanted)
 	}
 	return value
 }

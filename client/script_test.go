@@ -26,6 +26,8 @@ type script struct {
 	dials chan *socket
 	// down is the addresses that refuse.
 	down map[string]bool
+	// resumable lets the client offer to resume.
+	resumable bool
 }
 
 type socket struct {
@@ -51,6 +53,7 @@ func (s *script) dial(_ context.Context, network, addr string) (net.Conn, error)
 // start dials in the background. There is no UDP unless the options have its address.
 func (s *script) start(options client.Options) func() (*client.Client, error) {
 	options.Dial, options.NoUDP = s.dial, options.UDPAddr == ""
+	options.NoResume = !s.resumable
 	return inBackground(func() (*client.Client, error) {
 		c, err := client.Dial(s.t.Context(), "relay", options)
 		if err == nil {

@@ -2,39 +2,26 @@ package client
 
 import (
 	"context"
-	"errors"
-	"fmt"
-	"io"
 	"sync"
-	"sync/atomic"
 	"time"
-
-	"github.com/bobbin-relay/bobbin/client/internal/wire"
 )
 
-const (
-	outboxFrames = 256
-	maxOwedPongs = 16
-	// closeTimeout bounds the wait for the relay to take what was sent before Close.
-	closeTimeout = 3 * time.Second
-)
+// closeTimeout bounds the wait for the relay to take what was sent before Close.
+const closeTimeout = 3 * time.Second
 
-// A session is one connection to the relay. A client that reconnects has several in turn.
+// A session is the client as the relay knows it: one id, with its seats. A resumable
+// session has several connections in turn. A client that starts anew has another session.
 type session struct {
 	client *Client
-	link   link
-	udp    atomic.Pointer[udpSocket]
-	outbox chan wire.Frame
-	// pongs bypass the outbox, so that the reader never waits for the writer.
-	pongs chan struct{}
-	// followUp bypasses it too, with the second frame of the request in flight.
-	followUp chan wire.Frame
+	// ctx ends, with the cause, when the session is lost.
+	ctx    context.Context
+	cancel context.CancelCauseFunc
+	// closing ends when the session should send what is queued and say goodbye.
+	closing      context.Context
+	beginClosing context.CancelFunc
+	workers      sync.WaitGroup
 	// requestSlot is held from a request until its answer.
 	requestSlot chan struct{}
-	watchdog    watchdog
-	// ctx ends, with the cause, when the reader stops or the watchdog expires.
-	ctx     context.Context
-	workers sync.WaitGroup
 	// abandoned is closed if the handshake fails.
 	abandoned chan struct{}
 	// detached is closed once no channel refers to the session.
@@ -42,123 +29,47 @@ type session struct {
 
 	// Under client.mu.
 	id      uint16
-	seats   map[uint16]*Channel
+	seats   map[uint16]*Channel // By their ids on conn.
 	pending *request
-
-	// Only the reader uses these: why the next denial or leave happens, and why the relay is about to close.
-	noticeReason, disconnectReason Reason
+	outbox  outbox
+	// conn is the only connection whose frames count. It is nil while there is none.
+	conn *connection
+	// endpoint is the index of the latest conn's.
+	endpoint int
+	resumption
 }
 
-func (c *Client) newSession(l link) *session {
-	ctx, cancel := context.WithCancelCause(context.Background())
+func (c *Client) newSession() *session {
 	s := &session{
-		client: c, link: l, ctx: ctx,
+		client:      c,
 		abandoned:   make(chan struct{}),
 		detached:    make(chan struct{}),
-		followUp:    make(chan wire.Frame, 1),
-		outbox:      make(chan wire.Frame, outboxFrames),
-		pongs:       make(chan struct{}, maxOwedPongs),
 		requestSlot: make(chan struct{}, 1),
 		seats:       map[uint16]*Channel{},
 	}
-	s.watchdog.wanted = make(chan struct{}, 1)
-	s.workers.Go(s.writeLoop)
-	s.workers.Go(func() {
-		timeout := c.options.SilenceTimeout
-		if s.watchdog.expired(ctx, timeout) {
-			cancel(fmt.Errorf("%w: %w for %s", ErrDisconnected, ErrSilent, timeout))
-			l.abort()
-		}
-	})
-	s.workers.Go(func() {
-		cancel(s.endError(s.readLoop()))
-		l.abort()
-	})
+	s.ctx, s.cancel = context.WithCancelCause(context.Background())
+	s.closing, s.beginClosing = context.WithCancel(c.ctx)
 	return s
 }
 
-func (s *session) readLoop() error {
-	for {
-		f, err := s.link.read()
-		if err != nil {
-			return err
+// start serves the session on its first connection, and on each that it resumes on.
+func (s *session) start(conn *connection) {
+	s.conn, s.endpoint = conn, conn.endpoint
+	conn.start()
+	s.workers.Go(func() {
+		var err error
+		for err == nil {
+			select {
+			case <-conn.ctx.Done():
+			case <-conn.moveWanted:
+			}
+			conn, err = s.replace(conn)
 		}
-		decoded, err := wire.Decode(f)
-		if err != nil {
-			return err
-		}
-		s.watchdog.busy.Store(true)
-		s.receive(decoded)
-		s.watchdog.heard.Store(true)
-		s.watchdog.busy.Store(false)
-	}
+		s.cancel(err)
+	})
 }
 
 func (s *session) update(change func() Event) { s.client.update(s.abandoned, change) }
-
-func (s *session) endError(err error) error {
-	switch {
-	case errors.Is(context.Cause(s.client.ctx), ErrClosed):
-		return ErrClosed
-	case s.disconnectReason != Reason{}:
-		err = s.disconnectReason
-	case errors.Is(err, io.EOF):
-		return fmt.Errorf("%w: it closed the connection", ErrDisconnected)
-	}
-	return fmt.Errorf("%w: %w", ErrDisconnected, err)
-}
-
-// writeLoop does not report a failed write. The reader fails too, after it has read why the relay closed.
-func (s *session) writeLoop() {
-	for err := error(nil); err == nil; {
-		select {
-		case f := <-s.outbox:
-			err = s.link.write(f)
-			if err == nil && s.watchdog.probeIsDue(f) {
-				err = s.link.write(s.watchdog.nextProbe())
-			}
-		case <-s.watchdog.wanted:
-			err = s.link.write(s.watchdog.nextProbe())
-		case f := <-s.followUp:
-			err = s.link.write(f)
-		case <-s.pongs:
-			err = s.link.write(wire.Pong())
-		case <-s.client.ctx.Done():
-			s.drainOutbox()
-			return
-		case <-s.ctx.Done():
-			return
-		}
-		if err == nil && len(s.outbox) == 0 {
-			err = s.link.flush()
-		}
-	}
-}
-
-func (s *session) drainOutbox() {
-	defer s.link.finish()
-	for range len(s.outbox) {
-		if s.link.write(<-s.outbox) != nil {
-			return
-		}
-	}
-	_ = s.link.flush()
-}
-
-// enqueue waits while the outbox is full.
-func (s *session) enqueue(ctx context.Context, f wire.Frame) error {
-	if err := s.checkOpen(ctx); err != nil {
-		return err
-	}
-	select {
-	case s.outbox <- f:
-		return nil
-	case <-ctx.Done():
-		return ctx.Err()
-	case <-s.ctx.Done():
-		return context.Cause(s.ctx)
-	}
-}
 
 func (s *session) checkOpen(ctx context.Context) error {
 	if err := context.Cause(s.client.ctx); err != nil {
@@ -170,49 +81,33 @@ func (s *session) checkOpen(ctx context.Context) error {
 	return ctx.Err()
 }
 
-func (s *session) send(ctx context.Context, route wire.Route, m Message) error {
-	if err := m.validate(s.client.options.MaxMessageBytes); err != nil {
-		return err
-	}
-	return s.enqueue(ctx, m.frame(route))
-}
-
-// blast never waits: it drops the message instead.
-func (s *session) blast(route wire.Route, m Message) error {
-	if err := m.validate(min(maxBlastBytes, s.client.options.MaxMessageBytes)); err != nil {
-		return err
-	}
-	if err := s.checkOpen(context.Background()); err != nil {
-		return err
-	}
-	f := m.frame(route)
-	if udp := s.udp.Load(); udp != nil {
-		return udp.send(f)
-	}
-	f.Blast = true
-	select {
-	case s.outbox <- f:
-	default:
-	}
-	return nil
-}
-
 // wait returns why the session ended, once all its goroutines have.
 func (s *session) wait() error {
 	select {
 	case <-s.ctx.Done():
-	case <-s.client.ctx.Done():
-		defer time.AfterFunc(closeTimeout, s.link.abort).Stop()
+	case <-s.closing.Done():
+		defer time.AfterFunc(closeTimeout, func() { s.cancel(ErrClosed) }).Stop()
 	}
 	s.workers.Wait()
+	s.beginClosing()
 	return context.Cause(s.ctx)
 }
 
-// detach unseats the client from a session that has ended. It needs client.mu.
-func (s *session) detach() {
+// detach unseats the client from a session that has ended. It returns
+// the channel that the game was leaving, if any. It needs client.mu.
+func (s *session) detach() (leaving *Channel) {
 	s.client.session = nil
 	for _, ch := range s.client.channels {
 		ch.unseat()
 	}
 	close(s.detached)
+	return s.pendingLeave()
+}
+
+// signal wakes whoever waits on a channel with room for one.
+func signal(to chan<- struct{}) {
+	select {
+	case to <- struct{}{}:
+	default:
+	}
 }

@@ -6,7 +6,7 @@ import (
 	"fmt"
 	"net"
 	"os"
-	"sync"
+	"slices"
 	"sync/atomic"
 	"syscall"
 	"time"
@@ -15,49 +15,56 @@ import (
 )
 
 const (
-	helloInterval = 250 * time.Millisecond
-	// keepAliveInterval keeps a NAT mapping open, and makes a balancer pick another node if the first has gone.
-	keepAliveInterval = 5 * time.Second
-	maxDatagramBytes  = 64 << 10
-	maxBlastBytes     = 65475
+	helloInterval    = 250 * time.Millisecond
+	maxDatagramBytes = 64 << 10
+	maxBlastBytes    = 65475
 )
 
-// A udpSocket is a session's UDP socket.
+// A udpSocket is a UDP socket to the relay.
 type udpSocket struct {
-	conn      net.Conn
-	id        uint16
-	welcomed  chan struct{}
+	conn net.Conn
+	id   uint16
+	// prefix goes in front of each datagram of a resumable session.
+	prefix []byte
+	// welcomed is signalled by each answer to a hello.
+	welcomed chan struct{}
+	// stopped is closed when the reader has.
+	stopped chan struct{}
+	// used is set by each blast, in either direction.
+	used      atomic.Bool
 	lastError atomic.Pointer[error]
 }
 
-// openUDP returns once the relay has answered a hello.
-func (s *session) openUDP(ctx context.Context, addr string) error {
-	conn, err := s.client.options.Dial(ctx, "udp", addr)
-	if err != nil {
-		return fmt.Errorf("%w: %w", ErrNoUDP, err)
-	}
-	context.AfterFunc(s.ctx, func() { conn.Close() })
-	udp := &udpSocket{conn: conn, id: s.id, welcomed: make(chan struct{})}
-	s.workers.Go(func() { udp.readLoop(s.receiveData) })
-	if err := udp.handshake(ctx, s.ctx); err != nil {
+// blast reports no failure in a resumable session, which finds another way by itself.
+func (u *udpSocket) blast(f wire.Frame) error {
+	u.used.Store(true)
+	if err := u.send(f); err != nil && u.prefix == nil && !errors.Is(err, net.ErrClosed) {
 		return err
 	}
-	s.workers.Go(func() { udp.keepAlive(s.ctx) })
-	s.udp.Store(udp)
 	return nil
 }
 
-func (u *udpSocket) handshake(ctx, sessionCtx context.Context) error {
+func (u *udpSocket) close() {
+	u.conn.Close()
+	<-u.stopped
+}
+
+// handshake returns once the relay has answered a hello.
+func (u *udpSocket) handshake(ctx, connCtx context.Context) error {
 	again := time.NewTicker(helloInterval)
 	defer again.Stop()
+	select {
+	case <-u.welcomed: // It answers an earlier hello.
+	default:
+	}
 	for {
 		_ = u.send(wire.UDPHello())
 		select {
 		case <-u.welcomed:
 			return nil
 		case <-again.C:
-		case <-sessionCtx.Done():
-			return context.Cause(sessionCtx)
+		case <-connCtx.Done():
+			return context.Cause(connCtx)
 		case <-ctx.Done():
 			cause := ctx.Err()
 			if last := u.lastError.Load(); last != nil {
@@ -68,14 +75,8 @@ func (u *udpSocket) handshake(ctx, sessionCtx context.Context) error {
 	}
 }
 
-func (u *udpSocket) keepAlive(sessionCtx context.Context) {
-	for sleep(sessionCtx, keepAliveInterval) {
-		_ = u.send(wire.Pong())
-	}
-}
-
 func (u *udpSocket) send(f wire.Frame) error {
-	_, err := u.conn.Write(f.Datagram(u.id))
+	_, err := u.conn.Write(append(slices.Clip(u.prefix), f.Datagram(u.id)...))
 	if err != nil {
 		u.lastError.Store(&err)
 	}
@@ -86,7 +87,7 @@ func (u *udpSocket) send(f wire.Frame) error {
 }
 
 func (u *udpSocket) readLoop(receive func(wire.Data)) {
-	welcome := sync.OnceFunc(func() { close(u.welcomed) })
+	defer close(u.stopped)
 	buffer := make([]byte, maxDatagramBytes)
 	for {
 		n, err := u.conn.Read(buffer)
@@ -98,10 +99,11 @@ func (u *udpSocket) readLoop(receive func(wire.Data)) {
 		}
 		switch m := decodeDatagram(buffer[:n]).(type) {
 		case wire.UDPWelcome:
-			welcome()
+			signal(u.welcomed)
 		case wire.Ping:
 			_ = u.send(wire.Pong())
 		case wire.Data:
+			u.used.Store(true)
 			receive(m)
 		}
 	}

@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"net"
 	"net/http"
 	"regexp"
 
@@ -20,6 +21,8 @@ const (
 	refusalSubprotocol = "bobbin"
 )
 
+var errTextMessage = errors.New("the relay sent a WebSocket text message")
+
 // A webSocketLink is Lacewing on WebSocket.
 type webSocketLink struct {
 	conn *websocket.Conn
@@ -28,8 +31,16 @@ type webSocketLink struct {
 	cancel context.CancelFunc
 }
 
-func dialWebSocket(ctx context.Context, addr relayaddr.Addr, options Options) (*webSocketLink, error) {
-	transport := &http.Transport{DialContext: options.Dial, TLSClientConfig: tlsConfig(options.TLS, addr)}
+func dialWebSocket(ctx context.Context, addr relayaddr.Addr, options Options, heard func()) (*webSocketLink, error) {
+	dialWatched := func(_ context.Context, network, hostPort string) (net.Conn, error) {
+		// The transport's own context would let the dial outlive the attempt.
+		socket, err := options.Dial(ctx, network, hostPort)
+		if err != nil {
+			return nil, err
+		}
+		return watchedConn{socket, heard}, nil
+	}
+	transport := &http.Transport{DialContext: dialWatched, TLSClientConfig: tlsConfig(options.TLS, addr)}
 	defer transport.CloseIdleConnections()
 	dial := func(subprotocols ...string) (*websocket.Conn, *http.Response, error) {
 		return websocket.Dial(ctx, addr.String(), &websocket.DialOptions{
@@ -81,11 +92,14 @@ func (l *webSocketLink) read() (wire.Frame, error) {
 		}
 		return wire.Frame{}, Reason{Text: closed.Reason}
 	}
+	if errors.Is(err, websocket.ErrMessageTooBig) {
+		return wire.Frame{}, fmt.Errorf("a message is %w: %w", wire.ErrTooLarge, err)
+	}
 	if err != nil {
 		return wire.Frame{}, err
 	}
 	if kind != websocket.MessageBinary {
-		return wire.Frame{}, errors.New("the relay sent a WebSocket text message")
+		return wire.Frame{}, errTextMessage
 	}
 	return wire.ParseWebSocket(message)
 }

@@ -22,6 +22,8 @@ func Connect(code string) bool {
 	switch code {
 	case "evicted", "denied", "address_denied", "origin_denied", "invalid_name":
 		return false
+	case "moved": // Another holder of the ticket is the player now.
+		return false
 	}
 	return !strings.HasPrefix(code, "token_")
 }

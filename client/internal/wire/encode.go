@@ -1,6 +1,9 @@
 package wire
 
-import "encoding/binary"
+import (
+	"encoding/binary"
+	"slices"
+)
 
 // A Request is the type of a request and of its response.
 type Request uint8
@@ -97,4 +100,17 @@ func Message(route Route, variant, subchannel uint8, data []byte) Frame {
 		return Frame{Kind: uint8(route.To) + objectOffset, Body: body}
 	}
 	return Frame{Kind: uint8(route.To), Variant: variant, Body: body}
+}
+
+// WithChannel returns a leave, a kick, or a channel or peer message for this channel id. It does not change f.
+func (f Frame) WithChannel(id uint16) Frame {
+	offset := 1 // After the subchannel, or the request's type.
+	if f.Kind == kindChannelMaster {
+		offset = 0
+	}
+	if binary.LittleEndian.Uint16(f.Body[offset:]) != id {
+		f.Body = slices.Clone(f.Body)
+		binary.LittleEndian.PutUint16(f.Body[offset:], id)
+	}
+	return f
 }

@@ -14,13 +14,17 @@ import (
 
 const (
 	size16, size32 = 254, 255
-	// webSocketBlast marks a blast in the type byte of a WebSocket message.
-	webSocketBlast = 0x08
+	// blastBit marks a blast in the type byte, on WebSocket and in a resumable session.
+	blastBit = 0x08
 	// firstRead limits what is allocated before any of a body has arrived.
 	firstRead = 64 << 10
 )
 
-var errEmpty = errors.New("a message has no type byte")
+// ErrTooLarge means that a frame is over the reader's limit.
+var ErrTooLarge = errors.New("over the limit")
+
+// ErrEmpty means that a message holds no frame.
+var ErrEmpty = errors.New("a message has no type byte")
 
 // A Frame is one message, whatever carries it.
 type Frame struct {
@@ -31,13 +35,27 @@ type Frame struct {
 
 func (f Frame) typeByte() byte { return f.Kind<<4 | f.Variant }
 
+func (f Frame) markedTypeByte() byte {
+	if f.Blast {
+		return f.typeByte() | blastBit
+	}
+	return f.typeByte()
+}
+
+// WithBlastBit reads the variant's highest bit as the mark of a blast.
+func (f Frame) WithBlastBit() Frame {
+	f.Blast = f.Blast || f.Variant&blastBit != 0
+	f.Variant &^= blastBit
+	return f
+}
+
 func newFrame(typeByte byte, body []byte) Frame {
 	return Frame{Kind: typeByte >> 4, Variant: typeByte & 0x0f, Body: body}
 }
 
 // AppendStreamHeader appends what precedes the body on TCP.
 func (f Frame) AppendStreamHeader(dst []byte) []byte {
-	dst = append(dst, f.typeByte())
+	dst = append(dst, f.markedTypeByte())
 	switch size := len(f.Body); {
 	case size < size16:
 		return append(dst, byte(size))
@@ -67,7 +85,7 @@ func readBody(r *bufio.Reader, maxBody int) ([]byte, error) {
 		return nil, err
 	}
 	if int64(size) > int64(maxBody) {
-		return nil, fmt.Errorf("a message of %d bytes is over the limit of %d", size, maxBody)
+		return nil, fmt.Errorf("a message of %d bytes is %w of %d", size, ErrTooLarge, maxBody)
 	}
 	var body []byte
 	for len(body) < int(size) {
@@ -104,7 +122,7 @@ func (f Frame) Datagram(id uint16) []byte {
 // ParseDatagram copies a frame out of a datagram from the relay.
 func ParseDatagram(datagram []byte) (Frame, error) {
 	if len(datagram) == 0 {
-		return Frame{}, errEmpty
+		return Frame{}, ErrEmpty
 	}
 	f := newFrame(datagram[0], slices.Clone(datagram[1:]))
 	f.Blast = true
@@ -112,20 +130,12 @@ func ParseDatagram(datagram []byte) (Frame, error) {
 }
 
 // WebSocket returns the frame as a WebSocket message.
-func (f Frame) WebSocket() []byte {
-	typeByte := f.typeByte()
-	if f.Blast {
-		typeByte |= webSocketBlast
-	}
-	return append([]byte{typeByte}, f.Body...)
-}
+func (f Frame) WebSocket() []byte { return append([]byte{f.markedTypeByte()}, f.Body...) }
 
 // ParseWebSocket returns the frame in a WebSocket message.
 func ParseWebSocket(message []byte) (Frame, error) {
 	if len(message) == 0 {
-		return Frame{}, errEmpty
+		return Frame{}, ErrEmpty
 	}
-	f := newFrame(message[0]&^webSocketBlast, message[1:])
-	f.Blast = message[0]&webSocketBlast != 0
-	return f, nil
+	return newFrame(message[0], message[1:]).WithBlastBit(), nil
 }

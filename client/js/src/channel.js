@@ -1,10 +1,12 @@
 import { RelayError } from "./errors.js";
 import { SEND_OPTIONS } from "./options.js";
+import { Position } from "./positions.js";
 import { encode } from "./wire.js";
 
 /**
- * A member of a channel, as it was at one moment. Everyone sees the same id, until the peer reconnects.
- * @typedef {Readonly<{id: number, name: string, master: boolean}>} Peer
+ * A member of a channel, as it was at one moment. Everyone sees the same id, until the peer starts anew.
+ * `away` is present only from `peerAway` until `peerBack`.
+ * @typedef {Readonly<{id: number, name: string, master: boolean, away?: true}>} Peer
  */
 
 /**
@@ -16,9 +18,15 @@ import { encode } from "./wire.js";
 
 /** The client's place in a channel: the state behind a Channel, which only the client changes. */
 export class Seat {
-  /** @type {import("./connection.js").Connection | undefined} The only one on which the id is valid. */
-  connection;
+  /** @type {import("./session.js").Session | undefined} None unless the client is seated. */
+  session;
+  /** It differs from one connection to the next. */
   id = 0;
+  position = new Position();
+  /** Whether an earlier load of the page joined it. */
+  restored = false;
+  /** Whether the game has had `joined` for it. */
+  announced = false;
   master = false;
   left = false;
   /** @type {Map<number, Peer>} */
@@ -37,11 +45,18 @@ export class Seat {
   }
 
   get awaitsRejoin() {
-    return !this.connection && !this.left;
+    return !this.session && !this.left && !this.view.closed;
+  }
+
+  /** @param {string} name */
+  isNamed(name) {
+    return this.name.toLowerCase() === name.toLowerCase();
   }
 
   unseat() {
-    this.connection = undefined;
+    this.session = undefined;
+    this.position = new Position();
+    this.restored = false;
     this.master = false;
     this.peers = new Map();
   }
@@ -61,9 +76,9 @@ export class Channel {
     return this.#seat.name;
   }
 
-  /** False while the client is reconnecting, and once it has left. */
+  /** False while the client is starting anew, and once it has left. */
   get joined() {
-    return this.#seat.connection !== undefined;
+    return this.#seat.session !== undefined && !this.#seat.view.closed;
   }
 
   /** Whether this client is the channel's master. */
@@ -79,24 +94,23 @@ export class Channel {
   /**
    * Sends a reliable message: a string as text, a 32-bit integer as a number, an ArrayBuffer or a
    * view of one as binary, and anything else as JSON. Throws a TypeError for a value that JSON cannot
-   * hold, and a RelayError if the message cannot be queued.
+   * hold, and a RelayError if the message cannot be queued. An interrupted session queues too.
    * @param {unknown} data
    * @param {SendOptions} [options]
    */
   send(data, options = {}) {
     this.#seat.view.warnings.checkOptions("send option", options, SEND_OPTIONS);
-    this.#connection().send(this.#route(options), data, { ...options, blast: false });
+    this.#session().send(this.#route(options), data, { ...options, blast: false });
   }
 
   /**
-   * Like `send`, for a message that may be lost, as it is while the client is reconnecting.
+   * Like `send`, for a message that may be lost, as it is while the client has no connection.
    * @param {unknown} data
    * @param {SendOptions} [options]
    */
   blast(data, options = {}) {
     this.#seat.view.warnings.checkOptions("send option", options, SEND_OPTIONS);
-    if (this.joined || this.#seat.left)
-      this.#connection().send(this.#route(options), data, { ...options, blast: true });
+    if (!this.#seat.awaitsRejoin) this.#session().send(this.#route(options), data, { ...options, blast: true });
   }
 
   /**
@@ -104,41 +118,41 @@ export class Channel {
    * @param {Peer | number} peer
    */
   kick(peer) {
-    this.#connection().write(encode.kick(this.#seat.id, idOf(peer)));
+    const seat = this.#seat;
+    const id = idOf(peer);
+    this.#session().enqueue({ kind: "kick", frame: encode.kick(seat.id, id), seat, peer: id });
   }
 
   /**
-   * Leaves the channel, after all that was sent to it. It also succeeds while the client is
-   * reconnecting, or if the connection is lost meanwhile: the client then stays out, and messages
-   * that were in flight may be lost.
+   * Leaves the channel, after all that was sent to it, so it waits for an interrupted session. It
+   * also succeeds if the session is lost, before or meanwhile: the client then stays out, and
+   * messages that were in flight may be lost.
    */
   async leave() {
     const seat = this.#seat;
     try {
-      await this.#connection().ask(leaveRequest(seat.id));
+      const session = this.#session();
+      const answer = session.ask({ type: "leave", frame: encode.leave(seat.id), seat });
+      session.changed(); // A reloaded page stays out too.
+      await answer;
     } catch (error) {
       if (!seat.awaitsRejoin) throw error;
       seat.view.giveUp(seat, undefined);
     }
   }
 
-  #connection() {
-    const { connection, left, name } = this.#seat;
-    if (left) throw new RelayError("left", `no longer in the channel ${name}`);
-    if (!connection) throw new RelayError("disconnected", "the client is reconnecting");
-    return connection;
+  #session() {
+    const { session, left, name, view } = this.#seat;
+    if (left || view.closed) throw new RelayError("left", `no longer in the channel ${name}`);
+    if (!session) throw new RelayError("disconnected", "the client is reconnecting");
+    return session;
   }
 
   /** @param {SendOptions} options */
   #route(options) {
     // A lookup that found nobody must not turn a private message into a public one.
-    return { channel: this.#seat.id, peer: "to" in options ? idOf(options.to) : undefined };
+    return { seat: this.#seat, peer: "to" in options ? idOf(options.to) : undefined };
   }
-}
-
-/** @param {number} channel */
-export function leaveRequest(channel) {
-  return { type: "leave", frame: encode.leave(channel), channel };
 }
 
 /** @param {Peer | number | undefined} peer */

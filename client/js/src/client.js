@@ -1,8 +1,11 @@
-import { Connection } from "./connection.js";
 import { asRelayError, RelayError } from "./errors.js";
 import { Emitter, EVENT_TYPES } from "./events.js";
-import { CLIENT_OPTIONS, connectionOptions, JOIN_OPTIONS, parseURLs, SERVER_SEND_OPTIONS } from "./options.js";
-import { MAX_PAUSE, pause, rejoinFor, rejoinPause, retriesConnect, retriesJoin, sleep } from "./retry.js";
+import { negotiate } from "./handshake.js";
+import { Keep, restore } from "./keep.js";
+import { CLIENT_OPTIONS, JOIN_OPTIONS, SERVER_SEND_OPTIONS, settings } from "./options.js";
+import { rejoin } from "./rejoin.js";
+import { MAX_PAUSE, pause, QUICK_TRIES, resumePause, retriesConnect, retriesResume, sleep } from "./retry.js";
+import { Session } from "./session.js";
 import { fetchToken, presentToken } from "./token.js";
 import { View } from "./view.js";
 import { Warnings } from "./warnings.js";
@@ -10,9 +13,6 @@ import { encode } from "./wire.js";
 
 /** @import { Channel, Seat, SendOptions } from "./channel.js" */
 /** @import { Events } from "./events.js" */
-
-/** Tells Bobbin that this client takes object messages and notices. */
-const IMPLEMENTATION = "Bobbin JS";
 
 /** @typedef {new (url: string, protocols: any) => unknown} WebSocketClass */
 
@@ -22,6 +22,8 @@ const IMPLEMENTATION = "Bobbin JS";
  * @property {string | (() => string | Promise<string>)} [token] A function is asked anew for each connection,
  *   and when a join finds the token expired.
  * @property {number} [reconnectFor] Milliseconds to keep trying after the connection is lost: 60000, or 0 for never.
+ * @property {boolean} [resume] False makes the client start anew after each lost connection, in place of resuming.
+ * @property {import("./keep.js").Store} [keep] Such as sessionStorage. A reloaded page then comes back to its seats.
  * @property {number} [timeout] Milliseconds to wait for each answer before giving the connection up: 10000.
  * @property {number} [silenceTimeout] Milliseconds for which Bobbin may send nothing, though asked to: 30000.
  * @property {WebSocketClass} [WebSocket] For Node 20, which has none built in.
@@ -29,18 +31,17 @@ const IMPLEMENTATION = "Bobbin JS";
 
 /** One player's connection to a relay. Add listeners first, and then connect. */
 export class Client {
-  #urls;
   #options;
+  #keep;
   #token;
   #events = new Emitter();
   #warnings = new Warnings();
   #view = new View(this.#events, this.#warnings);
   #closing = new AbortController();
-  /** @type {Connection | undefined} */
-  #connection;
+  /** @type {Session | undefined} */
+  #session;
   /** @type {"new" | "connecting" | "connected" | "closed"} */
   #state = "new";
-  #urlIndex = 0;
   #attempts = 0;
   #connectedAt = 0;
 
@@ -50,13 +51,13 @@ export class Client {
    */
   constructor(urls, options = {}) {
     this.#warnings.checkOptions("client option", options, CLIENT_OPTIONS);
-    this.#urls = parseURLs(urls);
-    this.#options = connectionOptions(options);
+    this.#options = settings(urls, options);
     this.#view.name = options.name ?? "";
+    this.#keep = options.keep && new Keep(options.keep, { urls: this.#options.urls, name: this.name }, this.#warnings);
     this.#token = options.token;
   }
 
-  /** The id by which peers know this client. It changes on reconnecting. */
+  /** The id by which peers know this client. It changes when the client starts anew. */
   get id() {
     return this.#view.id;
   }
@@ -73,16 +74,22 @@ export class Client {
 
   /** The URL in use, or last tried. */
   get url() {
-    return this.#urls[this.#urlIndex];
+    return this.#session?.url || this.#options.urls[0];
   }
 
+  /** Whether the client has a session, which may be interrupted. */
   get connected() {
     return this.#state === "connected";
   }
 
+  /** True from the event `interrupted` until `resumed`, or until the session is lost. */
+  get interrupted() {
+    return this.connected && this.#session?.resumption.interruptedAt !== undefined;
+  }
+
   /** The channels that the client is in, in the order joined. */
   get channels() {
-    return [...this.#view.seats].map((seat) => seat.channel);
+    return this.#view.closed ? [] : [...this.#view.seats].map((seat) => seat.channel);
   }
 
   /**
@@ -96,32 +103,29 @@ export class Client {
     return this.#events.on(type, listener);
   }
 
-  /** Tries each URL once. If that fails, it may be called again. */
+  /** Tries each URL once. If that fails, it may be called again. With `keep`, `channels` then has the restored ones. */
   async connect() {
     if (this.#state !== "new") throw new Error(`the client is already ${this.#state}`);
     this.#state = "connecting";
-    /** @type {unknown} */
-    let failure;
-    for (const index of this.#urls.keys()) {
-      this.#urlIndex = index;
-      try {
-        await this.#attempt();
-        return;
-      } catch (error) {
-        const { code } = asRelayError(error);
-        // One relay's refusal says more than another's outage.
-        const isOutage = code === "disconnected" || code === "timeout";
-        if (!failure || !isOutage) failure = error;
-        if (!retriesConnect(code)) break;
-      }
+    try {
+      const kept = this.#keep?.load();
+      if (!kept || !(await this.#restore(kept))) await this.#connectFirst();
+    } catch (error) {
+      if (!this.#closing.signal.aborted) this.#state = "new";
+      throw error;
     }
-    if (!this.#closing.signal.aborted) this.#state = "new";
-    throw failure;
+    if (this.#options.resume && !this.#keep) {
+      // The relay would hold a closed tab's seats. A page that the browser brings back starts anew.
+      const leave = () => this.#session?.abandon(new RelayError("disconnected", "the page was hidden"));
+      globalThis.addEventListener?.("pagehide", leave, { signal: this.#closing.signal });
+    }
   }
 
-  /** Sends what is queued, and ends the client. */
+  /** Sends what is queued, says goodbye, and ends the client. An interrupted session gets a few seconds for that. */
   close() {
-    this.#finish(new RelayError("closed", "the client is closed"));
+    const session = this.#session;
+    const unconfirmed = session && !session.live && !session.ended ? session.outbox.unconfirmed : 0;
+    this.#finish(new RelayError("closed", "the client is closed"), unconfirmed);
   }
 
   /** @param {string} name */
@@ -139,14 +143,17 @@ export class Client {
   }
 
   /**
-   * Enters a channel, and creates it if need be.
+   * Enters a channel, and creates it if need be. For one that `keep` has restored, it resolves with that.
    * @param {string} name
    * @param {{hidden?: boolean, autoClose?: boolean}} [flags] They count only if the channel is new.
    * @returns {Promise<Channel>}
    */
   async join(name, flags = {}) {
     this.#warnings.checkOptions("join option", flags, JOIN_OPTIONS);
-    return this.#join(this.#current(), this.#view.newSeat(name, flags));
+    const session = this.#current();
+    const restored = session.seats.find((seat) => seat.restored && seat.isNamed(name));
+    if (restored && session.requests.leavesOf(restored).length === 0) return restored.channel;
+    return this.#join(session, this.#view.newSeat(name, flags));
   }
 
   /** @returns {Promise<{name: string, peers: number}[]>} The channels that are not hidden. */
@@ -155,7 +162,8 @@ export class Client {
   }
 
   /**
-   * Sends a reliable message to the game's backend. Subchannel 255 is the relay's own.
+   * Sends a reliable message to the game's backend. It arrives at most once, and may be lost with a
+   * connection. Subchannel 255 is the relay's own.
    * @param {unknown} data
    * @param {Omit<SendOptions, "to">} [options]
    */
@@ -176,122 +184,167 @@ export class Client {
 
   #current() {
     this.#closing.signal.throwIfAborted();
-    if (!this.connected || !this.#connection) throw new RelayError("disconnected", "the client is not connected");
-    return this.#connection;
+    if (!this.connected || !this.#session) throw new RelayError("disconnected", "the client is not connected");
+    return this.#session;
   }
 
   /**
    * If the token has expired, gets a new one and tries once more.
-   * @param {Connection} connection
+   * @param {Session} session
    * @param {Seat} seat
    * @returns {Promise<Channel>}
    */
-  async #join(connection, seat) {
+  async #join(session, seat) {
     const request = { type: "join", frame: encode.join(seat.name, seat.flags), seat };
     try {
-      return await connection.ask(request);
+      return await session.ask(request);
     } catch (error) {
       if (asRelayError(error).code !== "token_expired" || typeof this.#token !== "function") throw error;
-      await presentToken(connection, await fetchToken(this.#token, this.#options.timeout));
-      return connection.ask(request);
+      await presentToken(session, await fetchToken(this.#token, this.#options.timeout));
+      return session.ask(request);
     }
   }
 
-  async #attempt() {
-    const token =
-      typeof this.#token === "function" ? await fetchToken(this.#token, this.#options.timeout) : this.#token;
-    this.#closing.signal.throwIfAborted();
-    /** @type {Connection} */
-    const connection = new Connection(this.url, this.#options, {
-      message: (message, explanation) => this.#view.apply(connection, message, explanation),
-      notice: (notice) => this.#view.applyNotice(notice),
-      end: (reason) => this.#lost(reason),
+  /** @param {(failure?: RelayError) => void} [onOutcome] Is called when the session has resumed or ended. */
+  #newSession(onOutcome) {
+    /** @type {Session} */
+    const session = new Session(this.#options, this.#view, {
+      changed: () => session.established && !session.ended && this.#keep?.save(session),
+      resumed: (seats) => {
+        if (this.#state === "connecting") this.#establish(session);
+        onOutcome?.();
+        this.#view.emit("resumed", { url: session.url, missed: seats.map((seat) => seat.channel) });
+      },
+      end: (reason) => {
+        this.#lost(session, reason);
+        onOutcome?.(reason);
+      },
     });
-    this.#connection = connection;
-    try {
-      // The token goes first, so that a backend which approves connections sees it.
-      if (token) await presentToken(connection, token);
-      await connection.ask({ type: "connect", frame: encode.connect() });
-      connection.write(encode.implementation(IMPLEMENTATION));
-      connection.watch();
-      if (this.name) await connection.ask({ type: "name", frame: encode.name(this.name) });
-    } catch (error) {
-      connection.end(asRelayError(error));
-    }
-    if (connection.ended) throw connection.ended;
+    this.#session = session;
+    return session;
+  }
+
+  /** @param {Session} session */
+  #establish(session) {
+    session.established = true;
+    session.changed();
     this.#state = "connected";
     this.#connectedAt = performance.now();
-    return connection;
   }
 
-  /** @param {RelayError} reason */
-  #lost(reason) {
-    this.#view.disconnect();
-    if (!this.connected) return;
-    if (this.#options.reconnectFor === 0 || !retriesConnect(reason.code)) return this.#finish(reason);
-    this.#state = "connecting";
-    // A short-lived connection counts as a failed attempt, so that the pauses keep growing.
-    if (performance.now() - this.#connectedAt > MAX_PAUSE) this.#attempts = 0;
-    this.#events.emit("disconnected", { reason });
-    this.#reconnect().then(
-      (connection) => this.#rejoin(connection),
-      (error) => this.#finish(asRelayError(error)),
-    );
+  /**
+   * Returns false if the client should connect anew.
+   * @param {import("./keep.js").KeptSession} kept
+   */
+  async #restore(kept) {
+    const { name } = this;
+    /** @type {RelayError | undefined} */
+    const failure = await new Promise((resolve) => restore(this.#newSession(resolve), kept));
+    if (!failure) return true;
+    this.#view.name = name;
+    for (const seat of this.#view.seats) this.#view.giveUp(seat, failure);
+    if (!retriesResume(failure.code)) this.#keep?.clear();
+    if (!retriesConnect(failure.code)) throw failure;
+    return false;
   }
 
-  async #reconnect() {
-    const deadline = performance.now() + this.#options.reconnectFor;
-    for (;;) {
-      const round = Math.floor(this.#attempts / this.#urls.length);
-      this.#attempts++;
-      await sleep(pause(round, Math.random()), this.#closing.signal);
-      this.#closing.signal.throwIfAborted();
-      this.#urlIndex = (this.#urlIndex + 1) % this.#urls.length;
+  /** Tries again after draining: such a node sends resumable clients on to the others. */
+  async #connectFirst() {
+    for (let failures = 0; ; failures++) {
       try {
-        return await this.#attempt();
+        return await this.#connectToAny();
       } catch (error) {
-        if (!retriesConnect(asRelayError(error).code) || performance.now() >= deadline) throw error;
+        const { code } = asRelayError(error);
+        if (code !== "draining" || !this.#options.resume || failures === QUICK_TRIES) throw error;
+        await sleep(resumePause(code, failures, Math.random()), this.#closing.signal);
       }
     }
   }
 
-  /** @param {Connection} connection */
-  async #rejoin(connection) {
-    const deadline = performance.now() + rejoinFor(this.#options.reconnectFor);
-    const { seats } = this.#view;
-    for (let round = 0; !connection.ended; round++) {
-      for (const seat of [...seats]) await this.#rejoinSeat(connection, seat, deadline);
-      if (![...seats].some((seat) => seat.awaitsRejoin)) break;
-      await sleep(rejoinPause(round, Math.random()), this.#closing.signal);
+  async #connectToAny() {
+    /** @type {unknown} */
+    let failure;
+    for (const url of this.#options.urls) {
+      try {
+        return await this.#attempt(url);
+      } catch (error) {
+        const { code } = asRelayError(error);
+        // One relay's refusal says more than another's outage.
+        const isOutage = code === "disconnected" || code === "timeout";
+        if (!failure || !isOutage) failure = error;
+        if (!retriesConnect(code)) break;
+      }
     }
-    if (!connection.ended) this.#events.emit("reconnected", { url: this.url });
+    throw failure;
+  }
+
+  /** @param {string} url */
+  async #attempt(url) {
+    const token =
+      typeof this.#token === "function" ? await fetchToken(this.#token, this.#options.timeout) : this.#token;
+    const newSession = () => {
+      this.#closing.signal.throwIfAborted();
+      return this.#newSession();
+    };
+    const session = await negotiate(newSession, url, token);
+    if (session.ended) throw session.ended;
+    this.#establish(session);
+    return session;
   }
 
   /**
-   * Tries once, and gives the channel up if another try is pointless or too late.
-   * @param {Connection} connection
-   * @param {Seat} seat
-   * @param {number} deadline
+   * @param {Session} session
+   * @param {RelayError} reason
    */
-  async #rejoinSeat(connection, seat, deadline) {
-    if (!seat.awaitsRejoin) return;
-    try {
-      await this.#join(connection, seat);
-    } catch (error) {
-      if (connection.ended || !seat.awaitsRejoin) return;
-      const reason = asRelayError(error);
-      if (retriesJoin(reason.code) && performance.now() < deadline) return;
-      this.#view.giveUp(seat, reason);
+  #lost(session, reason) {
+    this.#view.disconnect();
+    if (!this.connected) return;
+    const { unconfirmed } = session.outbox;
+    if (this.#options.reconnectFor === 0 || !retriesConnect(reason.code)) return this.#finish(reason, unconfirmed);
+    this.#state = "connecting";
+    this.#keep?.clear();
+    // A short-lived connection counts as a failed attempt, so that the pauses keep growing.
+    if (performance.now() - this.#connectedAt > MAX_PAUSE) this.#attempts = 0;
+    this.#view.emit("disconnected", { reason, unconfirmed });
+    this.#reconnect(session.resumption.interruptedAt ?? performance.now()).then(
+      (next) => this.#rejoin(next),
+      (error) => this.#finish(asRelayError(error), 0),
+    );
+  }
+
+  /** @param {number} lostAt */
+  async #reconnect(lostAt) {
+    const { urls, reconnectFor } = this.#options;
+    for (let index = urls.indexOf(this.url) + 1; ; index++) {
+      const round = Math.floor(this.#attempts / urls.length);
+      this.#attempts++;
+      await sleep(pause(round, Math.random()), this.#closing.signal);
+      this.#closing.signal.throwIfAborted();
+      try {
+        return await this.#attempt(urls[index % urls.length]);
+      } catch (error) {
+        if (!retriesConnect(asRelayError(error).code) || performance.now() >= lostAt + reconnectFor) throw error;
+      }
     }
   }
 
-  /** @param {RelayError} reason */
-  #finish(reason) {
+  /** @param {Session} session */
+  async #rejoin(session) {
+    await rejoin(session, (seat) => this.#join(session, seat), this.#closing.signal);
+    if (!session.ended) this.#view.emit("reconnected", { url: this.url });
+  }
+
+  /**
+   * @param {RelayError} reason
+   * @param {number} unconfirmed
+   */
+  #finish(reason, unconfirmed) {
     if (this.#state === "closed") return;
     this.#state = "closed";
+    this.#view.closed = true;
     this.#closing.abort(reason);
-    this.#connection?.end(reason);
-    for (const seat of this.#view.seats) this.#view.forget(seat);
-    this.#events.emit("closed", { reason });
+    this.#keep?.release();
+    this.#session?.close(reason);
+    this.#events.emit("closed", { reason, unconfirmed });
   }
 }

@@ -5,92 +5,94 @@ import { Watchdog } from "./watchdog.js";
 import { decode, encode } from "./wire.js";
 
 /** @import { Notice } from "./notice.js" */
-/** @import { Incoming, Route } from "./wire.js" */
+/** @import { Frame, Incoming } from "./wire.js" */
 
 const SUBPROTOCOL = "bluewing";
 /** Asks Bobbin to refuse with a Connect denial, since a browser cannot read an HTTP status. */
 const REFUSAL_SUBPROTOCOL = "bobbin";
-const MAX_REQUESTS = 256;
-const MAX_BACKLOG_BYTES = 8 << 20;
-const MAX_BLAST_BYTES = 65475;
-/** A blast behind more than this would be stale on arrival. */
-const MAX_BACKLOG_BEFORE_BLAST = 64 << 10;
-
-/**
- * @typedef {object} Request
- * @property {string} type
- * @property {Uint8Array<ArrayBuffer>} frame
- * @property {number} [channel] The one to leave.
- * @property {import("./channel.js").Seat} [seat] The one to fill by joining.
- */
+const MAX_HELD_BYTES = 8 << 20;
 
 /**
  * @typedef {object} Handlers
- * @property {(message: Incoming, explanation?: RelayError) => void} message
- * @property {(notice: Notice) => void} notice
+ * @property {(message: Incoming, notice: Notice | undefined) => void} message
  * @property {(reason: RelayError) => void} end
+ * @property {() => import("./watchdog.js").Pace} pace
  */
 
-/** One WebSocket, and the requests on it, which go one at a time. */
+/** One WebSocket to the relay. */
 export class Connection {
   /** @type {WebSocket} */
   #socket;
-  #timeout;
   #handlers;
-  #watchdog;
-  /** @type {(Request & {resolve: (value: any) => void, reject: (error: Error) => void})[]} */
-  #requests = [];
-  /** @type {ReturnType<typeof setTimeout> | undefined} */
-  #timer;
-  #open = false;
-  /** @type {RelayError | undefined} Why the next denial or leave happens. */
-  #explanation;
+  /** @type {Frame[] | undefined} The first few frames wait here until the socket is open. */
+  #beforeOpen = [];
+  /** @type {(() => void)[] | undefined} What has arrived since `hold`. */
+  #held;
+  #heldBytes = 0;
   /** @type {RelayError | undefined} Why the relay is about to close. */
   #disconnectReason;
   /** @type {RelayError | undefined} */
   ended;
+  /** Whether it ended with a refusal, which changes nothing on the relay. */
+  refused = false;
+  /** Whether it ended because the relay fell silent. */
+  silent = false;
+  #resolveAnswered = () => {};
+  /** @type {Promise<void>} Resolves when the relay has answered a probe, or the connection has ended. */
+  answered = new Promise((resolve) => {
+    this.#resolveAnswered = resolve;
+  });
+  /** @type {(reason: RelayError) => void} */
+  #resolveClosed = () => {};
+  /** @type {Promise<RelayError>} */
+  closed = new Promise((resolve) => {
+    this.#resolveClosed = resolve;
+  });
 
   /**
    * @param {string} url
-   * @param {{WebSocket: import("./client.js").WebSocketClass, timeout: number, silenceTimeout: number}} options
+   * @param {{WebSocket: import("./client.js").WebSocketClass, silenceTimeout: number, onlyBobbin: boolean}} options
    * @param {Handlers} handlers
    */
   constructor(url, options, handlers) {
-    this.#timeout = options.timeout;
+    this.url = url;
     this.#handlers = handlers;
-    const silence = `the relay has been silent for ${options.silenceTimeout} ms`;
-    this.#watchdog = new Watchdog(options.silenceTimeout, {
+    this.watchdog = new Watchdog(options.silenceTimeout, {
+      pace: handlers.pace,
       // Bobbin takes this as the question "where am I?".
-      sendProbe: () =>
-        this.#socket.send(encode.data({}, { ...pack(new Uint8Array(), false), subchannel: RELAY_SUBCHANNEL })),
-      giveUp: () => this.end(new RelayError("timeout", silence)),
+      sendProbe: () => this.write(encode.data({}, { ...pack(new Uint8Array(), false), subchannel: RELAY_SUBCHANNEL })),
+      giveUp: (milliseconds) => {
+        this.silent = true;
+        this.end(new RelayError("timeout", `the relay has been silent for ${milliseconds} ms`));
+      },
     });
-    this.#socket = this.#dial(url, options.WebSocket, [SUBPROTOCOL, REFUSAL_SUBPROTOCOL]);
+    const offer = [SUBPROTOCOL, REFUSAL_SUBPROTOCOL];
+    // A Bluewing server refuses any offer but its own subprotocol alone, which looks like an outage.
+    this.#socket = this.#dial(options.WebSocket, options.onlyBobbin ? [offer] : [offer, [SUBPROTOCOL]]);
   }
 
   /**
-   * @param {string} url
    * @param {import("./client.js").WebSocketClass} Socket
-   * @param {string[]} subprotocols
+   * @param {string[][]} offers The subprotocols to offer, in turn.
    * @returns {WebSocket}
    */
-  #dial(url, Socket, subprotocols) {
-    const socket = /** @type {WebSocket} */ (new Socket(url, subprotocols));
+  #dial(Socket, [offer, ...laterOffers]) {
+    const socket = /** @type {WebSocket} */ (new Socket(this.url, offer));
     socket.binaryType = "arraybuffer";
     socket.onopen = () => {
-      this.#open = true;
-      this.#sendRequest();
+      const frames = this.#beforeOpen ?? [];
+      this.#beforeOpen = undefined;
+      for (const frame of frames) this.write(frame);
     };
-    socket.onmessage = ({ data }) => this.#receive(data);
+    socket.onmessage = ({ data }) => this.#arrive(() => this.#receive(data), data.byteLength ?? data.length);
     const lost = (/** @type {string} */ text) => {
       if (this.ended || socket !== this.#socket) return;
-      if (!this.#open && subprotocols.length > 1) {
-        // A Bluewing server refuses any offer but its own subprotocol alone, which looks like an outage.
-        this.#socket = this.#dial(url, Socket, [SUBPROTOCOL]);
+      if (this.#beforeOpen && laterOffers.length > 0) {
+        this.#socket = this.#dial(Socket, laterOffers);
         return;
       }
-      const fallback = this.#open ? "the connection to the relay is lost" : `could not connect to ${url}`;
-      this.end(this.#disconnectReason ?? new RelayError("disconnected", text || fallback));
+      const fallback = this.#beforeOpen ? `could not connect to ${this.url}` : "the connection to the relay is lost";
+      this.#arrive(() => this.end(this.#disconnectReason ?? new RelayError("disconnected", text || fallback)), 0);
     };
     socket.onclose = ({ reason }) => lost(reason);
     // Node 20 fires no close after a failure to connect.
@@ -98,109 +100,76 @@ export class Connection {
     return socket;
   }
 
-  /** From now on, ends the connection if the relay is Bobbin and falls silent. */
-  watch() {
-    this.#watchdog.probe();
+  get opened() {
+    return !this.#beforeOpen;
+  }
+
+  get bufferedAmount() {
+    return this.#socket.bufferedAmount;
+  }
+
+  /** @param {Frame} frame */
+  write(frame) {
+    if (this.ended) return;
+    if (this.#beforeOpen) this.#beforeOpen.push(frame);
+    else this.#socket.send(frame);
+  }
+
+  /**
+   * Writes a frame of the game's, to which the relay should soon show some reaction.
+   * @param {Frame} frame
+   */
+  send(frame) {
+    this.write(frame);
+    this.watchdog.noteSent(frame.length);
+  }
+
+  /** Holds back all that arrives, and the connection's end, until `release`. */
+  hold() {
+    this.#held = [];
+    this.#heldBytes = 0;
+  }
+
+  release() {
+    const held = this.#held ?? [];
+    this.#held = undefined;
+    for (const deliver of held) deliver();
+  }
+
+  /** @param {RelayError} reason */
+  refuse(reason) {
+    this.refused = true;
+    this.end(reason);
   }
 
   /** @param {RelayError} reason */
   end(reason) {
     if (this.ended) return;
     this.ended = reason;
-    clearTimeout(this.#timer);
-    this.#watchdog.stop();
+    this.#held = undefined;
+    this.watchdog.stop();
     this.#socket.close(1000);
-    for (const request of this.#requests.splice(0)) request.reject(reason);
+    this.#resolveAnswered();
+    this.#resolveClosed(reason);
     this.#handlers.end(reason);
   }
 
   /**
-   * @param {Request} request
-   * @returns {Promise<any>}
+   * @param {() => void} deliver
+   * @param {number} bytes
    */
-  ask(request) {
-    return new Promise((resolve, reject) => {
-      if (this.ended) throw this.ended;
-      if (this.#requests.length >= MAX_REQUESTS)
-        throw new RelayError("backlog", `${MAX_REQUESTS} requests are waiting`);
-      this.#requests.push({ ...request, resolve, reject });
-      if (this.#requests.length === 1) this.#sendRequest();
-    });
-  }
-
-  /**
-   * Returns the request in flight if it is of this type, and concerns this channel.
-   * @param {string} type
-   * @param {number} [channel]
-   * @returns {Request | undefined}
-   */
-  awaiting(type, channel) {
-    const request = this.#requests.at(0);
-    return request?.type === type && request.channel === channel ? request : undefined;
-  }
-
-  /**
-   * @param {Request | undefined} request From `awaiting`.
-   * @param {unknown} [answer] A RelayError rejects.
-   */
-  settle(request, answer) {
-    const [first] = this.#requests;
-    if (!request || request !== first) return;
-    this.#requests.shift();
-    if (answer instanceof RelayError) first.reject(answer);
-    else first.resolve(answer);
-    this.#sendRequest();
-  }
-
-  /**
-   * Sends a request in place of the one in flight, ahead of those that wait. Its answer goes to the first one's caller.
-   * @param {Request} request
-   */
-  replaceRequest(request) {
-    const { resolve, reject } = this.#requests[0];
-    this.#requests[0] = { ...request, resolve, reject };
-    this.#sendRequest();
-  }
-
-  /** @param {Uint8Array<ArrayBuffer>} frame */
-  write(frame) {
-    if (this.ended) throw this.ended;
-    if (this.#socket.bufferedAmount > MAX_BACKLOG_BYTES) {
-      throw new RelayError("backlog", "the relay has yet to take 8 MiB of earlier messages");
-    }
-    this.#socket.send(frame);
-    this.#watchdog.noteSent(frame.length);
-  }
-
-  /**
-   * @param {Route} route
-   * @param {unknown} data
-   * @param {{subchannel?: number, json?: boolean, blast: boolean}} options
-   */
-  send(route, data, { subchannel = 0, json = false, blast }) {
-    if (subchannel !== (subchannel & 0xff)) throw new RangeError(`the subchannel ${subchannel} is not from 0 to 255`);
-    const { variant, bytes } = pack(data, json);
-    if (blast && bytes.length > MAX_BLAST_BYTES) {
-      throw new RangeError(`a blast of ${bytes.length} bytes is over the limit of ${MAX_BLAST_BYTES}`);
-    }
-    if (blast && this.#socket.bufferedAmount > MAX_BACKLOG_BEFORE_BLAST) return;
-    this.write(encode.data(route, { variant, subchannel, bytes, blast }));
-  }
-
-  #sendRequest() {
-    clearTimeout(this.#timer);
-    const request = this.#requests.at(0);
-    if (!request) return;
-    // A late answer would be taken for the next request's, so the connection has to end.
-    const text = `the relay did not answer a ${request.type} request in ${this.#timeout} ms`;
-    this.#timer = setTimeout(() => this.end(new RelayError("timeout", text)), this.#timeout);
-    if (this.#open) this.#socket.send(request.frame);
+  #arrive(deliver, bytes) {
+    if (!this.#held) return deliver();
+    this.#held.push(deliver);
+    this.#heldBytes += bytes;
+    // Nothing is lost by this: the session resumes from before the held frames.
+    if (this.#heldBytes > MAX_HELD_BYTES) this.end(new RelayError("backlog", "8 MiB have arrived during a move"));
   }
 
   /** @param {unknown} data */
   #receive(data) {
     if (this.ended) return;
-    this.#watchdog.noteReceived();
+    this.watchdog.noteReceived();
     let message;
     try {
       if (typeof data === "string") throw new TypeError("the relay sent a WebSocket text message");
@@ -210,35 +179,18 @@ export class Connection {
       return;
     }
     const notice = message.type === "data" ? parseNotice(message) : undefined;
-    if (notice && notice.notice !== "address") this.#receiveNotice(notice);
-    else if (!notice || !this.#watchdog.claimAnswer()) this.#receiveMessage(message);
-  }
-
-  /** @param {Incoming} message */
-  #receiveMessage(message) {
-    const explanation = this.#explanation;
-    if (message.type === "denied" || message.type === "leave") this.#explanation = undefined;
     if (message.type === "ping") {
-      this.#socket.send(encode.pong());
+      this.write(encode.pong());
     } else if (message.type === "denied" && message.request === "connect") {
       // The relay cannot send a notice before this denial, so the text ends in the code.
       const [, text = message.text, code = "refused"] = /^(.*) \[([a-z_]+)\]$/s.exec(message.text) ?? [];
-      this.end(new RelayError(code, text));
-    } else if (message.type === "denied") {
-      const reason = new RelayError(explanation?.code ?? "refused", message.text || (explanation?.message ?? ""));
-      this.settle(this.awaiting(message.request, message.channel), reason);
+      this.refuse(new RelayError(code, text));
+    } else if (notice?.notice === "disconnect") {
+      this.#disconnectReason = notice.code ? new RelayError(notice.code, notice.text ?? "") : undefined;
+    } else if (notice?.notice === "address" && this.watchdog.claimAnswer()) {
+      this.#resolveAnswered();
     } else {
-      this.#handlers.message(message, explanation);
+      this.#handlers.message(message, notice);
     }
-  }
-
-  /** @param {Notice} notice */
-  #receiveNotice(notice) {
-    const reason = notice.code ? new RelayError(notice.code, notice.text ?? "") : undefined;
-    if (notice.notice === "token") this.settle(this.awaiting("token"), reason);
-    else if (notice.notice === "disconnect") this.#disconnectReason = reason;
-    else if (notice.notice === "master" || notice.request === "kick" || notice.request === "send") {
-      this.#handlers.notice(notice);
-    } else this.#explanation = reason;
   }
 }

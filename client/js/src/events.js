@@ -21,11 +21,18 @@
  * @property {{channel: Channel, peer: Peer}} peerJoined
  * @property {{channel: Channel, peer: Peer, oldName: string}} peerRenamed
  * @property {{channel: Channel, peer: Peer}} peerLeft
+ * @property {{channel: Channel, peer: Peer}} peerAway It has been without a connection for a second, and keeps its seat.
+ * @property {{channel: Channel, peer: Peer}} peerBack
  * @property {{channel: Channel, master: Peer | undefined}} masterChanged The master may be this client.
  * @property {{request: string, channel: Channel | undefined, reason: RelayError}} refused Of a "kick" or a "send".
- * @property {{reason: RelayError}} disconnected The connection is lost, and the client is reconnecting.
+ * @property {{reason: RelayError}} interrupted The client is taking its session to another connection. Meanwhile
+ *   messages and requests queue, and blasts are dropped. `resumed` follows, or `disconnected` if the session is gone.
+ * @property {{url: string, missed: Channel[]}} resumed The session goes on. In the missed channels, messages to this
+ *   client were lost, and events have brought the rosters up to date.
+ * @property {{reason: RelayError, unconfirmed: number}} disconnected The session is lost, and the client is starting
+ *   anew. That many reliable messages were still queued, or not yet confirmed, and are not sent again.
  * @property {{url: string}} reconnected Follows `joined` or `left` for each channel that the client was in.
- * @property {{reason: RelayError}} closed The last event.
+ * @property {{reason: RelayError, unconfirmed: number}} closed The last event.
  */
 
 /** @type {readonly (keyof Events)[]} Listening for any other gets a warning. */
@@ -36,8 +43,12 @@ export const EVENT_TYPES = [
   "peerJoined",
   "peerRenamed",
   "peerLeft",
+  "peerAway",
+  "peerBack",
   "masterChanged",
   "refused",
+  "interrupted",
+  "resumed",
   "disconnected",
   "reconnected",
   "closed",

@@ -2,13 +2,22 @@
 const LONGEST_TIMER = 2 ** 31 - 1;
 
 // Any other name gets a warning.
-export const CLIENT_OPTIONS = ["name", "token", "reconnectFor", "timeout", "silenceTimeout", "WebSocket"];
+export const CLIENT_OPTIONS = [
+  "name",
+  "token",
+  "reconnectFor",
+  "resume",
+  "keep",
+  "timeout",
+  "silenceTimeout",
+  "WebSocket",
+];
 export const JOIN_OPTIONS = ["hidden", "autoClose"];
 export const SERVER_SEND_OPTIONS = ["subchannel", "json"];
 export const SEND_OPTIONS = [...SERVER_SEND_OPTIONS, "to"];
 
 /** @param {string | string[]} given */
-export function parseURLs(given) {
+function parseURLs(given) {
   const urls = [given].flat();
   if (urls.length === 0) throw new TypeError("a client needs a URL");
   for (const url of urls) {
@@ -18,15 +27,23 @@ export function parseURLs(given) {
 }
 
 /**
- * Checks the options of a client's connections, and fills in the defaults.
- * @param {import("./client.js").Options} options
+ * @typedef {{urls: string[], reconnectFor: number, resume: boolean, timeout: number, silenceTimeout: number,
+ *   WebSocket: import("./client.js").WebSocketClass}} Settings
  */
-export function connectionOptions({
-  reconnectFor = 60000,
-  timeout = 10000,
-  silenceTimeout = 30000,
-  WebSocket = globalThis.WebSocket,
-}) {
+
+/**
+ * Checks a client's URLs and options, and fills in the defaults.
+ * @param {string | string[]} given
+ * @param {import("./client.js").Options} options
+ * @returns {Settings}
+ */
+export function settings(given, options) {
+  const urls = parseURLs(given);
+  const { reconnectFor = 60000, resume = true, timeout = 10000, silenceTimeout = 30000 } = options;
+  const { keep, WebSocket = globalThis.WebSocket } = options;
+  const resumes = Boolean(resume) && reconnectFor > 0;
+  if (keep && typeof keep.getItem !== "function") throw new TypeError("keep must be a storage, such as sessionStorage");
+  if (keep && !resumes) throw new TypeError("keep needs resumption, which resume or reconnectFor has turned off");
   if (!(timeout > 0 && silenceTimeout > 0 && reconnectFor >= 0))
     throw new RangeError("timeout and silenceTimeout must be above 0, and reconnectFor at least 0");
   if (!WebSocket) {
@@ -35,7 +52,9 @@ export function connectionOptions({
     );
   }
   return {
+    urls,
     reconnectFor,
+    resume: resumes,
     timeout: Math.min(timeout, LONGEST_TIMER),
     silenceTimeout: Math.min(silenceTimeout, LONGEST_TIMER),
     WebSocket,

@@ -11,7 +11,28 @@ const MAX_REJOIN_PAUSE = 1000;
  */
 const MIN_REJOIN_TIME = 120000;
 
-const FINAL_CODES = ["closed", "evicted", "denied", "address_denied", "origin_denied", "invalid_name"];
+/** How many refusals with draining are retried at once. */
+export const QUICK_TRIES = 8;
+/** How long a dial that hangs holds up the next. */
+export const DIAL_STAGGER = 500;
+export const MAX_DIALS = 8;
+/** Keeps a connection that breaks as soon as it is resumed from making a busy loop. */
+export const MIN_RESUME_GAP = 100;
+/** How long to look for another node, after which the relay asks again. */
+export const MOVE_FOR = 2000;
+export const MAX_ATTEMPT = 65535;
+const QUICK_PAUSE = 20;
+const RESUME_PAUSE = 250;
+const SHORT_DIAL = 2000;
+const LONG_DIAL = 8000;
+
+/** With "moved", another holder of the ticket is the player now. */
+const FINAL_CODES = ["closed", "evicted", "denied", "address_denied", "origin_denied", "invalid_name", "moved"];
+
+const START_ANEW_CODES = [
+  ...["resume_expired", "ticket_invalid", "ticket_stale", "position_invalid", "upgrading", "unsupported"],
+  ...["invalid_request", "client_closed", "protocol_error", "message_too_large", "internal_error"],
+];
 
 const TEMPORARY_JOIN_CODES = [
   // The relay gave no code, or the token function failed.
@@ -28,6 +49,33 @@ const TEMPORARY_JOIN_CODES = [
  */
 export function retriesConnect(code) {
   return !FINAL_CODES.includes(code) && !code.startsWith("token_");
+}
+
+/**
+ * Whether to try resuming after a connection was refused or ended with this code.
+ * @param {string} code
+ */
+export function retriesResume(code) {
+  return retriesConnect(code) && !START_ANEW_CODES.includes(code);
+}
+
+/**
+ * The wait after an attempt to resume has failed with this code.
+ * @param {string} code
+ * @param {number} failures The earlier ones.
+ * @param {number} jitter
+ */
+export function resumePause(code, failures, jitter) {
+  return ((code === "draining" && failures < QUICK_TRIES ? QUICK_PAUSE : RESUME_PAUSE) * (1 + jitter)) / 2;
+}
+
+/**
+ * How long a dial for resuming may take. Most are short, because a new one gets through sooner than
+ * one that backs off. A few allow for a slow link.
+ * @param {number} earlier The dials before it.
+ */
+export function dialTimeout(earlier) {
+  return earlier % MAX_DIALS === MAX_DIALS - 1 ? LONG_DIAL : SHORT_DIAL;
 }
 
 /**

@@ -1,6 +1,5 @@
 import { RelayError } from "./errors.js";
-import { RELAY_SUBCHANNEL } from "./notice.js";
-import { encode, utf8 } from "./wire.js";
+import { textToRelay } from "./notice.js";
 
 /**
  * Calls the game's token function, and gives up after the timeout.
@@ -18,10 +17,9 @@ export function fetchToken(getToken, timeout) {
 }
 
 /**
- * @param {import("./connection.js").Connection} connection
+ * @param {import("./session.js").Session} session
  * @param {string} token
  */
-export function presentToken(connection, token) {
-  const frame = encode.data({}, { variant: 0, subchannel: RELAY_SUBCHANNEL, bytes: utf8(token) });
-  return connection.ask({ type: "token", frame });
+export function presentToken(session, token) {
+  return session.ask({ type: "token", frame: textToRelay(token) });
 }

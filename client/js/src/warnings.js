@@ -13,7 +13,7 @@ export class Warnings {
    */
   checkName(what, name, known) {
     if (known.includes(name)) return;
-    this.#warn(`unknown ${what} ${JSON.stringify(String(name))}; the known ones are ${known.join(", ")}`);
+    this.warn(`unknown ${what} ${JSON.stringify(String(name))}; the known ones are ${known.join(", ")}`);
   }
 
   /**
@@ -23,14 +23,14 @@ export class Warnings {
    */
   checkOptions(what, options, known) {
     if (typeof options !== "object") {
-      this.#warn(`${what}s must be an object, not a ${typeof options}`);
+      this.warn(`${what}s must be an object, not a ${typeof options}`);
       return;
     }
     for (const name of Object.keys(options ?? {})) this.checkName(what, name, known);
   }
 
   /** @param {string} text */
-  #warn(text) {
+  warn(text) {
     if (this.#given.has(text) || this.#given.size >= MAX_WARNINGS) return;
     this.#given.add(text);
     console.warn("Bobbin: %s", text);

@@ -4,9 +4,11 @@
 export const OBJECT = 16;
 
 const BLAST = 0x08;
+const KICK = 0x80;
 const REQUESTS = /** @type {const} */ (["connect", "name", "join", "leave", "list"]);
 
 /**
+ * @typedef {Uint8Array<ArrayBuffer>} Frame
  * @typedef {{id: number, name: string, master: boolean}} Peer
  * @typedef {{channel?: number, peer?: number}} Route No channel means the server.
  * @typedef {{type: "data", channel?: number, peer?: number, private: boolean, blast: boolean,
@@ -59,7 +61,7 @@ export const encode = {
    * @param {number} channel
    * @param {number} peer
    */
-  kick: (channel, peer) => frame([0x80, ...u16(channel), 0, ...u16(peer)]),
+  kick: (channel, peer) => frame([KICK, ...u16(channel), 0, ...u16(peer)]),
   pong: () => frame([0x90]),
   /** @param {string} name */
   implementation: (name) => frame([0xa0], utf8(name)),
@@ -74,6 +76,20 @@ export const encode = {
     return frame([type | (blast ? BLAST : 0), subchannel, ...ids.flatMap(u16)], bytes);
   },
 };
+
+/**
+ * Returns a leave, a kick, or a channel or peer message for this channel id. It does not change the given one.
+ * @param {Frame} given
+ * @param {number} channel
+ */
+export function withChannel(given, channel) {
+  const offset = given[0] === KICK ? 1 : 2;
+  const id = u16(channel);
+  if (given[offset] === id[0] && given[offset + 1] === id[1]) return given;
+  const changed = given.slice();
+  changed.set(id, offset);
+  return changed;
+}
 
 class Fields {
   #rest;

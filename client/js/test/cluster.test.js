@@ -69,7 +69,7 @@ for (const signal of ["SIGTERM", "SIGKILL"]) {
     const token = mint("lobby");
     let asked = 0;
     const ann = await player(t, urls[1], { name: "Ann", token });
-    const bob = await player(t, urls, { name: "Bob", token: async () => ++asked && token });
+    const bob = await player(t, urls, { name: "Bob", resume: false, token: async () => ++asked && token });
     nodes[0].kill(signal);
     const { reason } = await bob.events.nextOf("disconnected");
     assert.equal(reason.code, signal === "SIGTERM" ? "draining" : "disconnected");
@@ -83,7 +83,7 @@ for (const signal of ["SIGTERM", "SIGKILL"]) {
 test("a player whose node freezes moves to another", async (t) => {
   const frozen = await startCluster(t, 1);
   const spare = await startCluster(t, 1);
-  const ann = await player(t, [...frozen.urls, ...spare.urls], { name: "Ann", silenceTimeout: 9000 });
+  const ann = await player(t, [...frozen.urls, ...spare.urls], { name: "Ann", resume: false, silenceTimeout: 9000 });
   frozen.nodes[0].kill("SIGSTOP");
   assert.equal((await ann.events.nextOf("disconnected")).reason.code, "timeout");
   assert.equal((await ann.events.nextOf("reconnected")).url, spare.urls[0]);

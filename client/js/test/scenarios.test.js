@@ -18,11 +18,13 @@ class Runner {
   /** Each call has a list, which gets its result. */
   calls = new Map();
 
-  constructor(t, { reconnectForMs, token, tokenAnswers, ...unknown } = {}) {
+  constructor(t, { reconnectForMs, resume, token, tokenAnswers: given, ...unknown }) {
     assert.deepEqual(unknown, {});
     this.clock = new Clock(t);
+    this.offersResume = resume && reconnectForMs !== 0;
+    const tokenAnswers = given?.slice();
     const answer = () => tokenAnswers.shift() ?? Promise.reject(new Error("the token service is down"));
-    const options = { name: "Bob", reconnectFor: reconnectForMs, token: tokenAnswers ? answer : token };
+    const options = { name: "Bob", reconnectFor: reconnectForMs, resume, token: tokenAnswers ? answer : token };
     this.client = new Client("ws://relay/", { ...options, WebSocket: socketClass(this.sockets) });
     for (const type of EVENT_TYPES) this.client.on(type, (event) => this.events.push(describeEvent(type, event)));
   }
@@ -46,12 +48,14 @@ class Runner {
       const name = step.returns ?? step.fails;
       assert.equal(await this.next(this.calls.get(name), step), step.returns ? "returned" : step.code);
       this.calls.delete(name);
-    } else if (step.relay === "accept") {
-      this.socket = await this.next(this.sockets, step);
-    } else if (step.relay === "hangUp") {
-      this.socket.close();
+    } else if (step.relay) {
+      await this.playRelay(step);
     } else if (step.expect) {
-      assert.deepEqual(await this.next(this.socket.frames, step), bytes(step.expect.replace("$client", "JS")));
+      await this.expect(step.expect, step);
+    } else if (step.request) {
+      const frame = Buffer.from(await this.next(this.socket.frames, step));
+      assert.equal(frame.toString("hex", 0, 2), "10ff", `got ${frame.toString("hex")} at ${JSON.stringify(step)}`);
+      assert.deepEqual(JSON.parse(frame.subarray(2)), step.request);
     } else if (step.say || step.notice) {
       this.socket.onmessage({ data: bytes(step.say ?? `10 ff '${JSON.stringify(step.notice)}'`).buffer });
     } else if (step.event) {
@@ -68,6 +72,26 @@ class Runner {
     }
   }
 
+  async playRelay(step) {
+    if (step.relay === "accept" || step.relay === "acceptPlain") {
+      this.previous = this.socket;
+      this.socket = await this.next(this.sockets, step);
+      if (step.relay === "accept" && this.offersResume) await this.expect("a0 'Bobbin $client +resume'", step);
+    } else if (step.relay === "swap") {
+      [this.previous, this.socket] = [this.socket, this.previous];
+    } else if (step.relay === "awaitClose") {
+      await this.clock.advance(step.withinMs ?? STEP_TIMEOUT, () => this.socket.closed);
+      assert.deepEqual([this.socket.closed, this.socket.frames], [true, []]);
+    } else {
+      assert.equal(step.relay, "hangUp");
+      this.socket.close();
+    }
+  }
+
+  async expect(spelled, step) {
+    assert.deepEqual(await this.next(this.socket.frames, step), bytes(spelled.replace("$client", "JS")));
+  }
+
   async call({ call, name, token, autoClose, kind, value, subchannel, peer }) {
     switch (call) {
       case "connect":
@@ -77,6 +101,14 @@ class Runner {
       case "join":
         this.channel = await this.client.join(name, { autoClose });
         return;
+      case "close":
+        return this.client.close();
+      case "list":
+        return this.client.list();
+      case "blast":
+        return this.channel.blast(value);
+      case "sendToServer":
+        return this.client.sendToServer(value);
       case "leave":
         return this.channel.leave();
       case "kick":
@@ -95,7 +127,7 @@ class Runner {
   }
 
   async next(queue, step) {
-    await this.clock.advance(STEP_TIMEOUT, () => queue.length > 0);
+    await this.clock.advance(step.withinMs ?? STEP_TIMEOUT, () => queue.length > 0);
     assert.ok(queue.length > 0, `gave up waiting at ${JSON.stringify(step)}`);
     return queue.shift();
   }
@@ -129,11 +161,14 @@ function socketClass(sockets) {
 
 function describeEvent(type, event) {
   const hex = (data) => Array.from(data, (byte) => byte.toString(16).padStart(2, "0")).join(" ");
+  const describePeer = (peer) => (peer.away ? `${peer.name} (away)` : peer.name);
   const fields = {
     type,
     channel: event.channel?.name,
-    peers: type === "joined" ? event.channel.peers.map((peer) => peer.name) : undefined,
-    peer: event.peer?.name,
+    peers: type === "joined" ? event.channel.peers.map(describePeer) : undefined,
+    peer: event.peer && describePeer(event.peer),
+    missed: event.missed?.map((channel) => channel.name),
+    unconfirmed: (type === "disconnected" && event.unconfirmed) || undefined,
     from: event.from?.name,
     master: event.master?.name,
     oldName: event.oldName,
@@ -158,10 +193,12 @@ function expand(scenario) {
 const files = readdirSync(new URL("scenarios/", TEST_DATA));
 assert.ok(files.length > 0);
 for (const { name, options, steps } of files.flatMap((file) => readTestData(`scenarios/${file}`)).flatMap(expand)) {
-  test(name, async (t) => {
-    const runner = new Runner(t, options);
-    await runner.run(steps);
-    runner.expectNothing();
-    assert.deepEqual([...runner.calls.keys()], []);
-  });
+  for (const resume of options?.resume === undefined ? [false, true] : [options.resume]) {
+    test(`${name}/resume=${resume}`, async (t) => {
+      const runner = new Runner(t, { ...options, resume });
+      await runner.run(steps);
+      runner.expectNothing();
+      assert.deepEqual([...runner.calls.keys()], []);
+    });
+  }
 }

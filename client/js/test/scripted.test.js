@@ -35,7 +35,7 @@ function script(t, options = {}, urls = "ws://relay/", accepts = () => true) {
       this.say("00 01 01 03 'Web'");
     }
   }
-  const client = new Client(urls, { name: "Web", WebSocket: Socket, timeout: 60000, ...options });
+  const client = new Client(urls, { name: "Web", WebSocket: Socket, timeout: 60000, resume: false, ...options });
   t.after(() => client.close());
   return { client, sockets, events: record(client) };
 }
@@ -186,7 +186,7 @@ test("spreads probes through what it sends, and passes on the answer to the game
   for (let i = 0; i < 200; i++) room.send(i);
   room.send(new Uint8Array(256 << 10));
   const probes = socket.sent.items.flatMap((frame, i) => (frame[0] === 0x12 ? [i] : []));
-  assert.deepEqual(probes, [100, 201, 203]);
+  assert.deepEqual(probes, [98, 199, 203]); // The name and the join count too.
   for (let i = 0; i < 4; i++) socket.notice({ notice: "address", node: `${i}` });
   assert.deepEqual(
     events.items.map(({ data }) => JSON.parse(data).node),

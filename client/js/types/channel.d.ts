@@ -1,7 +1,9 @@
+import { Position } from "./positions.js";
 export type Peer = Readonly<{
     id: number;
     name: string;
     master: boolean;
+    away?: true;
 }>;
 export type SendOptions = {
     /**
@@ -18,8 +20,9 @@ export type SendOptions = {
     json?: boolean;
 };
 /**
- * A member of a channel, as it was at one moment. Everyone sees the same id, until the peer reconnects.
- * @typedef {Readonly<{id: number, name: string, master: boolean}>} Peer
+ * A member of a channel, as it was at one moment. Everyone sees the same id, until the peer starts anew.
+ * `away` is present only from `peerAway` until `peerBack`.
+ * @typedef {Readonly<{id: number, name: string, master: boolean, away?: true}>} Peer
  */
 /**
  * @typedef {object} SendOptions
@@ -35,9 +38,15 @@ export declare class Seat {
         autoClose?: boolean;
     };
     view: import("./view.js").View;
-    /** @type {import("./connection.js").Connection | undefined} The only one on which the id is valid. */
-    connection: import("./connection.js").Connection | undefined;
+    /** @type {import("./session.js").Session | undefined} None unless the client is seated. */
+    session: import("./session.js").Session | undefined;
+    /** It differs from one connection to the next. */
     id: number;
+    position: Position;
+    /** Whether an earlier load of the page joined it. */
+    restored: boolean;
+    /** Whether the game has had `joined` for it. */
+    announced: boolean;
     master: boolean;
     left: boolean;
     /** @type {Map<number, Peer>} */
@@ -53,6 +62,8 @@ export declare class Seat {
         autoClose?: boolean;
     }, view: import("./view.js").View);
     get awaitsRejoin(): boolean;
+    /** @param {string} name */
+    isNamed(name: string): boolean;
     unseat(): void;
 }
 /** A channel that the client has joined. It stays the same object across reconnections. */
@@ -62,7 +73,7 @@ export declare class Channel {
     constructor(seat: Seat);
     /** The name as the channel's creator spelled it. */
     get name(): string;
-    /** False while the client is reconnecting, and once it has left. */
+    /** False while the client is starting anew, and once it has left. */
     get joined(): boolean;
     /** Whether this client is the channel's master. */
     get master(): boolean;
@@ -71,17 +82,18 @@ export declare class Channel {
         id: number;
         name: string;
         master: boolean;
+        away?: true;
     }>[];
     /**
      * Sends a reliable message: a string as text, a 32-bit integer as a number, an ArrayBuffer or a
      * view of one as binary, and anything else as JSON. Throws a TypeError for a value that JSON cannot
-     * hold, and a RelayError if the message cannot be queued.
+     * hold, and a RelayError if the message cannot be queued. An interrupted session queues too.
      * @param {unknown} data
      * @param {SendOptions} [options]
      */
     send(data: unknown, options?: SendOptions): void;
     /**
-     * Like `send`, for a message that may be lost, as it is while the client is reconnecting.
+     * Like `send`, for a message that may be lost, as it is while the client has no connection.
      * @param {unknown} data
      * @param {SendOptions} [options]
      */
@@ -92,15 +104,9 @@ export declare class Channel {
      */
     kick(peer: Peer | number): void;
     /**
-     * Leaves the channel, after all that was sent to it. It also succeeds while the client is
-     * reconnecting, or if the connection is lost meanwhile: the client then stays out, and messages
-     * that were in flight may be lost.
+     * Leaves the channel, after all that was sent to it, so it waits for an interrupted session. It
+     * also succeeds if the session is lost, before or meanwhile: the client then stays out, and
+     * messages that were in flight may be lost.
      */
     leave(): Promise<void>;
 }
-/** @param {number} channel */
-export declare function leaveRequest(channel: number): {
-    type: string;
-    frame: Uint8Array<ArrayBuffer>;
-    channel: number;
-};

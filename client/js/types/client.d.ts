@@ -16,6 +16,14 @@ export type Options = {
      */
     reconnectFor?: number;
     /**
+     * False makes the client start anew after each lost connection, in place of resuming.
+     */
+    resume?: boolean;
+    /**
+     * Such as sessionStorage. A reloaded page then comes back to its seats.
+     */
+    keep?: import("./keep.js").Store;
+    /**
      * Milliseconds to wait for each answer before giving the connection up: 10000.
      */
     timeout?: number;
@@ -28,6 +36,8 @@ export type Options = {
      */
     WebSocket?: WebSocketClass;
 };
+/** @import { Channel, Seat, SendOptions } from "./channel.js" */
+/** @import { Events } from "./events.js" */
 /** @typedef {new (url: string, protocols: any) => unknown} WebSocketClass */
 /**
  * @typedef {object} Options
@@ -35,6 +45,8 @@ export type Options = {
  * @property {string | (() => string | Promise<string>)} [token] A function is asked anew for each connection,
  *   and when a join finds the token expired.
  * @property {number} [reconnectFor] Milliseconds to keep trying after the connection is lost: 60000, or 0 for never.
+ * @property {boolean} [resume] False makes the client start anew after each lost connection, in place of resuming.
+ * @property {import("./keep.js").Store} [keep] Such as sessionStorage. A reloaded page then comes back to its seats.
  * @property {number} [timeout] Milliseconds to wait for each answer before giving the connection up: 10000.
  * @property {number} [silenceTimeout] Milliseconds for which Bobbin may send nothing, though asked to: 30000.
  * @property {WebSocketClass} [WebSocket] For Node 20, which has none built in.
@@ -47,7 +59,7 @@ export declare class Client {
      * @param {Options} [options]
      */
     constructor(urls: string | string[], options?: Options);
-    /** The id by which peers know this client. It changes on reconnecting. */
+    /** The id by which peers know this client. It changes when the client starts anew. */
     get id(): number | undefined;
     /** The name as the relay accepted it. */
     get name(): string;
@@ -55,7 +67,10 @@ export declare class Client {
     get welcome(): string;
     /** The URL in use, or last tried. */
     get url(): string;
+    /** Whether the client has a session, which may be interrupted. */
     get connected(): boolean;
+    /** True from the event `interrupted` until `resumed`, or until the session is lost. */
+    get interrupted(): boolean;
     /** The channels that the client is in, in the order joined. */
     get channels(): Channel[];
     /**
@@ -65,9 +80,9 @@ export declare class Client {
      * @returns {() => void} A function that removes the listener.
      */
     on<Type extends keyof Events>(type: Type, listener: (event: Events[Type]) => void): () => void;
-    /** Tries each URL once. If that fails, it may be called again. */
+    /** Tries each URL once. If that fails, it may be called again. With `keep`, `channels` then has the restored ones. */
     connect(): Promise<void>;
-    /** Sends what is queued, and ends the client. */
+    /** Sends what is queued, says goodbye, and ends the client. An interrupted session gets a few seconds for that. */
     close(): void;
     /** @param {string} name */
     setName(name: string): Promise<void>;
@@ -77,7 +92,7 @@ export declare class Client {
      */
     setToken(token: string): Promise<void>;
     /**
-     * Enters a channel, and creates it if need be.
+     * Enters a channel, and creates it if need be. For one that `keep` has restored, it resolves with that.
      * @param {string} name
      * @param {{hidden?: boolean, autoClose?: boolean}} [flags] They count only if the channel is new.
      * @returns {Promise<Channel>}
@@ -92,7 +107,8 @@ export declare class Client {
         peers: number;
     }[]>;
     /**
-     * Sends a reliable message to the game's backend. Subchannel 255 is the relay's own.
+     * Sends a reliable message to the game's backend. It arrives at most once, and may be lost with a
+     * connection. Subchannel 255 is the relay's own.
      * @param {unknown} data
      * @param {Omit<SendOptions, "to">} [options]
      */

@@ -1,87 +1,57 @@
 import { RelayError } from "./errors.js";
+import { Watchdog } from "./watchdog.js";
 import type { Notice } from "./notice.js";
-import type { Incoming, Route } from "./wire.js";
-export type Request = {
-    type: string;
-    frame: Uint8Array<ArrayBuffer>;
-    /**
-     * The one to leave.
-     */
-    channel?: number;
-    /**
-     * The one to fill by joining.
-     */
-    seat?: import("./channel.js").Seat;
-};
+import type { Frame, Incoming } from "./wire.js";
 export type Handlers = {
-    message: (message: Incoming, explanation?: RelayError) => void;
-    notice: (notice: Notice) => void;
+    message: (message: Incoming, notice: Notice | undefined) => void;
     end: (reason: RelayError) => void;
+    pace: () => import("./watchdog.js").Pace;
 };
-/**
- * @typedef {object} Request
- * @property {string} type
- * @property {Uint8Array<ArrayBuffer>} frame
- * @property {number} [channel] The one to leave.
- * @property {import("./channel.js").Seat} [seat] The one to fill by joining.
- */
 /**
  * @typedef {object} Handlers
- * @property {(message: Incoming, explanation?: RelayError) => void} message
- * @property {(notice: Notice) => void} notice
+ * @property {(message: Incoming, notice: Notice | undefined) => void} message
  * @property {(reason: RelayError) => void} end
+ * @property {() => import("./watchdog.js").Pace} pace
  */
-/** One WebSocket, and the requests on it, which go one at a time. */
+/** One WebSocket to the relay. */
 export declare class Connection {
     #private;
+    url: string;
+    watchdog: Watchdog;
     /** @type {RelayError | undefined} */
     ended: RelayError | undefined;
+    /** Whether it ended with a refusal, which changes nothing on the relay. */
+    refused: boolean;
+    /** Whether it ended because the relay fell silent. */
+    silent: boolean;
+    /** @type {Promise<void>} Resolves when the relay has answered a probe, or the connection has ended. */
+    answered: Promise<void>;
+    /** @type {Promise<RelayError>} */
+    closed: Promise<RelayError>;
     /**
      * @param {string} url
-     * @param {{WebSocket: import("./client.js").WebSocketClass, timeout: number, silenceTimeout: number}} options
+     * @param {{WebSocket: import("./client.js").WebSocketClass, silenceTimeout: number, onlyBobbin: boolean}} options
      * @param {Handlers} handlers
      */
     constructor(url: string, options: {
         WebSocket: import("./client.js").WebSocketClass;
-        timeout: number;
         silenceTimeout: number;
+        onlyBobbin: boolean;
     }, handlers: Handlers);
-    /** From now on, ends the connection if the relay is Bobbin and falls silent. */
-    watch(): void;
+    get opened(): boolean;
+    get bufferedAmount(): number;
+    /** @param {Frame} frame */
+    write(frame: Frame): void;
+    /**
+     * Writes a frame of the game's, to which the relay should soon show some reaction.
+     * @param {Frame} frame
+     */
+    send(frame: Frame): void;
+    /** Holds back all that arrives, and the connection's end, until `release`. */
+    hold(): void;
+    release(): void;
+    /** @param {RelayError} reason */
+    refuse(reason: RelayError): void;
     /** @param {RelayError} reason */
     end(reason: RelayError): void;
-    /**
-     * @param {Request} request
-     * @returns {Promise<any>}
-     */
-    ask(request: Request): Promise<any>;
-    /**
-     * Returns the request in flight if it is of this type, and concerns this channel.
-     * @param {string} type
-     * @param {number} [channel]
-     * @returns {Request | undefined}
-     */
-    awaiting(type: string, channel?: number): Request | undefined;
-    /**
-     * @param {Request | undefined} request From `awaiting`.
-     * @param {unknown} [answer] A RelayError rejects.
-     */
-    settle(request: Request | undefined, answer?: unknown): void;
-    /**
-     * Sends a request in place of the one in flight, ahead of those that wait. Its answer goes to the first one's caller.
-     * @param {Request} request
-     */
-    replaceRequest(request: Request): void;
-    /** @param {Uint8Array<ArrayBuffer>} frame */
-    write(frame: Uint8Array<ArrayBuffer>): void;
-    /**
-     * @param {Route} route
-     * @param {unknown} data
-     * @param {{subchannel?: number, json?: boolean, blast: boolean}} options
-     */
-    send(route: Route, data: unknown, { subchannel, json, blast }: {
-        subchannel?: number;
-        json?: boolean;
-        blast: boolean;
-    }): void;
 }

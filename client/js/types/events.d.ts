@@ -50,6 +50,17 @@ export type Events = {
         peer: Peer;
     };
     /**
+     * It has been without a connection for a second, and keeps its seat.
+     */
+    peerAway: {
+        channel: Channel;
+        peer: Peer;
+    };
+    peerBack: {
+        channel: Channel;
+        peer: Peer;
+    };
+    /**
      * The master may be this client.
      */
     masterChanged: {
@@ -65,10 +76,27 @@ export type Events = {
         reason: RelayError;
     };
     /**
-     * The connection is lost, and the client is reconnecting.
+     * The client is taking its session to another connection. Meanwhile
+     * messages and requests queue, and blasts are dropped. `resumed` follows, or `disconnected` if the session is gone.
+     */
+    interrupted: {
+        reason: RelayError;
+    };
+    /**
+     * The session goes on. In the missed channels, messages to this
+     * client were lost, and events have brought the rosters up to date.
+     */
+    resumed: {
+        url: string;
+        missed: Channel[];
+    };
+    /**
+     * The session is lost, and the client is starting
+     * anew. That many reliable messages were still queued, or not yet confirmed, and are not sent again.
      */
     disconnected: {
         reason: RelayError;
+        unconfirmed: number;
     };
     /**
      * Follows `joined` or `left` for each channel that the client was in.
@@ -81,6 +109,7 @@ export type Events = {
      */
     closed: {
         reason: RelayError;
+        unconfirmed: number;
     };
 };
 /**
@@ -100,11 +129,18 @@ export type Events = {
  * @property {{channel: Channel, peer: Peer}} peerJoined
  * @property {{channel: Channel, peer: Peer, oldName: string}} peerRenamed
  * @property {{channel: Channel, peer: Peer}} peerLeft
+ * @property {{channel: Channel, peer: Peer}} peerAway It has been without a connection for a second, and keeps its seat.
+ * @property {{channel: Channel, peer: Peer}} peerBack
  * @property {{channel: Channel, master: Peer | undefined}} masterChanged The master may be this client.
  * @property {{request: string, channel: Channel | undefined, reason: RelayError}} refused Of a "kick" or a "send".
- * @property {{reason: RelayError}} disconnected The connection is lost, and the client is reconnecting.
+ * @property {{reason: RelayError}} interrupted The client is taking its session to another connection. Meanwhile
+ *   messages and requests queue, and blasts are dropped. `resumed` follows, or `disconnected` if the session is gone.
+ * @property {{url: string, missed: Channel[]}} resumed The session goes on. In the missed channels, messages to this
+ *   client were lost, and events have brought the rosters up to date.
+ * @property {{reason: RelayError, unconfirmed: number}} disconnected The session is lost, and the client is starting
+ *   anew. That many reliable messages were still queued, or not yet confirmed, and are not sent again.
  * @property {{url: string}} reconnected Follows `joined` or `left` for each channel that the client was in.
- * @property {{reason: RelayError}} closed The last event.
+ * @property {{reason: RelayError, unconfirmed: number}} closed The last event.
  */
 /** @type {readonly (keyof Events)[]} Listening for any other gets a warning. */
 export declare const EVENT_TYPES: readonly (keyof Events)[];

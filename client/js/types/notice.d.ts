@@ -1,4 +1,5 @@
-/** Server messages on this subchannel carry tokens and notices. */
+import { RelayError } from "./errors.js";
+/** Server messages on this subchannel carry tokens, requests and notices. */
 export declare const RELAY_SUBCHANNEL = 255;
 export type Notice = {
     notice: string;
@@ -7,10 +8,27 @@ export type Notice = {
     peer?: number;
     code?: string;
     text?: string;
+    ticket?: string;
+    window?: number;
+    seat?: string;
+    mark?: string;
+    taken?: number;
+    away?: number[];
 };
-/** @typedef {{notice: string, request?: string, channel?: number, peer?: number, code?: string, text?: string}} Notice */
+/**
+ * @typedef {{notice: string, request?: string, channel?: number, peer?: number, code?: string, text?: string,
+ *   ticket?: string, window?: number, seat?: string, mark?: string, taken?: number, away?: number[]}} Notice
+ */
 /**
  * @param {import("./wire.js").Data} message
- * @returns {Notice | undefined} undefined for anything else, which the game then gets as a message.
+ * @returns {Notice | undefined} undefined for any other message.
  */
 export declare function parseNotice({ channel, subchannel, bytes }: import("./wire.js").Data): Notice | undefined;
+/** @param {Notice} notice */
+export declare function reasonOf({ code, text }: Notice): RelayError | undefined;
+/** @param {string} text A token, or a request as JSON. */
+export declare function textToRelay(text: string): Uint8Array<ArrayBuffer>;
+/** @param {{request: string} & Record<string, unknown>} fields */
+export declare function relayRequest(fields: {
+    request: string;
+} & Record<string, unknown>): Uint8Array<ArrayBuffer>;

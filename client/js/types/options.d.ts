@@ -2,15 +2,22 @@ export declare const CLIENT_OPTIONS: string[];
 export declare const JOIN_OPTIONS: string[];
 export declare const SERVER_SEND_OPTIONS: string[];
 export declare const SEND_OPTIONS: string[];
-/** @param {string | string[]} given */
-export declare function parseURLs(given: string | string[]): string[];
-/**
- * Checks the options of a client's connections, and fills in the defaults.
- * @param {import("./client.js").Options} options
- */
-export declare function connectionOptions({ reconnectFor, timeout, silenceTimeout, WebSocket, }: import("./client.js").Options): {
+export type Settings = {
+    urls: string[];
     reconnectFor: number;
+    resume: boolean;
     timeout: number;
     silenceTimeout: number;
     WebSocket: import("./client.js").WebSocketClass;
 };
+/**
+ * @typedef {{urls: string[], reconnectFor: number, resume: boolean, timeout: number, silenceTimeout: number,
+ *   WebSocket: import("./client.js").WebSocketClass}} Settings
+ */
+/**
+ * Checks a client's URLs and options, and fills in the defaults.
+ * @param {string | string[]} given
+ * @param {import("./client.js").Options} options
+ * @returns {Settings}
+ */
+export declare function settings(given: string | string[], options: import("./client.js").Options): Settings;

@@ -1,9 +1,37 @@
 export declare const MAX_PAUSE = 5000;
+/** How many refusals with draining are retried at once. */
+export declare const QUICK_TRIES = 8;
+/** How long a dial that hangs holds up the next. */
+export declare const DIAL_STAGGER = 500;
+export declare const MAX_DIALS = 8;
+/** Keeps a connection that breaks as soon as it is resumed from making a busy loop. */
+export declare const MIN_RESUME_GAP = 100;
+/** How long to look for another node, after which the relay asks again. */
+export declare const MOVE_FOR = 2000;
+export declare const MAX_ATTEMPT = 65535;
 /**
  * Whether to connect again after a connection was refused or ended with this code.
  * @param {string} code
  */
 export declare function retriesConnect(code: string): boolean;
+/**
+ * Whether to try resuming after a connection was refused or ended with this code.
+ * @param {string} code
+ */
+export declare function retriesResume(code: string): boolean;
+/**
+ * The wait after an attempt to resume has failed with this code.
+ * @param {string} code
+ * @param {number} failures The earlier ones.
+ * @param {number} jitter
+ */
+export declare function resumePause(code: string, failures: number, jitter: number): number;
+/**
+ * How long a dial for resuming may take. Most are short, because a new one gets through sooner than
+ * one that backs off. A few allow for a slow link.
+ * @param {number} earlier The dials before it.
+ */
+export declare function dialTimeout(earlier: number): 2000 | 8000;
 /**
  * Whether to repeat a join that was refused with this code after reconnecting.
  * @param {string} code

@@ -6,7 +6,7 @@
  */
 export declare function fetchToken(getToken: () => string | Promise<string>, timeout: number): Promise<string>;
 /**
- * @param {import("./connection.js").Connection} connection
+ * @param {import("./session.js").Session} session
  * @param {string} token
  */
-export declare function presentToken(connection: import("./connection.js").Connection, token: string): Promise<any>;
+export declare function presentToken(session: import("./session.js").Session, token: string): Promise<any>;

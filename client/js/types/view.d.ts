@@ -1,13 +1,9 @@
 import { Seat } from "./channel.js";
-import { RelayError } from "./errors.js";
-import type { Connection } from "./connection.js";
-import type { Emitter } from "./events.js";
-import type { Incoming } from "./wire.js";
-/** @import { Peer } from "./channel.js" */
-/** @import { Connection } from "./connection.js" */
-/** @import { Emitter } from "./events.js" */
-/** @import { Data, Incoming } from "./wire.js" */
-/** What the client knows of itself and its channels. It turns the relay's messages into events. */
+import type { RelayError } from "./errors.js";
+import type { Emitter, Events } from "./events.js";
+/** @import { RelayError } from "./errors.js" */
+/** @import { Emitter, Events } from "./events.js" */
+/** What the client knows of itself and its channels, from one session to the next. */
 export declare class View {
     #private;
     warnings: import("./warnings.js").Warnings;
@@ -17,25 +13,25 @@ export declare class View {
     welcome: string;
     /** @type {Set<Seat>} In the order joined, with those that wait to be joined again. */
     seats: Set<Seat>;
+    /** Once the client is closed, its session may still need the seats to say goodbye. The game sees none. */
+    closed: boolean;
     /**
      * @param {Emitter} events
      * @param {import("./warnings.js").Warnings} warnings
      */
     constructor(events: Emitter, warnings: import("./warnings.js").Warnings);
     /**
+     * @template {keyof Events} Type
+     * @param {Type} type
+     * @param {Events[Type]} event
+     */
+    emit<Type extends keyof Events>(type: Type, event: Events[Type]): void;
+    /**
      * @param {string} name
      * @param {Seat["flags"]} flags
      * @returns {Seat}
      */
     newSeat(name: string, flags: Seat["flags"]): Seat;
-    /**
-     * @param {Connection} connection
-     * @param {Incoming} message
-     * @param {RelayError} [explanation]
-     */
-    apply(connection: Connection, message: Incoming, explanation?: RelayError): void;
-    /** @param {import("./notice.js").Notice} notice */
-    applyNotice({ notice, request, channel, peer, code, text }: import("./notice.js").Notice): void;
     /** Keeps the seats, to be joined again. */
     disconnect(): void;
     /** @param {Seat} seat */

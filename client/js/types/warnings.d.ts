@@ -13,4 +13,6 @@ export declare class Warnings {
      * @param {readonly string[]} known
      */
     checkOptions(what: string, options: unknown, known: readonly string[]): void;
+    /** @param {string} text */
+    warn(text: string): void;
 }

@@ -1,5 +1,6 @@
 /** Stands in a variant's place for the JSON of an object message. */
 export declare const OBJECT = 16;
+export type Frame = Uint8Array<ArrayBuffer>;
 export type Peer = {
     id: number;
     name: string;
@@ -58,6 +59,7 @@ export type Incoming = Data | {
     type: "ping" | "ignored";
 };
 /**
+ * @typedef {Uint8Array<ArrayBuffer>} Frame
  * @typedef {{id: number, name: string, master: boolean}} Peer
  * @typedef {{channel?: number, peer?: number}} Route No channel means the server.
  * @typedef {{type: "data", channel?: number, peer?: number, private: boolean, blast: boolean,
@@ -111,6 +113,12 @@ export declare const encode: {
         blast?: boolean;
     }): Uint8Array<ArrayBuffer>;
 };
+/**
+ * Returns a leave, a kick, or a channel or peer message for this channel id. It does not change the given one.
+ * @param {Frame} given
+ * @param {number} channel
+ */
+export declare function withChannel(given: Frame, channel: number): Frame;
 /**
  * @param {Uint8Array} bytes
  * @returns {Incoming}
