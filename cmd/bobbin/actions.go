@@ -25,7 +25,7 @@ func newKickCommand() *cobra.Command {
 	var r remote
 	cmd := &cobra.Command{
 		Use: "kick PEER [CHANNEL]", Short: "Take a peer out of a channel, or off the relay", Args: wantArguments(1, 2),
-		Long:    "Take a peer out of CHANNEL, or without one, end its connection.\n" + aboutPeers,
+		Long:    "Take a peer out of CHANNEL, or without one, end its connection and its session.\n" + aboutPeers,
 		Example: "  bobbin kick Ann lobby\n  bobbin kick Ann --reason 'no bots, please'",
 	}
 	why := cmd.Flags().String("reason", "", "`text` that tells the player why")

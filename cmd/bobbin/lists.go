@@ -40,7 +40,7 @@ func newChannelsCommand() *cobra.Command {
 
 func newPeersCommand() *cobra.Command {
 	cmd := &cobra.Command{
-		Use: "peers [CHANNEL]", Short: "List the connected peers, or those of one channel",
+		Use: "peers [CHANNEL]", Short: "List the peers, or those of one channel",
 		Example: "  bobbin peers lobby\n  bobbin peers --search 203.0.113.",
 	}
 	return listCommand(cmd, adminview.Peers(), (*adminv1.Client).Peers, "channel", clientFilters())

@@ -52,6 +52,9 @@ func New(network Network) *History {
 
 // MemberLeft records the member if its node is out of reach. It does not block.
 func (h *History) MemberLeft(m *channel.Member, why reason.Reason) {
+	if m.Resumable() { // it may come back on another node, and the hub reports its end
+		return
+	}
 	// When the loss of its master closes a channel, even the lost members leave as master_left.
 	if why.Code != reason.NodeLost && why.Code != reason.MasterLeft {
 		return

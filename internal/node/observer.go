@@ -14,6 +14,9 @@ type observer struct {
 	history *history.History
 }
 
+// The hub finds this interface by assertion, so nothing else would notice its loss.
+var _ relay.SessionObserver = observer{}
+
 func (o observer) MemberLeft(name relay.ChannelName, m *channel.Member, why reason.Reason) {
 	o.history.MemberLeft(m, why)
 	o.Broker.MemberLeft(name, m, why)

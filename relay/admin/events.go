@@ -64,6 +64,10 @@ func eventOf(event *backendv1.Event) adminv1.Event {
 		e.Type, why = "missed", &backendv1.Reason{Text: kind.Missed.GetCause()}
 	case *backendv1.Event_Connected:
 		e.Type, e.Peer = "connected", peerOf(kind.Connected.GetPeer())
+	case *backendv1.Event_Away:
+		e.Type, e.Peer = "away", peerOf(kind.Away.GetPeer())
+	case *backendv1.Event_Resumed:
+		e.Type, e.Peer = "resumed", peerOf(kind.Resumed.GetPeer())
 	case *backendv1.Event_Disconnected:
 		e.Type = "disconnected"
 		e.Peer = peerOf(kind.Disconnected.GetPeer())
@@ -96,7 +100,10 @@ func peerOf(p *backendv1.Peer) *adminv1.Peer {
 	if p == nil {
 		return nil
 	}
-	peer := &adminv1.Peer{Key: p.GetKey(), ID: uint16(p.GetId()), Name: p.GetName(), Protocol: p.GetProtocol(), Address: p.GetAddress(), Node: p.GetNode()}
+	peer := &adminv1.Peer{
+		Key: p.GetKey(), ID: uint16(p.GetId()), Name: p.GetName(), Protocol: p.GetProtocol(),
+		Address: p.GetAddress(), Node: p.GetNode(), Resumable: p.GetResumable(), Away: p.GetAway(),
+	}
 	if p.GetSince() != nil {
 		peer.Since = p.GetSince().AsTime()
 	}

@@ -20,7 +20,7 @@ import (
 func peerOf(info relay.PeerInfo, node string) *backendv1.Peer {
 	peer := &backendv1.Peer{
 		Id: uint32(info.ID), Name: channel.UTF8(info.Name), Protocol: info.Protocol.String(),
-		Address: info.Addr.String(), Node: node, Since: timestamppb.New(info.Since),
+		Address: info.Addr.String(), Node: node, Since: timestamppb.New(info.Since), Resumable: info.Resumable,
 	}
 	if info.Key != 0 {
 		peer.Key = control.FormatPeerKey(info.Key)
@@ -32,7 +32,7 @@ func memberOf(m *channel.Member) *backendv1.Peer {
 	if m == nil {
 		return nil
 	}
-	return &backendv1.Peer{Key: control.FormatPeerKey(m.Key), Id: uint32(m.ID), Name: channel.UTF8(m.Name), Protocol: m.Protocol.String()}
+	return &backendv1.Peer{Key: control.FormatPeerKey(m.Identity()), Id: uint32(m.ID), Name: channel.UTF8(m.Name), Protocol: m.Protocol.String()}
 }
 
 func reasonOf(why reason.Reason) *backendv1.Reason {

@@ -1,6 +1,8 @@
 package backend
 
 import (
+	"slices"
+
 	"google.golang.org/protobuf/proto"
 	"google.golang.org/protobuf/types/known/timestamppb"
 
@@ -8,6 +10,7 @@ import (
 	"github.com/bobbin-relay/bobbin/relay"
 	"github.com/bobbin-relay/bobbin/relay/backend/internal/brokerpb"
 	"github.com/bobbin-relay/bobbin/relay/channel"
+	"github.com/bobbin-relay/bobbin/relay/internal/replog"
 	"github.com/bobbin-relay/bobbin/relay/reason"
 )
 
@@ -22,6 +25,22 @@ func (b *Broker) PeerConnected(info relay.PeerInfo) {
 func (b *Broker) PeerDisconnected(info relay.PeerInfo, why reason.Reason) {
 	b.publishPeerEvents(backendv1.Feed_FEED_CONNECTIONS, info.Key, 1, func(_ int, e *backendv1.Event) {
 		e.Kind = &backendv1.Event_Disconnected{Disconnected: &backendv1.Disconnected{Peer: peerOf(info, b.network.Name()), Reason: reasonOf(why)}}
+	})
+}
+
+// PeerAway implements [relay.SessionObserver].
+func (b *Broker) PeerAway(info relay.PeerInfo) {
+	b.publishSessionEvent(info.Key, func(_ int, e *backendv1.Event) {
+		peer := peerOf(info, "")
+		peer.Away = true
+		e.Kind = &backendv1.Event_Away{Away: &backendv1.Away{Peer: peer}}
+	})
+}
+
+// PeerResumed implements [relay.SessionObserver].
+func (b *Broker) PeerResumed(info relay.PeerInfo) {
+	b.publishSessionEvent(info.Key, func(_ int, e *backendv1.Event) {
+		e.Kind = &backendv1.Event_Resumed{Resumed: &backendv1.Resumed{Peer: peerOf(info, b.network.Name())}}
 	})
 }
 
@@ -71,6 +90,10 @@ func (b *Broker) publishPeerEvents(feed backendv1.Feed, peer channel.PeerKey, co
 	return b.wanted.Load()&feedBit(feed) != 0 && b.publish(subject{feed: feed, hash: uint64(peer)}, count, fill)
 }
 
+func (b *Broker) publishSessionEvent(peer channel.PeerKey, fill eventFiller) {
+	b.publish(subject{feed: backendv1.Feed_FEED_CONNECTIONS, hash: uint64(peer), needsSessions: true}, 1, fill)
+}
+
 func (b *Broker) publishChannelEvents(feed backendv1.Feed, key string, count int, fill eventFiller) {
 	if b.wanted.Load()&feedBit(feed) != 0 {
 		b.publish(channelSubject(feed, key), count, fill)
@@ -82,6 +105,9 @@ func (b *Broker) publish(s subject, count int, fill eventFiller) (subscribed boo
 	defer b.routing.RUnlock()
 	var buf [8]address
 	picked := b.routes.pick(buf[:0], s)
+	if s.needsSessions {
+		picked = slices.DeleteFunc(picked, b.lacksSessions)
+	}
 	if len(picked) == 0 {
 		return false
 	}
@@ -99,6 +125,12 @@ func (b *Broker) publish(s subject, count int, fill eventFiller) (subscribed boo
 		}
 	}
 	return true
+}
+
+// lacksSessions reports whether a subscriber's node is of a release that would pass a session's event on without its kind.
+func (b *Broker) lacksSessions(to address) bool {
+	network, ok := b.network.(relay.VersionedNetwork)
+	return !ok || network.LinkVersion(to.node) < replog.SessionsVersion
 }
 
 // sizeOf estimates the memory that an event holds.

@@ -21,6 +21,8 @@ type subject struct {
 	// channel is a folded name, or empty for the feeds about a peer.
 	channel string
 	hash    uint64
+	// needsSessions marks an event that only nodes with resumable sessions know.
+	needsSessions bool
 }
 
 func channelSubject(feed backendv1.Feed, key string) subject {

@@ -63,7 +63,7 @@ func (s *service) ListPeers(ctx context.Context, r *backendv1.ListPeersRequest) 
 	for _, p := range page.Items {
 		response.Peers = append(response.Peers, &backendv1.Peer{
 			Key: p.Key, Id: uint32(p.ID), Name: p.Name, Protocol: p.Protocol, Address: p.Address, Node: p.Node,
-			Since: timestamppb.New(p.Since), Channels: p.Channels, Master: p.Master,
+			Since: timestamppb.New(p.Since), Channels: p.Channels, Master: p.Master, Resumable: p.Resumable, Away: p.Away,
 		})
 	}
 	return response, statusOf(err)

@@ -67,6 +67,7 @@ func New(config Config) *Control {
 	serve(c, nodesService, c.localNode)
 	serve(c, channelsService, c.localChannels)
 	serve(c, peersService, c.localPeers)
+	serve(c, seatsService, c.localSeats)
 	serve(c, disconnectsService, c.localDisconnects)
 	serve(c, peerActionService, c.actOnLocalPeer)
 	if config.History != nil {

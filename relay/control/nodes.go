@@ -61,7 +61,8 @@ func (c *Control) localNode(context.Context, query[struct{}]) (partialPage[admin
 	node := adminv1.Node{
 		ID: c.network.ID().String(), Name: c.network.Name(), State: c.hub.State().String(),
 		Version: c.config.Version, Started: c.started, OwnedShards: []int{},
-		Peers: c.hub.PeerCount(), Protocols: sumBy[int](metrics, "bobbin_peers", "protocol"), Channels: c.hub.ChannelCount(),
+		Peers: c.hub.PeerCount(), Protocols: sumBy[int](metrics, "bobbin_peers", "protocol"),
+		Away: len(c.hub.AwayPeers()), Channels: c.hub.ChannelCount(),
 		Counters: adminv1.Counters{
 			Received: traffic.Received, Delivered: traffic.Delivered,
 			Drops:       countsByReason(metrics, "bobbin_drops_total"),

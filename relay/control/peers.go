@@ -30,13 +30,33 @@ type PeerFilter struct {
 	Channel string
 }
 
-// Peers lists the connected peers.
+// A peerQuery is a [PeerFilter] as the nodes are asked it.
+type peerQuery struct {
+	PeerFilter
+	// WithAway is never set by a release that would show an away peer as a connected one.
+	WithAway bool `json:",omitempty"`
+	// AwaySeats are the away members of Channel, which only its owner is sure to know.
+	AwaySeats heldSeats `json:",omitempty"`
+}
+
+// Peers lists the peers, those who are away included.
 func (c *Control) Peers(ctx context.Context, filter PeerFilter, paging Paging) (adminv1.Page[adminv1.Peer], error) {
 	if err := filter.normalise(); err != nil {
 		return adminv1.Page[adminv1.Peer]{}, err
 	}
 	filter.Channel = channel.Fold(filter.Channel)
-	return listLive[adminv1.Peer](ctx, c, peersService, filter, filter.Node, paging)
+	q := peerQuery{PeerFilter: filter, WithAway: true}
+	complete := true
+	if filter.Channel != "" {
+		q.AwaySeats, complete = c.seatsIn(ctx, filter.Channel)
+	}
+	page, err := listLive[adminv1.Peer](ctx, c, peersService, q, filter.Node, paging)
+	if err != nil {
+		return page, err
+	}
+	c.addHeldChannels(ctx, page.Items)
+	page.Incomplete = page.Incomplete || !complete
+	return page, nil
 }
 
 func (f *ClientFilter) normalise() error {
@@ -61,25 +81,44 @@ func (f *ClientFilter) matches(node, protocol, name string, id uint16, addr neti
 		strings.Contains(formatAddr(addr), f.Search) || strings.Contains(channel.Fold(name), f.Search)
 }
 
-func (c *Control) localPeers(_ context.Context, q query[PeerFilter]) (partialPage[adminv1.Peer], error) {
-	node, chosen := c.network.Name(), selection[*relay.Peer]{window: q.Window}
-	peers, master := c.peersIn(q.Filter.Channel)
-	for p := range peers {
-		if info := p.Info(); q.Filter.matches(node, info.Protocol.String(), info.Name, info.ID, info.Addr) {
-			chosen.add(position{Rank: uint64(info.Key)}, p)
+// A listedPeer is a row before its conversion.
+type listedPeer struct {
+	info relay.PeerInfo
+	// connection is nil for a peer that is away.
+	connection *relay.Peer
+	master     bool
+}
+
+func (c *Control) localPeers(_ context.Context, q query[peerQuery]) (partialPage[adminv1.Peer], error) {
+	chosen := selection[listedPeer]{window: q.Window}
+	consider := func(node string, p listedPeer) {
+		if q.Filter.matches(node, p.info.Protocol.String(), p.info.Name, p.info.ID, p.info.Addr) {
+			chosen.add(position{Rank: uint64(p.info.Key)}, p)
 		}
 	}
-	return partialPageOf(&chosen, func(p *relay.Peer) adminv1.Peer {
-		info := p.Info()
-		peer := adminv1.Peer{
-			Key: FormatPeerKey(info.Key), ID: info.ID, Name: channel.UTF8(info.Name), Protocol: info.Protocol.String(),
-			Address: formatAddr(info.Addr), Node: node, Since: info.Since, Master: info.Key == master,
-		}
-		for _, name := range p.Channels() {
-			peer.Channels = append(peer.Channels, channel.UTF8(name.Name))
-		}
+	for p := range c.connectedPeers(q.Filter.Channel) {
+		consider(c.network.Name(), p)
+	}
+	for _, p := range c.awayPeers(&q.Filter) {
+		consider("", p)
+	}
+	return partialPageOf(&chosen, c.describePeer), nil
+}
+
+func (c *Control) describePeer(p listedPeer) adminv1.Peer {
+	info := &p.info
+	peer := adminv1.Peer{
+		Key: FormatPeerKey(info.Key), ID: info.ID, Name: channel.UTF8(info.Name), Protocol: info.Protocol.String(),
+		Address: formatAddr(info.Addr), Since: info.Since, Master: p.master, Resumable: info.Resumable, Away: p.connection == nil,
+	}
+	if peer.Away {
 		return peer
-	}), nil
+	}
+	peer.Node = c.network.Name()
+	for _, name := range p.connection.Channels() {
+		peer.Channels = append(peer.Channels, channel.UTF8(name.Name))
+	}
+	return peer
 }
 
 // formatAddr returns "" for a peer that has no address.
@@ -90,17 +129,39 @@ func formatAddr(addr netip.AddrPort) string {
 	return addr.String()
 }
 
-// peersIn yields this node's peers in the channel with the given folded name, or all of them for "".
-func (c *Control) peersIn(key string) (peers iter.Seq[*relay.Peer], master channel.PeerKey) {
-	if key == "" {
-		return c.hub.Peers(), 0
-	}
-	members, master := c.hub.Roster(key)
-	return func(yield func(*relay.Peer) bool) {
+// connectedPeers yields this node's peers in the channel with the given folded name, or all of them for "".
+func (c *Control) connectedPeers(key string) iter.Seq[listedPeer] {
+	return func(yield func(listedPeer) bool) {
+		if key == "" {
+			for p := range c.hub.Peers() {
+				if !yield(listedPeer{info: p.Info(), connection: p}) {
+					return
+				}
+			}
+			return
+		}
+		members, master := c.hub.Roster(key)
 		for _, m := range members {
-			if p := c.hub.Peer(m.Key); p != nil && !yield(p) {
+			p := c.hub.Peer(m.Identity())
+			if p != nil && !yield(listedPeer{info: p.Info(), connection: p, master: m.Key == master}) {
 				return
 			}
 		}
-	}, master
+	}
+}
+
+// awayPeers returns the away peers that this node lists, as far as they are in the query's channel.
+func (c *Control) awayPeers(q *peerQuery) []listedPeer {
+	if !q.WithAway {
+		return nil
+	}
+	var peers []listedPeer
+	for _, info := range c.hub.AwayPeers() {
+		if q.Channel == "" {
+			peers = append(peers, listedPeer{info: info})
+		} else if seats := q.AwaySeats[info.Key]; len(seats) > 0 {
+			peers = append(peers, listedPeer{info: info, master: seats[0].Master})
+		}
+	}
+	return peers
 }

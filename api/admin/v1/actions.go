@@ -32,8 +32,8 @@ type Message struct {
 // An Event is one line of GET /api/v1/events.
 type Event struct {
 	Time time.Time `json:"time"`
-	// Type is subscribed, connected, disconnected, joined, left, server_message,
-	// channel_message, missed, or ended, which is the last.
+	// Type is subscribed, connected, away, resumed, disconnected, joined, left,
+	// server_message, channel_message, missed, or ended, which is the last.
 	Type      string   `json:"type"`
 	Channel   string   `json:"channel,omitempty"`
 	Peer      *Peer    `json:"peer,omitempty"`

@@ -57,8 +57,10 @@ type Node struct {
 	Peers       int   `json:"peers"`
 	// Protocols splits Peers by protocol.
 	Protocols map[string]int `json:"protocols"`
-	Channels  int            `json:"channels"`
-	Counters  Counters       `json:"counters"`
+	// Away counts sessions that are held without a connection. They are not in Peers, and each is counted by one node.
+	Away     int      `json:"away"`
+	Channels int      `json:"channels"`
+	Counters Counters `json:"counters"`
 }
 
 // Counters count from a node's start. Those that are maps are by reason code.
@@ -71,9 +73,9 @@ type Counters struct {
 	Disconnects map[string]uint64 `json:"disconnects"`
 }
 
-// A Peer is a connected client. GET /api/v1/peers lists them by Key.
+// A Peer is a client that is connected or away. GET /api/v1/peers lists them by Key.
 type Peer struct {
-	// Key names the peer in the whole cluster, and is not used again.
+	// Key names the peer in the whole cluster, and is not used again. It stays the same when the peer resumes.
 	Key string `json:"key"`
 	// ID is what other clients call the peer.
 	ID       uint16 `json:"id"`
@@ -86,9 +88,14 @@ type Peer struct {
 	Channels []string  `json:"channels,omitempty"`
 	// Master says, in a list of one channel's peers, that this is its master.
 	Master bool `json:"master,omitempty"`
+	// Resumable says that the peer's session outlives its connection.
+	Resumable bool `json:"resumable,omitempty"`
+	// Away says that the session is held without a connection. The peer then has no Node, and Address is its last.
+	Away bool `json:"away,omitempty"`
 }
 
-// A Disconnect is the end of a peer. GET /api/v1/disconnects lists the latest, newest first.
+// A Disconnect is the end of a peer, or the loss of a resumable peer's connection.
+// GET /api/v1/disconnects lists the latest, newest first.
 type Disconnect struct {
 	Time     time.Time `json:"time"`
 	Node     string    `json:"node"`

@@ -27,7 +27,7 @@ type Feed int32
 
 const (
 	Feed_FEED_UNSPECIFIED Feed = 0
-	// connected and disconnected.
+	// connected, away, resumed and disconnected.
 	Feed_FEED_CONNECTIONS Feed = 1
 	// joined and left.
 	Feed_FEED_MEMBERSHIP Feed = 2
@@ -138,20 +138,26 @@ func (Hook) EnumDescriptor() ([]byte, []int) {
 // A Peer is a client. Events from a channel's log have the first four fields only.
 type Peer struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
-	// Names the peer in the whole cluster, and in calls. Empty in a connect hook.
+	// Names the peer in the whole cluster, and in calls. It stays the same when
+	// the peer resumes, on any node. Empty in a connect hook.
 	Key string `protobuf:"bytes,1,opt,name=key,proto3" json:"key,omitempty"`
 	// What other clients call the peer.
 	Id   uint32 `protobuf:"varint,2,opt,name=id,proto3" json:"id,omitempty"`
 	Name string `protobuf:"bytes,3,opt,name=name,proto3" json:"name,omitempty"`
 	// lacewing, cwdtp, messenger, sockety or telehash.
-	Protocol string                 `protobuf:"bytes,4,opt,name=protocol,proto3" json:"protocol,omitempty"`
-	Address  string                 `protobuf:"bytes,5,opt,name=address,proto3" json:"address,omitempty"`
-	Node     string                 `protobuf:"bytes,6,opt,name=node,proto3" json:"node,omitempty"`
-	Since    *timestamppb.Timestamp `protobuf:"bytes,7,opt,name=since,proto3" json:"since,omitempty"`
+	Protocol string `protobuf:"bytes,4,opt,name=protocol,proto3" json:"protocol,omitempty"`
+	Address  string `protobuf:"bytes,5,opt,name=address,proto3" json:"address,omitempty"`
+	// Empty for a peer that is away.
+	Node  string                 `protobuf:"bytes,6,opt,name=node,proto3" json:"node,omitempty"`
+	Since *timestamppb.Timestamp `protobuf:"bytes,7,opt,name=since,proto3" json:"since,omitempty"`
 	// In ListPeers only.
 	Channels []string `protobuf:"bytes,8,rep,name=channels,proto3" json:"channels,omitempty"`
 	// In ListPeers of one channel only.
-	Master        bool `protobuf:"varint,9,opt,name=master,proto3" json:"master,omitempty"`
+	Master bool `protobuf:"varint,9,opt,name=master,proto3" json:"master,omitempty"`
+	// The peer's session outlives its connection.
+	Resumable bool `protobuf:"varint,10,opt,name=resumable,proto3" json:"resumable,omitempty"`
+	// The peer has no connection, and its session is held. In ListPeers and in `away` only.
+	Away          bool `protobuf:"varint,11,opt,name=away,proto3" json:"away,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -245,6 +251,20 @@ func (x *Peer) GetChannels() []string {
 func (x *Peer) GetMaster() bool {
 	if x != nil {
 		return x.Master
+	}
+	return false
+}
+
+func (x *Peer) GetResumable() bool {
+	if x != nil {
+		return x.Resumable
+	}
+	return false
+}
+
+func (x *Peer) GetAway() bool {
+	if x != nil {
+		return x.Away
 	}
 	return false
 }
@@ -1403,6 +1423,8 @@ type Event struct {
 	//	*Event_Left
 	//	*Event_ServerMessage
 	//	*Event_ChannelMessage
+	//	*Event_Away
+	//	*Event_Resumed
 	Kind          isEvent_Kind `protobuf_oneof:"kind"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
@@ -1524,6 +1546,24 @@ func (x *Event) GetChannelMessage() *ChannelMessage {
 	return nil
 }
 
+func (x *Event) GetAway() *Away {
+	if x != nil {
+		if x, ok := x.Kind.(*Event_Away); ok {
+			return x.Away
+		}
+	}
+	return nil
+}
+
+func (x *Event) GetResumed() *Resumed {
+	if x != nil {
+		if x, ok := x.Kind.(*Event_Resumed); ok {
+			return x.Resumed
+		}
+	}
+	return nil
+}
+
 type isEvent_Kind interface {
 	isEvent_Kind()
 }
@@ -1560,6 +1600,14 @@ type Event_ChannelMessage struct {
 	ChannelMessage *ChannelMessage `protobuf:"bytes,9,opt,name=channel_message,json=channelMessage,proto3,oneof"`
 }
 
+type Event_Away struct {
+	Away *Away `protobuf:"bytes,10,opt,name=away,proto3,oneof"`
+}
+
+type Event_Resumed struct {
+	Resumed *Resumed `protobuf:"bytes,11,opt,name=resumed,proto3,oneof"`
+}
+
 func (*Event_Subscribed) isEvent_Kind() {}
 
 func (*Event_Missed) isEvent_Kind() {}
@@ -1575,6 +1623,10 @@ func (*Event_Left) isEvent_Kind() {}
 func (*Event_ServerMessage) isEvent_Kind() {}
 
 func (*Event_ChannelMessage) isEvent_Kind() {}
+
+func (*Event_Away) isEvent_Kind() {}
+
+func (*Event_Resumed) isEvent_Kind() {}
 
 // Subscribed says that events from now on will follow.
 type Subscribed struct {
@@ -1711,6 +1763,97 @@ func (x *Connected) GetPeer() *Peer {
 	return nil
 }
 
+// Away says that a resumable peer has had no connection for a second. It keeps its seats.
+type Away struct {
+	state         protoimpl.MessageState `protogen:"open.v1"`
+	Peer          *Peer                  `protobuf:"bytes,1,opt,name=peer,proto3" json:"peer,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *Away) Reset() {
+	*x = Away{}
+	mi := &file_api_backend_v1_backend_proto_msgTypes[24]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *Away) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*Away) ProtoMessage() {}
+
+func (x *Away) ProtoReflect() protoreflect.Message {
+	mi := &file_api_backend_v1_backend_proto_msgTypes[24]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use Away.ProtoReflect.Descriptor instead.
+func (*Away) Descriptor() ([]byte, []int) {
+	return file_api_backend_v1_backend_proto_rawDescGZIP(), []int{24}
+}
+
+func (x *Away) GetPeer() *Peer {
+	if x != nil {
+		return x.Peer
+	}
+	return nil
+}
+
+// Resumed says that a peer has a new connection. A quick move has no Away before it.
+type Resumed struct {
+	state         protoimpl.MessageState `protogen:"open.v1"`
+	Peer          *Peer                  `protobuf:"bytes,1,opt,name=peer,proto3" json:"peer,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *Resumed) Reset() {
+	*x = Resumed{}
+	mi := &file_api_backend_v1_backend_proto_msgTypes[25]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *Resumed) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*Resumed) ProtoMessage() {}
+
+func (x *Resumed) ProtoReflect() protoreflect.Message {
+	mi := &file_api_backend_v1_backend_proto_msgTypes[25]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use Resumed.ProtoReflect.Descriptor instead.
+func (*Resumed) Descriptor() ([]byte, []int) {
+	return file_api_backend_v1_backend_proto_rawDescGZIP(), []int{25}
+}
+
+func (x *Resumed) GetPeer() *Peer {
+	if x != nil {
+		return x.Peer
+	}
+	return nil
+}
+
+// Disconnected says that a peer has gone for good.
 type Disconnected struct {
 	state         protoimpl.MessageState `protogen:"open.v1"`
 	Peer          *Peer                  `protobuf:"bytes,1,opt,name=peer,proto3" json:"peer,omitempty"`
@@ -1721,7 +1864,7 @@ type Disconnected struct {
 
 func (x *Disconnected) Reset() {
 	*x = Disconnected{}
-	mi := &file_api_backend_v1_backend_proto_msgTypes[24]
+	mi := &file_api_backend_v1_backend_proto_msgTypes[26]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1733,7 +1876,7 @@ func (x *Disconnected) String() string {
 func (*Disconnected) ProtoMessage() {}
 
 func (x *Disconnected) ProtoReflect() protoreflect.Message {
-	mi := &file_api_backend_v1_backend_proto_msgTypes[24]
+	mi := &file_api_backend_v1_backend_proto_msgTypes[26]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1746,7 +1889,7 @@ func (x *Disconnected) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Disconnected.ProtoReflect.Descriptor instead.
 func (*Disconnected) Descriptor() ([]byte, []int) {
-	return file_api_backend_v1_backend_proto_rawDescGZIP(), []int{24}
+	return file_api_backend_v1_backend_proto_rawDescGZIP(), []int{26}
 }
 
 func (x *Disconnected) GetPeer() *Peer {
@@ -1774,7 +1917,7 @@ type Joined struct {
 
 func (x *Joined) Reset() {
 	*x = Joined{}
-	mi := &file_api_backend_v1_backend_proto_msgTypes[25]
+	mi := &file_api_backend_v1_backend_proto_msgTypes[27]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1786,7 +1929,7 @@ func (x *Joined) String() string {
 func (*Joined) ProtoMessage() {}
 
 func (x *Joined) ProtoReflect() protoreflect.Message {
-	mi := &file_api_backend_v1_backend_proto_msgTypes[25]
+	mi := &file_api_backend_v1_backend_proto_msgTypes[27]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1799,7 +1942,7 @@ func (x *Joined) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Joined.ProtoReflect.Descriptor instead.
 func (*Joined) Descriptor() ([]byte, []int) {
-	return file_api_backend_v1_backend_proto_rawDescGZIP(), []int{25}
+	return file_api_backend_v1_backend_proto_rawDescGZIP(), []int{27}
 }
 
 func (x *Joined) GetChannel() string {
@@ -1827,7 +1970,7 @@ type Left struct {
 
 func (x *Left) Reset() {
 	*x = Left{}
-	mi := &file_api_backend_v1_backend_proto_msgTypes[26]
+	mi := &file_api_backend_v1_backend_proto_msgTypes[28]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1839,7 +1982,7 @@ func (x *Left) String() string {
 func (*Left) ProtoMessage() {}
 
 func (x *Left) ProtoReflect() protoreflect.Message {
-	mi := &file_api_backend_v1_backend_proto_msgTypes[26]
+	mi := &file_api_backend_v1_backend_proto_msgTypes[28]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1852,7 +1995,7 @@ func (x *Left) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Left.ProtoReflect.Descriptor instead.
 func (*Left) Descriptor() ([]byte, []int) {
-	return file_api_backend_v1_backend_proto_rawDescGZIP(), []int{26}
+	return file_api_backend_v1_backend_proto_rawDescGZIP(), []int{28}
 }
 
 func (x *Left) GetChannel() string {
@@ -1886,7 +2029,7 @@ type ServerMessage struct {
 
 func (x *ServerMessage) Reset() {
 	*x = ServerMessage{}
-	mi := &file_api_backend_v1_backend_proto_msgTypes[27]
+	mi := &file_api_backend_v1_backend_proto_msgTypes[29]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1898,7 +2041,7 @@ func (x *ServerMessage) String() string {
 func (*ServerMessage) ProtoMessage() {}
 
 func (x *ServerMessage) ProtoReflect() protoreflect.Message {
-	mi := &file_api_backend_v1_backend_proto_msgTypes[27]
+	mi := &file_api_backend_v1_backend_proto_msgTypes[29]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1911,7 +2054,7 @@ func (x *ServerMessage) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ServerMessage.ProtoReflect.Descriptor instead.
 func (*ServerMessage) Descriptor() ([]byte, []int) {
-	return file_api_backend_v1_backend_proto_rawDescGZIP(), []int{27}
+	return file_api_backend_v1_backend_proto_rawDescGZIP(), []int{29}
 }
 
 func (x *ServerMessage) GetPeer() *Peer {
@@ -1942,7 +2085,7 @@ type ChannelMessage struct {
 
 func (x *ChannelMessage) Reset() {
 	*x = ChannelMessage{}
-	mi := &file_api_backend_v1_backend_proto_msgTypes[28]
+	mi := &file_api_backend_v1_backend_proto_msgTypes[30]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1954,7 +2097,7 @@ func (x *ChannelMessage) String() string {
 func (*ChannelMessage) ProtoMessage() {}
 
 func (x *ChannelMessage) ProtoReflect() protoreflect.Message {
-	mi := &file_api_backend_v1_backend_proto_msgTypes[28]
+	mi := &file_api_backend_v1_backend_proto_msgTypes[30]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1967,7 +2110,7 @@ func (x *ChannelMessage) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ChannelMessage.ProtoReflect.Descriptor instead.
 func (*ChannelMessage) Descriptor() ([]byte, []int) {
-	return file_api_backend_v1_backend_proto_rawDescGZIP(), []int{28}
+	return file_api_backend_v1_backend_proto_rawDescGZIP(), []int{30}
 }
 
 func (x *ChannelMessage) GetChannel() string {
@@ -2007,7 +2150,7 @@ type UnsubscribeRequest struct {
 
 func (x *UnsubscribeRequest) Reset() {
 	*x = UnsubscribeRequest{}
-	mi := &file_api_backend_v1_backend_proto_msgTypes[29]
+	mi := &file_api_backend_v1_backend_proto_msgTypes[31]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2019,7 +2162,7 @@ func (x *UnsubscribeRequest) String() string {
 func (*UnsubscribeRequest) ProtoMessage() {}
 
 func (x *UnsubscribeRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_api_backend_v1_backend_proto_msgTypes[29]
+	mi := &file_api_backend_v1_backend_proto_msgTypes[31]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2032,7 +2175,7 @@ func (x *UnsubscribeRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use UnsubscribeRequest.ProtoReflect.Descriptor instead.
 func (*UnsubscribeRequest) Descriptor() ([]byte, []int) {
-	return file_api_backend_v1_backend_proto_rawDescGZIP(), []int{29}
+	return file_api_backend_v1_backend_proto_rawDescGZIP(), []int{31}
 }
 
 func (x *UnsubscribeRequest) GetSubscription() string {
@@ -2050,7 +2193,7 @@ type UnsubscribeResponse struct {
 
 func (x *UnsubscribeResponse) Reset() {
 	*x = UnsubscribeResponse{}
-	mi := &file_api_backend_v1_backend_proto_msgTypes[30]
+	mi := &file_api_backend_v1_backend_proto_msgTypes[32]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2062,7 +2205,7 @@ func (x *UnsubscribeResponse) String() string {
 func (*UnsubscribeResponse) ProtoMessage() {}
 
 func (x *UnsubscribeResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_api_backend_v1_backend_proto_msgTypes[30]
+	mi := &file_api_backend_v1_backend_proto_msgTypes[32]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2075,7 +2218,7 @@ func (x *UnsubscribeResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use UnsubscribeResponse.ProtoReflect.Descriptor instead.
 func (*UnsubscribeResponse) Descriptor() ([]byte, []int) {
-	return file_api_backend_v1_backend_proto_rawDescGZIP(), []int{30}
+	return file_api_backend_v1_backend_proto_rawDescGZIP(), []int{32}
 }
 
 // An ApproveResponse is the relay's question.
@@ -2092,7 +2235,7 @@ type ApproveResponse struct {
 
 func (x *ApproveResponse) Reset() {
 	*x = ApproveResponse{}
-	mi := &file_api_backend_v1_backend_proto_msgTypes[31]
+	mi := &file_api_backend_v1_backend_proto_msgTypes[33]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2104,7 +2247,7 @@ func (x *ApproveResponse) String() string {
 func (*ApproveResponse) ProtoMessage() {}
 
 func (x *ApproveResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_api_backend_v1_backend_proto_msgTypes[31]
+	mi := &file_api_backend_v1_backend_proto_msgTypes[33]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2117,7 +2260,7 @@ func (x *ApproveResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ApproveResponse.ProtoReflect.Descriptor instead.
 func (*ApproveResponse) Descriptor() ([]byte, []int) {
-	return file_api_backend_v1_backend_proto_rawDescGZIP(), []int{31}
+	return file_api_backend_v1_backend_proto_rawDescGZIP(), []int{33}
 }
 
 func (x *ApproveResponse) GetId() uint64 {
@@ -2164,7 +2307,7 @@ type ApproveRequest struct {
 
 func (x *ApproveRequest) Reset() {
 	*x = ApproveRequest{}
-	mi := &file_api_backend_v1_backend_proto_msgTypes[32]
+	mi := &file_api_backend_v1_backend_proto_msgTypes[34]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2176,7 +2319,7 @@ func (x *ApproveRequest) String() string {
 func (*ApproveRequest) ProtoMessage() {}
 
 func (x *ApproveRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_api_backend_v1_backend_proto_msgTypes[32]
+	mi := &file_api_backend_v1_backend_proto_msgTypes[34]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2189,7 +2332,7 @@ func (x *ApproveRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ApproveRequest.ProtoReflect.Descriptor instead.
 func (*ApproveRequest) Descriptor() ([]byte, []int) {
-	return file_api_backend_v1_backend_proto_rawDescGZIP(), []int{32}
+	return file_api_backend_v1_backend_proto_rawDescGZIP(), []int{34}
 }
 
 func (x *ApproveRequest) GetId() uint64 {
@@ -2262,7 +2405,7 @@ var File_api_backend_v1_backend_proto protoreflect.FileDescriptor
 
 const file_api_backend_v1_backend_proto_rawDesc = "" +
 	"\n" +
-	"\x1capi/backend/v1/backend.proto\x12\x11bobbin.backend.v1\x1a\x1fgoogle/protobuf/timestamp.proto\"\xec\x01\n" +
+	"\x1capi/backend/v1/backend.proto\x12\x11bobbin.backend.v1\x1a\x1fgoogle/protobuf/timestamp.proto\"\x9e\x02\n" +
 	"\x04Peer\x12\x10\n" +
 	"\x03key\x18\x01 \x01(\tR\x03key\x12\x0e\n" +
 	"\x02id\x18\x02 \x01(\rR\x02id\x12\x12\n" +
@@ -2272,7 +2415,10 @@ const file_api_backend_v1_backend_proto_rawDesc = "" +
 	"\x04node\x18\x06 \x01(\tR\x04node\x120\n" +
 	"\x05since\x18\a \x01(\v2\x1a.google.protobuf.TimestampR\x05since\x12\x1a\n" +
 	"\bchannels\x18\b \x03(\tR\bchannels\x12\x16\n" +
-	"\x06master\x18\t \x01(\bR\x06master\"\x8b\x01\n" +
+	"\x06master\x18\t \x01(\bR\x06master\x12\x1c\n" +
+	"\tresumable\x18\n" +
+	" \x01(\bR\tresumable\x12\x12\n" +
+	"\x04away\x18\v \x01(\bR\x04away\"\x8b\x01\n" +
 	"\aChannel\x12\x10\n" +
 	"\x03key\x18\x01 \x01(\tR\x03key\x12\x12\n" +
 	"\x04name\x18\x02 \x01(\tR\x04name\x12\x14\n" +
@@ -2345,7 +2491,7 @@ const file_api_backend_v1_backend_proto_rawDesc = "" +
 	"\x0echannel_prefix\x18\x02 \x01(\tR\rchannelPrefix\x12\x14\n" +
 	"\x05group\x18\x03 \x01(\tR\x05group\"C\n" +
 	"\x11SubscribeResponse\x12.\n" +
-	"\x05event\x18\x01 \x01(\v2\x18.bobbin.backend.v1.EventR\x05event\"\xb7\x04\n" +
+	"\x05event\x18\x01 \x01(\v2\x18.bobbin.backend.v1.EventR\x05event\"\x9e\x05\n" +
 	"\x05Event\x12.\n" +
 	"\x04time\x18\x01 \x01(\v2\x1a.google.protobuf.TimestampR\x04time\x12?\n" +
 	"\n" +
@@ -2357,7 +2503,10 @@ const file_api_backend_v1_backend_proto_rawDesc = "" +
 	"\x06joined\x18\x06 \x01(\v2\x19.bobbin.backend.v1.JoinedH\x00R\x06joined\x12-\n" +
 	"\x04left\x18\a \x01(\v2\x17.bobbin.backend.v1.LeftH\x00R\x04left\x12I\n" +
 	"\x0eserver_message\x18\b \x01(\v2 .bobbin.backend.v1.ServerMessageH\x00R\rserverMessage\x12L\n" +
-	"\x0fchannel_message\x18\t \x01(\v2!.bobbin.backend.v1.ChannelMessageH\x00R\x0echannelMessageB\x06\n" +
+	"\x0fchannel_message\x18\t \x01(\v2!.bobbin.backend.v1.ChannelMessageH\x00R\x0echannelMessage\x12-\n" +
+	"\x04away\x18\n" +
+	" \x01(\v2\x17.bobbin.backend.v1.AwayH\x00R\x04away\x126\n" +
+	"\aresumed\x18\v \x01(\v2\x1a.bobbin.backend.v1.ResumedH\x00R\aresumedB\x06\n" +
 	"\x04kind\"0\n" +
 	"\n" +
 	"Subscribed\x12\"\n" +
@@ -2365,6 +2514,10 @@ const file_api_backend_v1_backend_proto_rawDesc = "" +
 	"\x06Missed\x12\x14\n" +
 	"\x05cause\x18\x01 \x01(\tR\x05cause\"8\n" +
 	"\tConnected\x12+\n" +
+	"\x04peer\x18\x01 \x01(\v2\x17.bobbin.backend.v1.PeerR\x04peer\"3\n" +
+	"\x04Away\x12+\n" +
+	"\x04peer\x18\x01 \x01(\v2\x17.bobbin.backend.v1.PeerR\x04peer\"6\n" +
+	"\aResumed\x12+\n" +
 	"\x04peer\x18\x01 \x01(\v2\x17.bobbin.backend.v1.PeerR\x04peer\"n\n" +
 	"\fDisconnected\x12+\n" +
 	"\x04peer\x18\x01 \x01(\v2\x17.bobbin.backend.v1.PeerR\x04peer\x121\n" +
@@ -2435,7 +2588,7 @@ func file_api_backend_v1_backend_proto_rawDescGZIP() []byte {
 }
 
 var file_api_backend_v1_backend_proto_enumTypes = make([]protoimpl.EnumInfo, 2)
-var file_api_backend_v1_backend_proto_msgTypes = make([]protoimpl.MessageInfo, 33)
+var file_api_backend_v1_backend_proto_msgTypes = make([]protoimpl.MessageInfo, 35)
 var file_api_backend_v1_backend_proto_goTypes = []any{
 	(Feed)(0),                     // 0: bobbin.backend.v1.Feed
 	(Hook)(0),                     // 1: bobbin.backend.v1.Hook
@@ -2463,71 +2616,77 @@ var file_api_backend_v1_backend_proto_goTypes = []any{
 	(*Subscribed)(nil),            // 23: bobbin.backend.v1.Subscribed
 	(*Missed)(nil),                // 24: bobbin.backend.v1.Missed
 	(*Connected)(nil),             // 25: bobbin.backend.v1.Connected
-	(*Disconnected)(nil),          // 26: bobbin.backend.v1.Disconnected
-	(*Joined)(nil),                // 27: bobbin.backend.v1.Joined
-	(*Left)(nil),                  // 28: bobbin.backend.v1.Left
-	(*ServerMessage)(nil),         // 29: bobbin.backend.v1.ServerMessage
-	(*ChannelMessage)(nil),        // 30: bobbin.backend.v1.ChannelMessage
-	(*UnsubscribeRequest)(nil),    // 31: bobbin.backend.v1.UnsubscribeRequest
-	(*UnsubscribeResponse)(nil),   // 32: bobbin.backend.v1.UnsubscribeResponse
-	(*ApproveResponse)(nil),       // 33: bobbin.backend.v1.ApproveResponse
-	(*ApproveRequest)(nil),        // 34: bobbin.backend.v1.ApproveRequest
-	(*timestamppb.Timestamp)(nil), // 35: google.protobuf.Timestamp
+	(*Away)(nil),                  // 26: bobbin.backend.v1.Away
+	(*Resumed)(nil),               // 27: bobbin.backend.v1.Resumed
+	(*Disconnected)(nil),          // 28: bobbin.backend.v1.Disconnected
+	(*Joined)(nil),                // 29: bobbin.backend.v1.Joined
+	(*Left)(nil),                  // 30: bobbin.backend.v1.Left
+	(*ServerMessage)(nil),         // 31: bobbin.backend.v1.ServerMessage
+	(*ChannelMessage)(nil),        // 32: bobbin.backend.v1.ChannelMessage
+	(*UnsubscribeRequest)(nil),    // 33: bobbin.backend.v1.UnsubscribeRequest
+	(*UnsubscribeResponse)(nil),   // 34: bobbin.backend.v1.UnsubscribeResponse
+	(*ApproveResponse)(nil),       // 35: bobbin.backend.v1.ApproveResponse
+	(*ApproveRequest)(nil),        // 36: bobbin.backend.v1.ApproveRequest
+	(*timestamppb.Timestamp)(nil), // 37: google.protobuf.Timestamp
 }
 var file_api_backend_v1_backend_proto_depIdxs = []int32{
-	35, // 0: bobbin.backend.v1.Peer.since:type_name -> google.protobuf.Timestamp
+	37, // 0: bobbin.backend.v1.Peer.since:type_name -> google.protobuf.Timestamp
 	4,  // 1: bobbin.backend.v1.SendRequest.message:type_name -> bobbin.backend.v1.Message
 	3,  // 2: bobbin.backend.v1.ListChannelsResponse.channels:type_name -> bobbin.backend.v1.Channel
 	2,  // 3: bobbin.backend.v1.ListPeersResponse.peers:type_name -> bobbin.backend.v1.Peer
 	0,  // 4: bobbin.backend.v1.SubscribeRequest.feeds:type_name -> bobbin.backend.v1.Feed
 	22, // 5: bobbin.backend.v1.SubscribeResponse.event:type_name -> bobbin.backend.v1.Event
-	35, // 6: bobbin.backend.v1.Event.time:type_name -> google.protobuf.Timestamp
+	37, // 6: bobbin.backend.v1.Event.time:type_name -> google.protobuf.Timestamp
 	23, // 7: bobbin.backend.v1.Event.subscribed:type_name -> bobbin.backend.v1.Subscribed
 	24, // 8: bobbin.backend.v1.Event.missed:type_name -> bobbin.backend.v1.Missed
 	25, // 9: bobbin.backend.v1.Event.connected:type_name -> bobbin.backend.v1.Connected
-	26, // 10: bobbin.backend.v1.Event.disconnected:type_name -> bobbin.backend.v1.Disconnected
-	27, // 11: bobbin.backend.v1.Event.joined:type_name -> bobbin.backend.v1.Joined
-	28, // 12: bobbin.backend.v1.Event.left:type_name -> bobbin.backend.v1.Left
-	29, // 13: bobbin.backend.v1.Event.server_message:type_name -> bobbin.backend.v1.ServerMessage
-	30, // 14: bobbin.backend.v1.Event.channel_message:type_name -> bobbin.backend.v1.ChannelMessage
-	2,  // 15: bobbin.backend.v1.Connected.peer:type_name -> bobbin.backend.v1.Peer
-	2,  // 16: bobbin.backend.v1.Disconnected.peer:type_name -> bobbin.backend.v1.Peer
-	5,  // 17: bobbin.backend.v1.Disconnected.reason:type_name -> bobbin.backend.v1.Reason
-	2,  // 18: bobbin.backend.v1.Joined.peer:type_name -> bobbin.backend.v1.Peer
-	2,  // 19: bobbin.backend.v1.Left.peer:type_name -> bobbin.backend.v1.Peer
-	5,  // 20: bobbin.backend.v1.Left.reason:type_name -> bobbin.backend.v1.Reason
-	2,  // 21: bobbin.backend.v1.ServerMessage.peer:type_name -> bobbin.backend.v1.Peer
-	4,  // 22: bobbin.backend.v1.ServerMessage.message:type_name -> bobbin.backend.v1.Message
-	2,  // 23: bobbin.backend.v1.ChannelMessage.peer:type_name -> bobbin.backend.v1.Peer
-	2,  // 24: bobbin.backend.v1.ChannelMessage.recipient:type_name -> bobbin.backend.v1.Peer
-	4,  // 25: bobbin.backend.v1.ChannelMessage.message:type_name -> bobbin.backend.v1.Message
-	1,  // 26: bobbin.backend.v1.ApproveResponse.hook:type_name -> bobbin.backend.v1.Hook
-	2,  // 27: bobbin.backend.v1.ApproveResponse.peer:type_name -> bobbin.backend.v1.Peer
-	6,  // 28: bobbin.backend.v1.BackendService.Send:input_type -> bobbin.backend.v1.SendRequest
-	8,  // 29: bobbin.backend.v1.BackendService.ListChannels:input_type -> bobbin.backend.v1.ListChannelsRequest
-	10, // 30: bobbin.backend.v1.BackendService.ListPeers:input_type -> bobbin.backend.v1.ListPeersRequest
-	12, // 31: bobbin.backend.v1.BackendService.Kick:input_type -> bobbin.backend.v1.KickRequest
-	14, // 32: bobbin.backend.v1.BackendService.Disconnect:input_type -> bobbin.backend.v1.DisconnectRequest
-	16, // 33: bobbin.backend.v1.BackendService.Join:input_type -> bobbin.backend.v1.JoinRequest
-	18, // 34: bobbin.backend.v1.BackendService.CloseChannel:input_type -> bobbin.backend.v1.CloseChannelRequest
-	20, // 35: bobbin.backend.v1.BackendService.Subscribe:input_type -> bobbin.backend.v1.SubscribeRequest
-	31, // 36: bobbin.backend.v1.BackendService.Unsubscribe:input_type -> bobbin.backend.v1.UnsubscribeRequest
-	34, // 37: bobbin.backend.v1.BackendService.Approve:input_type -> bobbin.backend.v1.ApproveRequest
-	7,  // 38: bobbin.backend.v1.BackendService.Send:output_type -> bobbin.backend.v1.SendResponse
-	9,  // 39: bobbin.backend.v1.BackendService.ListChannels:output_type -> bobbin.backend.v1.ListChannelsResponse
-	11, // 40: bobbin.backend.v1.BackendService.ListPeers:output_type -> bobbin.backend.v1.ListPeersResponse
-	13, // 41: bobbin.backend.v1.BackendService.Kick:output_type -> bobbin.backend.v1.KickResponse
-	15, // 42: bobbin.backend.v1.BackendService.Disconnect:output_type -> bobbin.backend.v1.DisconnectResponse
-	17, // 43: bobbin.backend.v1.BackendService.Join:output_type -> bobbin.backend.v1.JoinResponse
-	19, // 44: bobbin.backend.v1.BackendService.CloseChannel:output_type -> bobbin.backend.v1.CloseChannelResponse
-	21, // 45: bobbin.backend.v1.BackendService.Subscribe:output_type -> bobbin.backend.v1.SubscribeResponse
-	32, // 46: bobbin.backend.v1.BackendService.Unsubscribe:output_type -> bobbin.backend.v1.UnsubscribeResponse
-	33, // 47: bobbin.backend.v1.BackendService.Approve:output_type -> bobbin.backend.v1.ApproveResponse
-	38, // [38:48] is the sub-list for method output_type
-	28, // [28:38] is the sub-list for method input_type
-	28, // [28:28] is the sub-list for extension type_name
-	28, // [28:28] is the sub-list for extension extendee
-	0,  // [0:28] is the sub-list for field type_name
+	28, // 10: bobbin.backend.v1.Event.disconnected:type_name -> bobbin.backend.v1.Disconnected
+	29, // 11: bobbin.backend.v1.Event.joined:type_name -> bobbin.backend.v1.Joined
+	30, // 12: bobbin.backend.v1.Event.left:type_name -> bobbin.backend.v1.Left
+	31, // 13: bobbin.backend.v1.Event.server_message:type_name -> bobbin.backend.v1.ServerMessage
+	32, // 14: bobbin.backend.v1.Event.channel_message:type_name -> bobbin.backend.v1.ChannelMessage
+	26, // 15: bobbin.backend.v1.Event.away:type_name -> bobbin.backend.v1.Away
+	27, // 16: bobbin.backend.v1.Event.resumed:type_name -> bobbin.backend.v1.Resumed
+	2,  // 17: bobbin.backend.v1.Connected.peer:type_name -> bobbin.backend.v1.Peer
+	2,  // 18: bobbin.backend.v1.Away.peer:type_name -> bobbin.backend.v1.Peer
+	2,  // 19: bobbin.backend.v1.Resumed.peer:type_name -> bobbin.backend.v1.Peer
+	2,  // 20: bobbin.backend.v1.Disconnected.peer:type_name -> bobbin.backend.v1.Peer
+	5,  // 21: bobbin.backend.v1.Disconnected.reason:type_name -> bobbin.backend.v1.Reason
+	2,  // 22: bobbin.backend.v1.Joined.peer:type_name -> bobbin.backend.v1.Peer
+	2,  // 23: bobbin.backend.v1.Left.peer:type_name -> bobbin.backend.v1.Peer
+	5,  // 24: bobbin.backend.v1.Left.reason:type_name -> bobbin.backend.v1.Reason
+	2,  // 25: bobbin.backend.v1.ServerMessage.peer:type_name -> bobbin.backend.v1.Peer
+	4,  // 26: bobbin.backend.v1.ServerMessage.message:type_name -> bobbin.backend.v1.Message
+	2,  // 27: bobbin.backend.v1.ChannelMessage.peer:type_name -> bobbin.backend.v1.Peer
+	2,  // 28: bobbin.backend.v1.ChannelMessage.recipient:type_name -> bobbin.backend.v1.Peer
+	4,  // 29: bobbin.backend.v1.ChannelMessage.message:type_name -> bobbin.backend.v1.Message
+	1,  // 30: bobbin.backend.v1.ApproveResponse.hook:type_name -> bobbin.backend.v1.Hook
+	2,  // 31: bobbin.backend.v1.ApproveResponse.peer:type_name -> bobbin.backend.v1.Peer
+	6,  // 32: bobbin.backend.v1.BackendService.Send:input_type -> bobbin.backend.v1.SendRequest
+	8,  // 33: bobbin.backend.v1.BackendService.ListChannels:input_type -> bobbin.backend.v1.ListChannelsRequest
+	10, // 34: bobbin.backend.v1.BackendService.ListPeers:input_type -> bobbin.backend.v1.ListPeersRequest
+	12, // 35: bobbin.backend.v1.BackendService.Kick:input_type -> bobbin.backend.v1.KickRequest
+	14, // 36: bobbin.backend.v1.BackendService.Disconnect:input_type -> bobbin.backend.v1.DisconnectRequest
+	16, // 37: bobbin.backend.v1.BackendService.Join:input_type -> bobbin.backend.v1.JoinRequest
+	18, // 38: bobbin.backend.v1.BackendService.CloseChannel:input_type -> bobbin.backend.v1.CloseChannelRequest
+	20, // 39: bobbin.backend.v1.BackendService.Subscribe:input_type -> bobbin.backend.v1.SubscribeRequest
+	33, // 40: bobbin.backend.v1.BackendService.Unsubscribe:input_type -> bobbin.backend.v1.UnsubscribeRequest
+	36, // 41: bobbin.backend.v1.BackendService.Approve:input_type -> bobbin.backend.v1.ApproveRequest
+	7,  // 42: bobbin.backend.v1.BackendService.Send:output_type -> bobbin.backend.v1.SendResponse
+	9,  // 43: bobbin.backend.v1.BackendService.ListChannels:output_type -> bobbin.backend.v1.ListChannelsResponse
+	11, // 44: bobbin.backend.v1.BackendService.ListPeers:output_type -> bobbin.backend.v1.ListPeersResponse
+	13, // 45: bobbin.backend.v1.BackendService.Kick:output_type -> bobbin.backend.v1.KickResponse
+	15, // 46: bobbin.backend.v1.BackendService.Disconnect:output_type -> bobbin.backend.v1.DisconnectResponse
+	17, // 47: bobbin.backend.v1.BackendService.Join:output_type -> bobbin.backend.v1.JoinResponse
+	19, // 48: bobbin.backend.v1.BackendService.CloseChannel:output_type -> bobbin.backend.v1.CloseChannelResponse
+	21, // 49: bobbin.backend.v1.BackendService.Subscribe:output_type -> bobbin.backend.v1.SubscribeResponse
+	34, // 50: bobbin.backend.v1.BackendService.Unsubscribe:output_type -> bobbin.backend.v1.UnsubscribeResponse
+	35, // 51: bobbin.backend.v1.BackendService.Approve:output_type -> bobbin.backend.v1.ApproveResponse
+	42, // [42:52] is the sub-list for method output_type
+	32, // [32:42] is the sub-list for method input_type
+	32, // [32:32] is the sub-list for extension type_name
+	32, // [32:32] is the sub-list for extension extendee
+	0,  // [0:32] is the sub-list for field type_name
 }
 
 func init() { file_api_backend_v1_backend_proto_init() }
@@ -2554,8 +2713,10 @@ func file_api_backend_v1_backend_proto_init() {
 		(*Event_Left)(nil),
 		(*Event_ServerMessage)(nil),
 		(*Event_ChannelMessage)(nil),
+		(*Event_Away)(nil),
+		(*Event_Resumed)(nil),
 	}
-	file_api_backend_v1_backend_proto_msgTypes[32].OneofWrappers = []any{
+	file_api_backend_v1_backend_proto_msgTypes[34].OneofWrappers = []any{
 		(*ApproveRequest_Approve)(nil),
 		(*ApproveRequest_Deny)(nil),
 		(*ApproveRequest_Rewrite)(nil),
@@ -2566,7 +2727,7 @@ func file_api_backend_v1_backend_proto_init() {
 			GoPackagePath: reflect.TypeOf(x{}).PkgPath(),
 			RawDescriptor: unsafe.Slice(unsafe.StringData(file_api_backend_v1_backend_proto_rawDesc), len(file_api_backend_v1_backend_proto_rawDesc)),
 			NumEnums:      2,
-			NumMessages:   33,
+			NumMessages:   35,
 			NumExtensions: 0,
 			NumServices:   1,
 		},

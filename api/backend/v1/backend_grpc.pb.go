@@ -43,11 +43,11 @@ type BackendServiceClient interface {
 	Send(ctx context.Context, in *SendRequest, opts ...grpc.CallOption) (*SendResponse, error)
 	// ListChannels lists the channels that have members, hidden ones included.
 	ListChannels(ctx context.Context, in *ListChannelsRequest, opts ...grpc.CallOption) (*ListChannelsResponse, error)
-	// ListPeers lists the connected peers.
+	// ListPeers lists the peers, those who are away included.
 	ListPeers(ctx context.Context, in *ListPeersRequest, opts ...grpc.CallOption) (*ListPeersResponse, error)
 	// Kick takes a peer out of a channel.
 	Kick(ctx context.Context, in *KickRequest, opts ...grpc.CallOption) (*KickResponse, error)
-	// Disconnect ends a peer's connection.
+	// Disconnect ends a peer's connection and its session, also while it is away.
 	Disconnect(ctx context.Context, in *DisconnectRequest, opts ...grpc.CallOption) (*DisconnectResponse, error)
 	// Join seats a peer in a channel, without a token or an approval and past a lock.
 	Join(ctx context.Context, in *JoinRequest, opts ...grpc.CallOption) (*JoinResponse, error)
@@ -196,11 +196,11 @@ type BackendServiceServer interface {
 	Send(context.Context, *SendRequest) (*SendResponse, error)
 	// ListChannels lists the channels that have members, hidden ones included.
 	ListChannels(context.Context, *ListChannelsRequest) (*ListChannelsResponse, error)
-	// ListPeers lists the connected peers.
+	// ListPeers lists the peers, those who are away included.
 	ListPeers(context.Context, *ListPeersRequest) (*ListPeersResponse, error)
 	// Kick takes a peer out of a channel.
 	Kick(context.Context, *KickRequest) (*KickResponse, error)
-	// Disconnect ends a peer's connection.
+	// Disconnect ends a peer's connection and its session, also while it is away.
 	Disconnect(context.Context, *DisconnectRequest) (*DisconnectResponse, error)
 	// Join seats a peer in a channel, without a token or an approval and past a lock.
 	Join(context.Context, *JoinRequest) (*JoinResponse, error)

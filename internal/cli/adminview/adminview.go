@@ -41,7 +41,11 @@ func Channels() Table[adminv1.Channel] {
 // Peers returns the table of peers.
 func Peers() Table[adminv1.Peer] {
 	return Table[adminv1.Peer]{"KEY ID NAME PROTOCOL ADDRESS NODE AGE CHANNELS", func(p adminv1.Peer, now time.Time) []any {
-		return []any{p.Key, p.ID, p.Name, p.Protocol, p.Address, p.Node, age(now.Sub(p.Since)), strings.Join(p.Channels, ", ")}
+		node := p.Node
+		if p.Away {
+			node = "(away)"
+		}
+		return []any{p.Key, p.ID, p.Name, p.Protocol, p.Address, node, age(now.Sub(p.Since)), strings.Join(p.Channels, ", ")}
 	}}
 }
 

@@ -21,7 +21,7 @@ func Event(e adminv1.Event) string {
 		parts = append(parts, who(e.Peer))
 	}
 	switch {
-	case e.Type == "connected" && e.Peer != nil:
+	case (e.Type == "connected" || e.Type == "resumed") && e.Peer != nil:
 		parts = append(parts, e.Peer.Protocol, "from", e.Peer.Address, "on", e.Peer.Node)
 	case e.Recipient != nil:
 		parts = append(parts, "to", who(e.Recipient))
