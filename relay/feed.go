@@ -28,6 +28,12 @@ type feedStep struct {
 	run    func()
 }
 
+func (r *room) startFeed() {
+	if r.feed == nil {
+		r.feed = new(feed)
+	}
+}
+
 // Recorded implements [replog.Listener].
 func (r *room) Recorded(before journal.Position, record journal.Record) {
 	if r.feed == nil {
@@ -84,7 +90,7 @@ func (r *room) runStep(step *feedStep) {
 func (r *room) show(seats []*seat, before journal.Position, record *journal.Record, skip int) {
 	for _, s := range seats {
 		if s.progress.mark.Epoch != record.At.Epoch {
-			s.mark(journal.Mark{At: before, Epoch: record.At.Epoch}, s.progress.taken)
+			s.mark(before, record.At.Epoch, s.progress.taken)
 		}
 	}
 	if record.Change != nil {

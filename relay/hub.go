@@ -34,8 +34,9 @@ type Hub struct {
 	throttled  throttledPeers
 	scratch    sync.Pool // of *scratch
 
-	catalog atomic.Pointer[channel.Catalog]
-	ticks   atomic.Int64
+	catalog    atomic.Pointer[channel.Catalog]
+	ticks      atomic.Int64
+	staleUntil atomic.Int64 // see [shard.IsCurrent]
 	// mostDraining is the most peers that the node has had in its drain. Only Tick touches it.
 	mostDraining int
 }
@@ -87,7 +88,13 @@ const longPause = time.Second
 
 // Paused says that the process was suspended for a while. Other nodes may have
 // taken over its shards, so it asks for their reports before it serves any.
-func (h *Hub) Paused() { h.eachShard(func(s *shard) { s.log.Paused() }) }
+func (h *Hub) Paused() {
+	h.staleUntil.Store(int64(h.now() + staleAfterPause))
+	h.eachShard(func(s *shard) { s.log.Paused() })
+}
+
+// staleAfterPause is more than it takes a node to link again and hear which of its sessions have moved.
+const staleAfterPause = 10 * time.Second
 
 // Tick lets one [cluster.TickInterval] pass. It is the hub's only clock.
 func (h *Hub) Tick() {

@@ -70,6 +70,9 @@ func (r *room) finishMerge() {
 		if !unchanged[m.Key] {
 			r.broadcast(PeerJoined{Channel: r.channel, Member: m, IsMaster: m.Key == r.state.Master()}, 0)
 		}
+		if m.Session.Away {
+			r.broadcast(PeerAway{Channel: r.channel, Member: m}, 0)
+		}
 	}
 	for _, old := range changed {
 		if now := r.state.Member(old.Key); now != nil {

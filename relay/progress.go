@@ -51,9 +51,11 @@ func (h *Hub) journalLimit() int {
 	return min(limits.ResumeBytes, limits.TotalResumeBytes/int(max(h.memory.Journals.Load(), 1)))
 }
 
-func (s *seat) mark(mark journal.Mark, taken uint64) {
-	s.progress.mark, s.progress.taken = mark, taken
-	s.notify(Marked{Channel: s.room.channel, Mark: mark.String(), Taken: taken})
+func (s *seat) mark(at journal.Position, epoch, taken uint64) {
+	p := s.progress
+	p.mark.At, p.mark.Epoch = at, epoch
+	p.taken = taken
+	s.notify(Marked{Channel: s.room.channel, Mark: p.mark.String(), Taken: taken})
 }
 
 // markReaders sends a mark to each reader that has been shown or has sent anything since its last.
@@ -69,7 +71,7 @@ func (r *room) markReaders() {
 		taken := reader.Taken
 		r.whenStillSeated(s, func() {
 			if s.progress != nil {
-				s.mark(journal.Mark{At: at, Epoch: at.Epoch}, taken)
+				s.mark(at, at.Epoch, taken)
 			}
 		})
 	}

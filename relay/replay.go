@@ -16,8 +16,8 @@ import (
 // seek finds a client's place in the journal.
 func (r *room) seek(identity channel.PeerKey, protocol channel.Protocol, progress journal.Progress) (journal.Replay, journal.Verdict) {
 	reader := r.replica.Journal().Reader(identity)
-	if reader == nil {
-		return journal.Replay{}, journal.Missed
+	if reader == nil { // if the seat turns up after all, a merge has brought it
+		return journal.Replay{}, journal.Diverged
 	}
 	return r.replica.Journal().Seek(reader, progress, r.replica.Epoch(), func(record *journal.Record) int {
 		return countItems(record, identity, protocol)
@@ -30,6 +30,7 @@ func (r *room) startSeat(s *seat, m *channel.Member) {
 	reader := j.Reader(m.Identity())
 	c := s.progress.claim
 	s.progress.claim = nil
+	s.progress.mark.Stay = reader.Stay
 	s.progress.sent, s.progress.taken = reader.Taken, reader.Taken
 	s.peer.adoptRate(s, r.state.Rules().MessagesPerSecond)
 	if c != nil {
@@ -80,11 +81,12 @@ func (r *room) welcomeNow(s *seat, missed bool) {
 // welcome starts the client from a roster, and shows it what has followed.
 func (r *room) welcome(s *seat, replay journal.Replay, roster []*channel.Member, masterID uint16, missed bool) {
 	name := r.state.Name()
+	mark := journal.Mark{At: replay.Before, Epoch: replay.Before.Epoch, Stay: s.progress.mark.Stay}
 	r.whenStillSeated(s, func() {
 		r.nameChannel(name)
-		s.progress.mark = journal.Mark{At: replay.Before, Epoch: replay.Before.Epoch}
+		s.progress.mark = mark
 		seated := Seated{
-			Channel: r.channel, Seat: seatText(r.replica.Key()), Mark: s.progress.mark.String(), Taken: s.progress.taken, Missed: missed,
+			Channel: r.channel, Seat: seatText(r.replica.Key()), Mark: mark.String(), Taken: s.progress.taken, Missed: missed,
 		}
 		joined := Joined{Channel: r.channel, Members: roster, Asked: s.answer()}
 		for _, m := range roster {

@@ -154,16 +154,20 @@ func (res *resumption) checkPositions() {
 // checkPosition first passes an empty op through the log. This node then has all that the client can have seen.
 func (res *resumption) checkPosition(s *shard, c *claim, done func()) {
 	room := s.open(c.key)
+	room.startFeed()
 	room.replica.Submit(replog.Nothing(), replog.ReceiptFunc(func(reason.Reason) {
-		if s.log.InStep() {
-			_, c.verdict = room.seek(res.ticket.Key, res.peer.protocol, c.progress)
-			s.later(done)
-			return
-		}
-		s.later(func() { // a recovery has settled the op, perhaps in a copy that is about to be replaced
-			s.lock()
-			defer s.unlock()
-			res.checkPosition(s, c, done)
+		wasInStep := s.log.InStep()
+		_, c.verdict = room.seek(res.ticket.Key, res.peer.protocol, c.progress)
+		room.whenSafe(func() {
+			if wasInStep && s.log.InStep() {
+				s.later(done)
+				return
+			}
+			s.later(func() { // the verdict may be from a copy that a recovery replaces
+				s.lock()
+				defer s.unlock()
+				res.checkPosition(s, c, done)
+			})
 		})
 	}))
 }

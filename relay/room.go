@@ -16,7 +16,7 @@ type room struct {
 	channel  Channel // its ID is set while there are seats
 	seats    map[channel.PeerKey]*seat
 	audience audience // of plain seats
-	feed     *feed    // nil until the first resumable seat
+	feed     *feed    // nil until a resumable peer comes
 	merge    *pendingMerge
 }
 
@@ -36,9 +36,7 @@ func (r *room) addSeat(p *Peer) *seat {
 	s := &seat{peer: p, session: p.session, key: p.Key(), room: r, id: r.channel.ID}
 	if p.Resumable() {
 		s.progress = new(progress)
-		if r.feed == nil {
-			r.feed = new(feed)
-		}
+		r.startFeed()
 	}
 	r.seats[s.key] = s
 	return s
@@ -188,6 +186,11 @@ func (r *room) admit(s *seat, self *channel.Member) {
 	r.startHearing(s)
 	s.peer.adoptRate(s, r.state.Rules().MessagesPerSecond)
 	s.notify(Joined{Channel: r.channel, Self: self, Members: r.state.Members(), Master: r.state.Master(), Asked: s.answer()})
+	for _, m := range r.state.Members() {
+		if m.Session.Away {
+			s.notify(PeerAway{Channel: r.channel, Member: m})
+		}
+	}
 }
 
 // dismiss tells a plain member, if it is this node's, that it has left. A master

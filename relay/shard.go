@@ -58,7 +58,11 @@ func (s *shard) tick() {
 
 func (s *shard) JournalLimit() int { return s.hub.journalLimit() }
 
+// IsCurrent trusts no session just after a pause. The player has probably resumed elsewhere, and may have left since.
 func (s *shard) IsCurrent(m *channel.Member) bool {
+	if s.hub.now() < time.Duration(s.hub.staleUntil.Load()) {
+		return false
+	}
 	record, state := s.hub.sessions.lookup(m.Identity())
 	return (state == sessions.Online || state == sessions.Absent) && record.Node == s.hub.self
 }

@@ -124,10 +124,16 @@ func (s *State) displaceFor(winner *Member, winners int, emit func(Change)) {
 }
 
 // demoteMaster makes the master leave and join again as an ordinary member, since
-// not every protocol can tell a client that it has lost the role.
+// not every protocol can tell a client that it has lost the role. A resumable
+// client can be told, and keeps its place.
 func (s *State) demoteMaster(emit func(Change)) {
 	master := s.byKey[s.traits.Master]
 	if master == nil {
+		return
+	}
+	if master.Resumable() {
+		s.traits.Master = 0
+		emit(Change{Kind: MasterChanged})
 		return
 	}
 	s.expel(master, merged(), emit)

@@ -21,7 +21,8 @@ func (s *session) control(in *codec.Input) bool {
 	case codec.Connect:
 		return s.ready() && s.connect(in.Data)
 	case codec.ToServer:
-		if !s.ready() {
+		// Clients ask for their address to see that the relay is alive, so that waits for no request.
+		if !asksForAddress(in) && !s.ready() {
 			return false
 		}
 		s.handleRelayRequest(in)

@@ -18,12 +18,19 @@ func isForRelay(in *codec.Input) bool {
 	return in.Op == codec.ToServer && in.Subchannel == relaySubchannel
 }
 
+func asksForAddress(in *codec.Input) bool {
+	if in.Object {
+		return string(in.Data) == "null"
+	}
+	return relay.Kind(in.Variant) == relay.Binary && len(in.Data) == 0
+}
+
 // handleRelayRequest takes a token, a JSON request, or a request for the address notice.
 func (s *session) handleRelayRequest(in *codec.Input) {
 	s.noteBobbinClient()
 	var token string
 	switch kind := relay.Kind(in.Variant); {
-	case in.Object && string(in.Data) == "null", !in.Object && kind == relay.Binary && len(in.Data) == 0:
+	case asksForAddress(in):
 		s.sendNotice(notice.Lacewing{Notice: "address", Address: s.conn.RemoteAddr().String(), Node: s.server.config.Cluster.Name()})
 	case in.Object && json.Unmarshal(in.Data, &token) == nil:
 		s.peer.SetToken(token)

@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"net/netip"
 	"slices"
+	"time"
 
 	"github.com/bobbin-relay/bobbin/relay"
 	"github.com/bobbin-relay/bobbin/relay/channel"
@@ -30,6 +31,7 @@ type client struct {
 	// latest is the id of each sender's latest message in each channel, over all stays there.
 	latest map[stream]int
 	got    map[int]bool
+	leftAt map[string]time.Duration
 }
 
 type stream struct {
@@ -41,9 +43,11 @@ type stream struct {
 type message struct {
 	id      int
 	sender  *client
+	channel string
 	to      *client // nil for the whole channel
 	toID    uint16
 	padding int
+	excused bool // its sender has since been told that its recipient was gone
 	// earlier is the sender's message before it, in the same stay.
 	earlier *message
 	// previous and roster are as the witness, its first steady receiver, had them.
@@ -51,11 +55,14 @@ type message struct {
 	previous *message
 	roster   string
 	// owed are the clients that must have it in the end.
-	owed []*client
+	owed, notOwed []*client
 }
 
 func (w *world) newClient(n *node) *client {
-	c := &client{world: w, node: n, label: fmt.Sprintf("client%d", len(w.clients)), latest: map[stream]int{}, got: map[int]bool{}}
+	c := &client{
+		world: w, node: n, label: fmt.Sprintf("client%d", len(w.clients)),
+		latest: map[stream]int{}, got: map[int]bool{}, leftAt: map[string]time.Duration{},
+	}
 	w.clients = append(w.clients, c)
 	w.tracef("%s connects to %s", c.label, n.name)
 	return c
@@ -219,7 +226,7 @@ func (c *client) blast(v *view) {
 
 func (c *client) send(v *view, to *channel.Member, padding int) {
 	w := c.world
-	m := &message{id: len(w.messages), sender: c, padding: padding, earlier: v.latestSent}
+	m := &message{id: len(w.messages), sender: c, channel: v.name, padding: padding, earlier: v.latestSent}
 	w.messages = append(w.messages, m)
 	if to != nil {
 		m.to, m.toID = w.clientOf(to.Key), to.ID

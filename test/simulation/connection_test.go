@@ -46,6 +46,7 @@ type downFrame struct {
 func (w *world) dial(c *client, n *node) *connection {
 	conn := &connection{client: c, node: n, heardAt: w.now}
 	conn.peer = n.hub.NewPeer(conn, channel.Lacewing, netip.AddrPort{})
+	conn.peer.HearAway()
 	w.connections = append(w.connections, conn)
 	return conn
 }

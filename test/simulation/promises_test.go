@@ -8,6 +8,7 @@ import (
 	"slices"
 	"strconv"
 	"strings"
+	"time"
 
 	"github.com/bobbin-relay/bobbin/cluster"
 	"github.com/bobbin-relay/bobbin/relay"
@@ -28,6 +29,8 @@ type view struct {
 	// heard has each member's latest message, since it or this client was last said to have been gone.
 	heard map[uint16]*message
 	away  map[uint16]bool
+	// joinedAt is when the client heard of each member that came after it.
+	joinedAt map[uint16]time.Duration
 
 	place
 }
@@ -39,18 +42,21 @@ func (v *view) setAway(ids []uint16) {
 	}
 }
 
+// excuseSent notes that the messages so far to one peer, or with nil to any, may have found nobody.
+func (v *view) excuseSent(to *client) {
+	for m := v.latestSent; m != nil; m = m.earlier {
+		m.excused = m.excused || to == nil || m.to == to
+	}
+}
+
 // start takes the roster of a Joined.
 func (v *view) start(e relay.Joined) {
 	v.id = e.Channel.ID
 	v.members = slices.Clone(e.Members)
 	v.master = e.Master
 	v.heard = map[uint16]*message{}
+	v.joinedAt = map[uint16]time.Duration{}
 	v.setAway(nil)
-	for _, m := range e.Members {
-		if m.Session.Away {
-			v.away[m.ID] = true
-		}
-	}
 }
 
 func (v *view) find(key channel.PeerKey) int {
@@ -126,8 +132,8 @@ func (c *client) Notify(event relay.Event) {
 		}
 	case relay.MasterChanged:
 		v := c.view(e.Channel.ID)
-		v.master = e.Master.Key
-		if v.find(v.master) < 0 {
+		v.master = masterOf(e)
+		if v.master != 0 && v.find(v.master) < 0 {
 			c.failf("hears that a stranger is the master")
 		}
 	case relay.PeerAway:
@@ -150,6 +156,7 @@ func (c *client) setAway(v *view, m *channel.Member, away bool) {
 func (c *client) missed(v *view, e relay.Joined) {
 	c.world.tracef("%s has missed a part, and %s", c.label, describe(e))
 	v.start(e)
+	v.excuseSent(nil)
 	v.latest, v.outstanding = nil, nil
 	c.forgetStreams(v)
 }
@@ -159,7 +166,29 @@ func (c *client) forgetStreams(v *view) {
 	maps.DeleteFunc(c.latest, func(s stream, _ int) bool { return s.channel == v.name })
 }
 
+// noteRemoved allows for a member that is removed before its client has heard
+// of its joining. That client is never shown the stay, and so is owed nothing of it.
+func (v *view) noteRemoved(c *client, id uint16, why reason.Reason) {
+	isRemoval := slices.Contains([]reason.Code{reason.Kicked, reason.MasterLeft, reason.NameTaken, reason.ChannelFull}, why.Code)
+	isShown := slices.ContainsFunc(c.views, func(own *view) bool { return own.name == v.name })
+	if c.session == nil || !isRemoval || isShown || c.leftAt[v.name] > v.joinedAt[id] {
+		return
+	}
+	for _, m := range c.world.messages {
+		if m.channel == v.name {
+			m.notOwed = append(m.notOwed, c)
+		}
+	}
+}
+
 func (c *client) left(v *view, why reason.Reason) {
+	c.leftAt[v.name] = c.world.now
+	if why.Code == reason.MasterLeft {
+		for _, m := range v.members {
+			v.noteRemoved(c.world.clientOf(m.Key), m.ID, why)
+		}
+	}
+	v.excuseSent(nil)
 	c.views = slices.DeleteFunc(c.views, func(other *view) bool { return other == v })
 	if !c.steady() && why.Code != reason.Merged {
 		c.forgetStreams(v)
@@ -185,7 +214,7 @@ func (c *client) peerJoined(v *view, e relay.PeerJoined) {
 		v.master = e.Member.Key
 	}
 	v.members = append(v.members, e.Member)
-	v.away[e.Member.ID] = e.Member.Session.Away
+	v.joinedAt[e.Member.ID] = c.world.now
 }
 
 func (c *client) peerLeft(v *view, e relay.PeerLeft) {
@@ -198,6 +227,8 @@ func (c *client) peerLeft(v *view, e relay.PeerLeft) {
 	delete(v.heard, e.Member.ID)
 	delete(v.away, e.Member.ID)
 	other := c.world.clientOf(e.Member.Key)
+	v.excuseSent(other)
+	v.noteRemoved(other, e.Member.ID, e.Reason)
 	v.outstanding = slices.DeleteFunc(v.outstanding, func(m *message) bool { return m.to == other })
 	if v.master.SamePeer(e.Member.Key) {
 		v.master = 0
@@ -223,7 +254,8 @@ func (c *client) Deliver(d *relay.Delivery) {
 }
 
 // checkNoGap holds under any fault: a message may be lost only if its receiver
-// was told so, by the sender's leaving or by missing a part of the channel.
+// was told so, by the sender's leaving or by missing a part of the channel. For a
+// message to one peer, it is enough that the sender is told that the peer had gone.
 func (c *client) checkNoGap(v *view, sender *channel.Member, m *message) {
 	before := v.heard[sender.ID]
 	v.heard[sender.ID] = m
@@ -231,8 +263,10 @@ func (c *client) checkNoGap(v *view, sender *channel.Member, m *message) {
 		return
 	}
 	for skipped := m.earlier; skipped != nil && skipped.id > before.id; skipped = skipped.earlier {
-		if skipped.to == nil || skipped.to == c {
+		if skipped.to == nil {
 			c.failf("gets message %d after %d, and is not told that %d is lost", m.id, before.id, skipped.id)
+		} else if skipped.to == c {
+			c.world.undelivered = append(c.world.undelivered, skipped)
 		}
 	}
 }
@@ -300,9 +334,15 @@ func (c *client) echoed(v *view, m *message) {
 
 // checkAtRest needs a world in which nothing has happened for a while.
 func (w *world) checkAtRest() {
+	for _, m := range w.undelivered {
+		if m.sender.present() && !m.excused {
+			m.to.failf("is passed over by message %d, and nobody is told", m.id)
+		}
+	}
+	w.undelivered = nil
 	for _, m := range w.messages {
 		for _, c := range m.owed {
-			if c.present() && c.steady() && m.sender.steady() && !c.got[m.id] {
+			if c.present() && c.steady() && m.sender.steady() && !c.got[m.id] && !slices.Contains(m.notOwed, c) {
 				c.failf("never gets message %d", m.id)
 			}
 		}
@@ -372,6 +412,13 @@ func (w *world) checkOldFrame(n *node, f frame) {
 	}
 }
 
+func masterOf(e relay.MasterChanged) channel.PeerKey {
+	if e.Master == nil {
+		return 0
+	}
+	return e.Master.Key
+}
+
 func describe(event relay.Event) string {
 	switch e := event.(type) {
 	case relay.Joined:
@@ -381,7 +428,7 @@ func describe(event relay.Event) string {
 	case relay.PeerRenamed:
 		return fmt.Sprintf("%x is now %s in %s", e.Member.Key, e.Member.Name, e.Channel.Name)
 	case relay.MasterChanged:
-		return fmt.Sprintf("%x is the master of %s", e.Master.Key, e.Channel.Name)
+		return fmt.Sprintf("%x is the master of %s", masterOf(e), e.Channel.Name)
 	case relay.PeerAway:
 		return fmt.Sprintf("%x is away from %s", e.Member.Key, e.Channel.Name)
 	case relay.PeerBack:

@@ -276,7 +276,11 @@ func (s *session) joined(e relay.Joined) {
 	}
 	if seated == nil || !seated.Missed {
 		c.Notify(e)
-		if v := c.view(e.Channel.ID); seated != nil {
+		v := c.view(e.Channel.ID)
+		if s.excused { // the stay may be one that it had left, in a history that is lost
+			c.forgetStreams(v)
+		}
+		if seated != nil {
 			v.place = place{seat: seated.Seat}
 			v.setAway(seated.Away)
 			s.acknowledge(v, seated.Mark)

@@ -44,8 +44,9 @@ type world struct {
 	shards   cluster.ShardSet // those of the channels
 	catalog  *channel.Catalog
 
-	messages []*message // by id
-	compared int        // deliveries that were checked against another client's
+	messages    []*message // by id
+	undelivered []*message // to one peer, which got a later one
+	compared    int        // deliveries that were checked against another client's
 }
 
 type node struct {

@@ -72,8 +72,9 @@ type Reader struct {
 	Peer channel.PeerKey
 	// Joined is the record of its joining, and Acked the last record that it is known to have seen.
 	Joined, Acked Position
-	// Taken counts the messages that the log has taken from it.
-	Taken uint64
+	// Taken counts the messages that the log has taken from it. Stay changes
+	// whenever that count starts again, so that two counts are never confused.
+	Taken, Stay uint64
 	// Departed is why it has left, if it has.
 	Departed reason.Reason
 	// Absent is set while it is offline or has left. AbsentTicks says for how
@@ -183,7 +184,9 @@ func (j *Journal) Note(entry Position, change channel.Change, state *channel.Sta
 	switch {
 	case addsReader:
 		j.removeReader(change.Member.Identity())
-		j.addReader(&Reader{Peer: change.Member.Identity(), Joined: record.At, Acked: before, Absent: change.Member.Session.Offline})
+		j.addReader(&Reader{
+			Peer: change.Member.Identity(), Joined: record.At, Acked: before, Stay: stayAt(entry), Absent: change.Member.Session.Offline,
+		})
 	case change.Kind == channel.Left:
 		j.depart(change.Member, change.Reason)
 	case change.Kind == channel.Closed:

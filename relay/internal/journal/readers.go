@@ -43,8 +43,14 @@ func (j *Journal) Take(peer channel.PeerKey, number uint64) {
 	}
 }
 
-// ResetTaken starts a reader's count again.
-func (j *Journal) ResetTaken(peer channel.PeerKey) { j.byPeer[peer].Taken = 0 }
+// ResetTaken starts a reader's count again, at the entry with this position.
+func (j *Journal) ResetTaken(entry Position, peer channel.PeerKey) {
+	reader := j.byPeer[peer]
+	reader.Taken, reader.Stay = 0, stayAt(entry)
+}
+
+// stayAt folds an entry's position into one number. The odd factor keeps the serials of different epochs apart.
+func stayAt(entry Position) uint64 { return entry.Epoch*0x9e3779b97f4a7c15 + entry.Serial }
 
 // An Ack says that a reader has seen the records up to a position.
 type Ack struct {

@@ -3,7 +3,6 @@ package journal
 import (
 	"encoding/base64"
 	"encoding/binary"
-	"math"
 	"slices"
 
 	"github.com/bobbin-relay/bobbin/relay/channel"
@@ -17,12 +16,14 @@ type Mark struct {
 	// Epoch is that of all records that are counted from here: a new epoch gets a
 	// new mark. So a count cannot be mistaken for one from the other side of a split.
 	Epoch uint64
+	// Stay is the reader's [Reader.Stay].
+	Stay uint64
 }
 
 // String returns the mark as clients get it.
 func (m Mark) String() string {
 	var data []byte
-	for _, field := range []uint64{m.At.Epoch, m.At.Serial, uint64(m.At.Step), m.Epoch} {
+	for _, field := range []uint64{m.At.Epoch, m.At.Serial, uint64(m.At.Step), m.Epoch, m.Stay} {
 		data = binary.AppendUvarint(data, field)
 	}
 	return base64.RawURLEncoding.EncodeToString(data)
@@ -32,13 +33,9 @@ func (m Mark) String() string {
 func ParseMark(text string) (Mark, bool) {
 	data, err := base64.RawURLEncoding.DecodeString(text)
 	fields := wire.Reader{Rest: data}
-	var m Mark
-	m.At.Epoch = fields.Uvarint()
-	m.At.Serial = fields.Uvarint()
-	step := fields.Uvarint()
-	m.At.Step = uint32(step)
-	m.Epoch = fields.Uvarint()
-	return m, err == nil && fields.Err() == nil && len(fields.Rest) == 0 && step <= math.MaxUint32
+	at := Position{Epoch: fields.Uvarint(), Serial: fields.Uvarint(), Step: uint32(fields.Uvarint())}
+	m := Mark{At: at, Epoch: fields.Uvarint(), Stay: fields.Uvarint()}
+	return m, err == nil && fields.Err() == nil && len(fields.Rest) == 0
 }
 
 // A Progress is how far a client says that it has got.
@@ -88,7 +85,7 @@ func (j *Journal) Seek(reader *Reader, p Progress, epoch uint64, items func(*Rec
 	switch {
 	case p.Mark == Mark{}:
 		return Replay{}, Missed
-	case reader.Joined.After(p.Mark.At): // the mark is from an earlier stay
+	case p.Mark.Stay != reader.Stay:
 		return Replay{}, Diverged
 	case p.Taken > reader.Taken: // another log has taken its messages
 		return Replay{}, Diverged

@@ -101,9 +101,6 @@ func (r *Replica) execute(e *entry, op any, fresh bool) reason.Reason {
 
 func (r *Replica) applyToState(op channel.Op, fresh bool) reason.Reason {
 	return r.state.Apply(op, func(change channel.Change) {
-		if change.Kind == channel.Left {
-			delete(r.takenBefore, change.Member.Identity()) // a later stay counts from zero
-		}
 		r.recordChange(change)
 		if change.Kind == channel.Moved {
 			r.countAfterMove(op, change.Member.Identity())
@@ -118,7 +115,7 @@ func (r *Replica) countAfterMove(op channel.Op, identity channel.PeerKey) {
 		r.journal.Take(identity, move.Taken)
 		return
 	}
-	r.journal.ResetTaken(identity) // a client that joins counts from zero
+	r.journal.ResetTaken(r.journalPosition(), identity) // a client that joins counts from zero
 }
 
 func (r *Replica) deliver(body []byte, repeated, fresh bool) reason.Reason {

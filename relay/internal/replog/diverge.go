@@ -65,7 +65,7 @@ func (r *Replica) membersToMerge(theirs *channelCopy) []channel.Member {
 			if held.Reader(m.Identity()) != nil || !r.shard.host.IsCurrent(&m) {
 				continue
 			}
-			m.Session.Offline = true
+			m.Session.Offline, m.Session.Away = true, false
 		}
 		members = append(members, m)
 	}
@@ -80,13 +80,15 @@ func (r *Replica) rememberTaken(theirs *channelCopy) {
 	}
 	for _, other := range theirs.Journal.Readers {
 		ours := r.journal.Reader(other.Peer)
-		if ours == nil || ours.Joined != other.Joined || ours.Taken <= other.Taken {
+		if ours == nil || ours.Stay != other.Stay || ours.Taken <= other.Taken {
 			continue
 		}
 		if r.takenBefore == nil {
-			r.takenBefore = map[channel.PeerKey]uint64{}
+			r.takenBefore = map[channel.PeerKey]journal.Reader{}
 		}
-		r.takenBefore[other.Peer] = max(r.takenBefore[other.Peer], ours.Taken)
+		if earlier := r.takenBefore[other.Peer]; earlier.Stay != ours.Stay || earlier.Taken < ours.Taken {
+			r.takenBefore[other.Peer] = *ours
+		}
 	}
 }
 

@@ -23,7 +23,11 @@ func (s *Shard) makeReport() *report {
 	held := &report{Nonce: s.nonce, Term: s.owner.Term, Epoch: s.lastEpoch}
 	for _, r := range s.sorted() {
 		if r.loaded {
-			held.Copies = append(held.Copies, r.copy())
+			c := r.copy()
+			if s.ownVersion >= SessionsVersion && c.History.last().Epoch > s.witnessed {
+				c.Witnessed = max(s.witnessed, 1)
+			}
+			held.Copies = append(held.Copies, c)
 		}
 	}
 	return held
@@ -51,9 +55,10 @@ func (s *Shard) receiveSync(sync syncFrame) {
 		r.trim(u.Stable)
 	}
 	s.enter(sync.At.Epoch, sync.At.version())
+	s.witnessed = s.epoch
 	s.received, s.acked = sync.At, position{}
-	if len(s.journaled) > 0 {
-		s.acknowledge() // the owner's resumable members wait for a second copy
+	if s.version >= SessionsVersion {
+		s.acknowledge() // the owner's resumable members wait for it
 	}
 	s.resubmit()
 }

@@ -2,6 +2,7 @@ package replog
 
 import (
 	"cmp"
+	"math"
 	"slices"
 
 	"github.com/bobbin-relay/bobbin/cluster"
@@ -44,6 +45,17 @@ type channelCopy struct {
 	State   channel.Snapshot
 	History history
 	Journal *journal.Snapshot `cbor:",omitempty"`
+	// Witnessed is set in a report if the copy goes on into an epoch that no other
+	// node has taken part in. It is the epoch before that.
+	Witnessed epoch `cbor:",omitempty"`
+}
+
+// shown returns the position up to which resumable members may have been shown the copy.
+func (c *channelCopy) shown() position {
+	if c.Witnessed != 0 {
+		return position{Epoch: c.Witnessed, Serial: math.MaxUint64}
+	}
+	return c.History.last()
 }
 
 func (c *channelCopy) lists(node cluster.NodeID) bool {
@@ -67,7 +79,8 @@ type heldCopy struct {
 // bestCopy picks the copy that a channel goes on from. Unless copies have
 // diverged, that is the latest. If they have, any would be safe, so it picks the
 // one that the fewest clients notice. It first rules out copies that do not know
-// of the split, such as a frozen node's. Then it takes the one that most nodes can follow.
+// of the split, such as a frozen node's. If there are resumable members, it then
+// takes the copy that they were shown last. Otherwise it takes the one that most nodes can follow.
 func bestCopy(copies []heldCopy) heldCopy {
 	type score struct{ informed, followers int }
 	scoreOf := func(candidate heldCopy) score {
@@ -90,10 +103,15 @@ func bestCopy(copies []heldCopy) heldCopy {
 	}) {
 		return best
 	}
+	journaled := slices.ContainsFunc(copies, func(c heldCopy) bool { return c.Journal != nil })
 	bestScore := scoreOf(best)
 	for _, candidate := range copies {
 		s := scoreOf(candidate)
-		if cmp.Or(s.informed-bestScore.informed, s.followers-bestScore.followers,
+		shownLater := 0
+		if journaled {
+			shownLater = candidate.shown().compare(best.shown())
+		}
+		if cmp.Or(s.informed-bestScore.informed, shownLater, s.followers-bestScore.followers,
 			candidate.History.last().compare(best.History.last())) > 0 {
 			best, bestScore = candidate, s
 		}

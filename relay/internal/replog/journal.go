@@ -61,14 +61,17 @@ func (r *Replica) take(n numbered) (unseen int) {
 		return math.MaxInt // the run is void
 	}
 	r.journal.Take(m.Identity(), n.number)
-	seen, ok := r.takenBefore[m.Identity()]
+	before, ok := r.takenBefore[m.Identity()]
 	if !ok {
 		return math.MaxInt
 	}
-	if n.number >= seen {
+	if reader := r.journal.Reader(m.Identity()); reader == nil || reader.Stay != before.Stay { // a later stay counts from zero
+		before.Taken = 0
+	}
+	if n.number >= before.Taken {
 		delete(r.takenBefore, m.Identity())
 	}
-	return int(n.number - min(n.number, seen))
+	return int(n.number - min(n.number, before.Taken))
 }
 
 func (r *Replica) journalPosition() journal.Position {

@@ -63,7 +63,7 @@ type Replica struct {
 	journalBytes int  // as the node's count has it
 	journaled    bool // among the shard's journaled replicas
 	safe         position
-	takenBefore  map[channel.PeerKey]uint64 // see rememberTaken
+	takenBefore  map[channel.PeerKey]journal.Reader // see rememberTaken
 
 	pending  []submission
 	sent     int // how many of pending the present owner has been given

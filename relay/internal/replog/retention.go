@@ -49,6 +49,7 @@ func (r *Replica) trim(stable position) {
 
 func (l *leader) receiveAck(f *follower, at position) {
 	f.acked = at
+	l.witnessed = max(l.witnessed, at.Epoch)
 	l.advanceAll()
 }
 

@@ -60,9 +60,11 @@ type Shard struct {
 
 	// epoch is zero while this node is out of step with the owner.
 	epoch, lastEpoch, highestEpoch epoch
-	version                        uint32 // of lastEpoch
-	nonce                          uint64 // of the latest report
-	lastNumber                     uint64 // of the latest submission
+	// witnessed is the latest epoch that this node shared with another, or in which it had no follower to share it with.
+	witnessed  epoch
+	version    uint32 // of lastEpoch
+	nonce      uint64 // of the latest report
+	lastNumber uint64 // of the latest submission
 
 	received, acked position
 	unackedBytes    int

@@ -34,6 +34,7 @@ func (r *Replica) markSafe(at position) {
 func (l *leader) chooseStandby() {
 	l.standby = nil
 	if len(l.followers) == 0 {
+		l.witnessed = max(l.witnessed, l.epoch)
 		return
 	}
 	l.standby = slices.MaxFunc(l.followers, func(a, b *follower) int {
@@ -69,7 +70,10 @@ func (l *leader) protectAll() {
 // protect gives a channel its standby if it needs one, and notes how much of its log is safe.
 func (l *leader) protect(r *Replica) {
 	if !r.journal.Active() || len(l.followers) == 0 {
-		r.markSafe(r.history.last())
+		// An owner that was frozen may be answering from a copy that the others have left behind.
+		if l.witnessed == l.epoch {
+			r.markSafe(r.history.last())
+		}
 		return
 	}
 	if f := l.standby; f != nil && f.attached {
@@ -114,6 +118,7 @@ func (l *leader) receiveConfirmation(f *follower, data []byte) error {
 	if r := l.Replica(key); r != nil && fields.Err() == nil {
 		if sub := r.subscription(f); sub != nil {
 			sub.confirmed = at
+			l.witnessed = max(l.witnessed, at.Epoch)
 			l.protect(r)
 		}
 	}

@@ -106,7 +106,9 @@ func downgradeOp(op any) channel.Op {
 		return op
 	case channel.Merge:
 		op.Copy = downgradeState(op.Copy)
-		return op
+		if len(op.Copy.Members) > 0 {
+			return op
+		}
 	case channel.Suspend:
 		return channel.Leave{Peer: op.Peer, Reason: reason.Upgrading.Because("the seat cannot be held while an older release is in the cluster")}
 	}
