@@ -53,7 +53,7 @@ type conn struct {
 
 	// Only the line's goroutine touches the rest. Until it starts, mu guards it.
 	path          path
-	guest         *transport.Guest
+	virtual       *transport.VirtualConn
 	charged       int // to the node's memory budget
 	plain, sealed []byte
 	channels
@@ -105,7 +105,7 @@ func (c *conn) post(datagram, plain []byte, from path) {
 // pending, so that each channel that the client tries is told why.
 func (c *conn) start(first []byte, from path) bool {
 	c.path = from
-	guest, refusal := c.sw.config.Transport.Admit(from.remote, c.evict)
+	virtual, refusal := c.sw.config.Transport.Admit(from.remote, c.evict)
 	if !refusal.IsZero() {
 		if f, err := packet.ParseFrame(first); err == nil && f.Err == "" && c.mayRequest() {
 			c.refuse(f.Channel, refusal)
@@ -113,13 +113,13 @@ func (c *conn) start(first []byte, from path) bool {
 		return false
 	}
 	ctx, cancel := context.WithCancelCause(c.sw.ctx)
-	c.cancel, c.guest = cancel, guest
+	c.cancel, c.virtual = cancel, virtual
 	previous, ok := c.sw.lines.prove(c)
 	if ok && c.sw.spawn(func() { c.run(ctx, previous) }) {
 		return true
 	}
 	cancel(nil)
-	guest.Leave()
+	virtual.Leave()
 	close(c.done)
 	c.sw.dropped(reason.LineReplaced, 1)
 	return false

@@ -21,7 +21,7 @@ func (c *conn) run(ctx context.Context, previous *conn) {
 	c.sw.activeLines.Add(1)
 	defer c.sw.activeLines.Add(-1)
 	defer close(c.done)
-	defer c.guest.Leave()
+	defer c.virtual.Leave()
 	c.replaceOlderLines(previous)
 	why := c.serve(ctx)
 	c.cancel(nil)
@@ -96,7 +96,7 @@ func (c *conn) account(backlog int) {
 		c.session.mailbox.setQueued(backlog)
 	}
 	if held := backlog + c.heldBytes; held != c.charged {
-		c.guest.Charge(held - c.charged)
+		c.virtual.Charge(held - c.charged)
 		c.charged = held
 	}
 }

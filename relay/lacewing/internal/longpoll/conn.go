@@ -17,7 +17,7 @@ type Conn struct {
 	service *Service
 	id      sessionID
 	addr    netip.AddrPort
-	guest   *transport.Guest
+	virtual *transport.VirtualConn
 
 	// serving is held while the handler runs, and guards this group.
 	serving  sync.Mutex
@@ -93,7 +93,7 @@ func (c *Conn) Close(why reason.Reason) {
 func (c *Conn) evict(why reason.Reason) {
 	c.mu.Lock()
 	defer c.mu.Unlock()
-	c.output = nil // not takeOutput: the guest's charges are already released, and c.guest may still be nil
+	c.output = nil // not takeOutput: the charges are already released, and c.virtual may still be nil
 	c.close(why)
 }
 
@@ -127,14 +127,14 @@ func (c *Conn) isClosed() bool {
 
 func (c *Conn) queue(p []byte) {
 	c.output = append(c.output, p...)
-	c.guest.Charge(len(p))
+	c.virtual.Charge(len(p))
 	c.wakePoll()
 }
 
 func (c *Conn) takeOutput() []byte {
 	output := c.output
 	c.output = nil
-	c.guest.Charge(-len(output))
+	c.virtual.Charge(-len(output))
 	return output
 }
 

@@ -58,11 +58,11 @@ func withSession(t *testing.T, r *recorder, test func(*testing.T, *Conn)) {
 		s := New(Config{
 			Cluster: node, Ledger: ledger.New(slog.New(slog.DiscardHandler), nil),
 			Open: func(c *Conn) Handler { r.conn = c; return r },
-			Admit: func(_ netip.AddrPort, evict func(reason.Reason)) (*transport.Guest, reason.Reason) {
+			Admit: func(_ netip.AddrPort, evict func(reason.Reason)) (*transport.VirtualConn, reason.Reason) {
 				if !r.evicted.IsZero() {
 					evict(r.evicted)
 				}
-				return new(transport.Guest), reason.Reason{}
+				return new(transport.VirtualConn), reason.Reason{}
 			},
 		})
 		node.Start(relay.New(node, relay.Config{}))

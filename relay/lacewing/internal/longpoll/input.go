@@ -35,7 +35,7 @@ func (c *Conn) enqueue(frames []byte) (consumed <-chan struct{}, refusal reason.
 // accept feeds frames to the handler, and keeps those that it is not ready for.
 func (c *Conn) accept(frames []byte) {
 	c.input = append(c.input, frames...)
-	c.guest.Charge(len(frames))
+	c.virtual.Charge(len(frames))
 	c.feed()
 }
 
@@ -69,7 +69,7 @@ func (c *Conn) recoverPanic(call func()) {
 }
 
 func (c *Conn) consume(bytes int) {
-	c.guest.Charge(-bytes)
+	c.virtual.Charge(-bytes)
 	c.input = c.input[bytes:]
 	if len(c.input) > 0 {
 		return

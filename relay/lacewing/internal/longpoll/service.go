@@ -43,7 +43,7 @@ type Handler interface {
 type Config struct {
 	Cluster *cluster.Node
 	Ledger  *ledger.Ledger
-	Admit   func(addr netip.AddrPort, evict func(reason.Reason)) (*transport.Guest, reason.Reason)
+	Admit   func(addr netip.AddrPort, evict func(reason.Reason)) (*transport.VirtualConn, reason.Reason)
 	Open    func(*Conn) Handler
 
 	MaxBodyBytes, MaxBacklogBytes int
@@ -105,11 +105,11 @@ func (s *Service) open(addr netip.AddrPort) (sessionID, reason.Reason) {
 	c := &Conn{service: s, id: newSessionID(s.config.Cluster.ID()), addr: addr}
 	c.serving.Lock() // an eviction must wait for the handler
 	defer c.serving.Unlock()
-	guest, refusal := s.config.Admit(addr, c.evict)
+	virtual, refusal := s.config.Admit(addr, c.evict)
 	if !refusal.IsZero() {
 		return sessionID{}, refusal
 	}
-	c.guest, c.handler = guest, s.config.Open(c)
+	c.virtual, c.handler = virtual, s.config.Open(c)
 	s.mu.Lock()
 	s.conns[c.id] = c
 	s.mu.Unlock()
@@ -147,7 +147,7 @@ func (s *Service) forget(c *Conn) {
 	delete(s.conns, c.id)
 	s.mu.Unlock()
 	if known {
-		c.guest.Leave()
+		c.virtual.Leave()
 	}
 }
 
