@@ -2,9 +2,10 @@ package cluster
 
 import "time"
 
-// clearRoundsAfterExclusion is how many rounds in a row an excluded node must find
-// no running cluster before it begins its own. One lost answer must not split the cluster.
-const clearRoundsAfterExclusion = 3
+// roundsToBeSure is how many rounds in a row a node must find no running cluster
+// before it begins its own, if it has seen signs of one. One late answer must not
+// split the cluster.
+const roundsToBeSure = 3
 
 // A joinStatus is the node's phase, and why it has not joined.
 type joinStatus struct {
@@ -19,6 +20,8 @@ type survey struct {
 	// linkedToRunning says that one of those has joined.
 	linkedToRunning bool
 	unlinked        []unlinkedNode
+	// doubt is set if a node that seemed to be there did not answer in time.
+	doubt error
 }
 
 // An unlinkedNode is alive, but cannot work with this node.
@@ -53,20 +56,24 @@ func (s survey) judge() joinStatus {
 // An admission is the outcome of the rounds so far.
 type admission struct {
 	status joinStatus
-	// clearRounds counts the rounds since the last that found the node excluded.
+	// clearRounds counts the rounds in a row that have found no running cluster.
 	clearRounds int
 }
 
 func (a admission) next(found survey) admission {
 	status := found.judge()
-	if a.status.phase != phaseExcluded || status.phase == phaseExcluded || found.linkedToRunning {
+	if status.phase == phaseExcluded || found.linkedToRunning {
 		return admission{status: status}
 	}
-	a.clearRounds++
-	if a.clearRounds < clearRoundsAfterExclusion {
-		return a
+	clearRounds := a.clearRounds + 1
+	switch {
+	case clearRounds >= roundsToBeSure:
+	case a.status.phase == phaseExcluded:
+		status = a.status
+	case status.phase == phaseRunning && found.doubt != nil:
+		status = joinStatus{phase: phaseStarting, problem: found.doubt}
 	}
-	return admission{status: status}
+	return admission{status: status, clearRounds: clearRounds}
 }
 
 // Joined returns a channel that is closed once the node is part of the cluster

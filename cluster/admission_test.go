@@ -59,6 +59,16 @@ func TestAnExcludedNodeIsSlowToBeginItsOwnCluster(t *testing.T) {
 	}
 }
 
+func TestALateAnswerDoesNotBeginASecondCluster(t *testing.T) {
+	var state admission
+	for _, want := range []phase{phaseStarting, phaseStarting, phaseRunning} {
+		state = state.next(survey{doubt: errNoAnswer})
+		if state.status.phase != want {
+			t.Fatalf("after round %d the node is %s, want %s", state.clearRounds, state.status.phase, want)
+		}
+	}
+}
+
 // An older release has no answer to a phase query.
 func TestANodeThatDoesNotTellItsPhase(t *testing.T) {
 	active, joining := &linkpb.Identity{Id: 1, State: uint32(Active)}, &linkpb.Identity{Id: 1}
@@ -260,7 +270,8 @@ func TestASeedWithoutANodeStopsNobody(t *testing.T) {
 	t.Parallel()
 	frozen := serveTCP(t, func(conn net.Conn) { time.AfterFunc(testTimeout, func() { conn.Close() }) })
 	emptyProxy := serveTCP(t, hangUp)
-	expectJoined(t, start(open(t, "first", 1), frozen, emptyProxy))
+	first := open(t, "first", 1, func(c *Config) { c.LinkTimeout = 600 * time.Millisecond })
+	expectJoined(t, start(first, frozen, emptyProxy))
 }
 
 func TestASeedAtTheWrongPortIsReported(t *testing.T) {

@@ -26,6 +26,7 @@ const (
 var (
 	errOtherSecret = errors.New("that node has a different cluster secret; give all nodes the same --cluster-secret-file")
 	errHungUp      = errors.New("it hung up: that node has a different cluster name (--cluster-name), or --join does not name its gossip port")
+	errNoAnswer    = errors.New("it accepts connections, but does not answer in time")
 	errNotGossip   = errors.New("the answer is not gossip; --join must name the port of a node's --gossip-listen")
 )
 
@@ -106,13 +107,15 @@ func explainJoinFailure(err error) error {
 		return errHungUp
 	case strings.Contains(text, "not encrypted"):
 		return errNotGossip
+	case strings.Contains(text, "timeout") && !strings.Contains(text, "dial"):
+		return errNoAnswer
 	}
 	return cmp.Or(errors.Unwrap(err), err)
 }
 
-// isUnanswered reports whether joining failed because the address refused or kept silent.
-func isUnanswered(joinErr error) bool {
-	return joinErr != nil && !errors.Is(joinErr, errOtherSecret) && !errors.Is(joinErr, errHungUp) && !errors.Is(joinErr, errNotGossip)
+// connected reports whether a join got as far as a connection.
+func connected(joinErr error) bool {
+	return slices.Contains([]error{nil, errOtherSecret, errHungUp, errNoAnswer, errNotGossip}, joinErr)
 }
 
 func (n *Node) resolveSeeds() ([]netip.AddrPort, error) {

@@ -35,6 +35,8 @@ const (
 // A phaseAnswer is what was found at a gossip address. The zero value is nobody.
 type phaseAnswer struct {
 	listening bool
+	// timedOut is a node that is frozen or cut off, or a machine that is too busy.
+	timedOut bool
 	// id and phase are zero if the listener is an older release, or no node at all.
 	id    NodeID
 	phase phase
@@ -49,18 +51,18 @@ func (n *Node) queryPhase(addr string) phaseAnswer {
 	defer cancel()
 	conn, err := new(net.Dialer).DialContext(ctx, "tcp", addr)
 	if err != nil {
-		return phaseAnswer{}
+		return phaseAnswer{timedOut: isTimeout(err)}
 	}
 	defer conn.Close()
 	stop := context.AfterFunc(ctx, func() { conn.Close() })
 	defer stop()
 	if hangsUpUnasked(conn, n.config.heartbeatInterval()) {
-		return phaseAnswer{}
+		return phaseAnswer{timedOut: ctx.Err() != nil}
 	}
 	_, _ = io.WriteString(conn, phaseQuery) // if this fails, so does the read
 	text, _ := io.ReadAll(io.LimitReader(conn, maxPhaseAnswerBytes))
 	if ctx.Err() != nil {
-		return phaseAnswer{} // a frozen process still accepts connections
+		return phaseAnswer{timedOut: true}
 	}
 	var id uint32
 	var told phase
@@ -68,6 +70,11 @@ func (n *Node) queryPhase(addr string) phaseAnswer {
 		return phaseAnswer{listening: true}
 	}
 	return phaseAnswer{listening: true, id: NodeID(id), phase: told}
+}
+
+func isTimeout(err error) bool {
+	failure, ok := errors.AsType[net.Error](err)
+	return ok && failure.Timeout()
 }
 
 // hangsUpUnasked recognises a proxy with nothing behind it, such as Docker's for

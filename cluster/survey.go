@@ -39,12 +39,15 @@ func (n *Node) survey(joins map[string]error) survey {
 	}
 	for _, addr := range slices.Sorted(maps.Keys(joins)) {
 		// With a running cluster only members count, so the others need not be asked.
-		if err := joins[addr]; !found.linkedToRunning && !isUnanswered(err) {
+		if err := joins[addr]; !found.linkedToRunning && connected(err) {
 			suspects = append(suspects, suspect{addr: addr, joinErr: err, cause: explainUnlinkedSeed(addr, err)})
 		}
 	}
 	for i, answer := range n.queryPhases(suspects) {
 		other, alive := suspects[i].classify(answer, found.linked > 0)
+		if !alive && answer.timedOut {
+			found.doubt = suspects[i].cause
+		}
 		if !alive || counted[answer.id] { // one node can have several addresses
 			continue
 		}
