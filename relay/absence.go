@@ -12,6 +12,10 @@ import (
 	"github.com/bobbin-relay/bobbin/relay/reason"
 )
 
+// maxUnclaimedTicks is how long a resumed client has to repeat a join that it had
+// no answer to. If it does not, it has been refused since, or has changed its mind.
+const maxUnclaimedTicks = int(8 * time.Second / cluster.TickInterval)
+
 // holdTicks returns how long a channel holds a seat. Even one that holds none
 // waits as long as nobody would be told, so that a drain can move its members.
 func holdTicks(window time.Duration, resumeSeconds int) int {
@@ -26,10 +30,13 @@ func holdTicks(window time.Duration, resumeSeconds int) int {
 func (r *room) reviewAbsent() {
 	absent := r.replica.Journal().Absent()
 	if len(absent) == 0 {
+		r.unclaimedTicks = nil
 		return
 	}
 	h := r.shard.hub
 	limit := holdTicks(h.config.ResumeWindow, h.rules(r.replica.Key()).ResumeSeconds)
+	unclaimed := r.unclaimedTicks
+	r.unclaimedTicks = nil
 	for i := range absent {
 		reader := &absent[i]
 		record, state := h.sessions.lookup(reader.Peer)
@@ -39,7 +46,7 @@ func (r *room) reviewAbsent() {
 		case reader.AbsentTicks >= limit:
 			r.release(reader.Peer, windowPassed())
 		case reader.Departed.IsZero() && reader.AbsentTicks >= sessions.AwayTicks:
-			r.reviewOffline(reader, &record, state)
+			r.reviewOffline(reader, &record, state, unclaimed[reader.Peer])
 		}
 	}
 }
@@ -54,7 +61,7 @@ func (r *room) release(identity channel.PeerKey, why reason.Reason) {
 	}
 }
 
-func (r *room) reviewOffline(reader *journal.Reader, record *sessions.Record, state sessions.State) {
+func (r *room) reviewOffline(reader *journal.Reader, record *sessions.Record, state sessions.State, unclaimedTicks int) {
 	m := r.state.Find(reader.Peer)
 	if m == nil { // an earlier release has closed the channel
 		return
@@ -62,16 +69,30 @@ func (r *room) reviewOffline(reader *journal.Reader, record *sessions.Record, st
 	if !m.Session.Away {
 		r.replica.Decide(channel.MarkAway{Peer: m.Key})
 	}
-	unknownToClient := m.Session.Forced && reader.Joined.After(reader.Acked)
+	unknownToClient := reader.Joined.After(reader.Acked)
 	resumed := state == sessions.Online && record.Generation > m.Session.Generation
-	if !unknownToClient || !resumed || reader.AbsentTicks%sessions.AwayTicks != 0 {
+	if !unknownToClient || !resumed {
 		return
 	}
+	if r.unclaimedTicks == nil {
+		r.unclaimedTicks = map[channel.PeerKey]int{}
+	}
+	r.unclaimedTicks[reader.Peer] = unclaimedTicks + 1
+	switch {
+	case m.Session.Forced && unclaimedTicks%sessions.AwayTicks == 0:
+		r.offerSeat(reader.Peer, record.Node)
+	case !m.Session.Forced && unclaimedTicks >= maxUnclaimedTicks:
+		r.release(reader.Peer, reason.Left.Because("the join came from a connection that the player had given up"))
+	}
+}
+
+// offerSeat tells a session's node of a seat that its client cannot know of.
+func (r *room) offerSeat(identity channel.PeerKey, node cluster.NodeID) {
 	h := r.shard.hub
-	frame := seatFrame{Session: reader.Peer, Channel: r.replica.Key()}
-	if record.Node == h.self {
+	frame := seatFrame{Session: identity, Channel: r.replica.Key()}
+	if node == h.self {
 		r.shard.later(func() { h.claimSeat(frame) })
 	} else {
-		h.network.Send(record.Node, cluster.NodeLane, wire.Marshal(frameSeat, frame))
+		h.network.Send(node, cluster.NodeLane, wire.Marshal(frameSeat, frame))
 	}
 }

@@ -5,6 +5,7 @@ import (
 	"time"
 
 	"github.com/bobbin-relay/bobbin/relay/channel"
+	"github.com/bobbin-relay/bobbin/relay/internal/peername"
 	"github.com/bobbin-relay/bobbin/relay/reason"
 )
 
@@ -89,7 +90,7 @@ func (p *Peer) connect(approved func(r *request, assignedName string)) {
 // It calls registered, which may be nil, once the peer has its key.
 func (p *Peer) register(assignedName string, registered func()) reason.Reason {
 	if assignedName != "" {
-		if refusal := channel.CheckName(assignedName); !refusal.IsZero() {
+		if refusal := peername.Check(assignedName); !refusal.IsZero() {
 			return refusal
 		}
 		changed := p.currentPermit()

@@ -43,7 +43,9 @@ type Observer interface {
 type SessionObserver interface {
 	// PeerAway says that the peer has had no connection for a second.
 	PeerAway(PeerInfo)
-	// PeerResumed says that it has a new connection, to the calling node. A quick move has no PeerAway before it.
+	// PeerResumed says that it has a connection again. That comes from its new node, and
+	// a quick move has no PeerAway before it. If a PeerAway turns out to be out of
+	// date, the node that gave it says PeerResumed too.
 	PeerResumed(PeerInfo)
 }
 

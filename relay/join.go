@@ -5,6 +5,7 @@ import (
 	"time"
 
 	"github.com/bobbin-relay/bobbin/relay/channel"
+	"github.com/bobbin-relay/bobbin/relay/internal/peername"
 	"github.com/bobbin-relay/bobbin/relay/reason"
 )
 
@@ -87,7 +88,7 @@ func (p *Peer) member() channel.Member {
 	p.mu.Unlock()
 	m := channel.Member{
 		Key: p.Key(), ID: p.ID(), Protocol: p.protocol,
-		Name: name.Name, NameKey: channel.Fold(name.Name), Label: name.Label, AnyName: name.AnyName,
+		Name: name.Name, NameKey: peername.Key(name.Name), Label: name.Label, AnyName: name.AnyName,
 	}
 	if state := p.resumable.Load(); state != nil {
 		m.Session = channel.Session{Origin: p.Identity().Node(), Generation: state.generation}

@@ -5,6 +5,7 @@ import (
 	"sync/atomic"
 
 	"github.com/bobbin-relay/bobbin/relay/channel"
+	"github.com/bobbin-relay/bobbin/relay/internal/peername"
 	"github.com/bobbin-relay/bobbin/relay/reason"
 )
 
@@ -19,14 +20,14 @@ type NameRequest struct {
 // SetName answers [Named]. A new name must be free in all of the peer's channels.
 func (p *Peer) SetName(asked NameRequest) {
 	p.enqueue(&request{kind: SetNameRequest, name: asked.Name, run: func(r *request) {
-		if refusal := channel.CheckName(asked.Name); !refusal.IsZero() {
+		if refusal := peername.Check(asked.Name); !refusal.IsZero() {
 			r.refuse(refusal)
 			return
 		}
 		r.approve(func(name string) {
 			permit := p.currentPermit()
 			asked.Name = cmp.Or(permit.assignedName, name)
-			if refusal := cmp.Or(channel.CheckName(asked.Name), permit.allowsName(asked.Name)); !refusal.IsZero() {
+			if refusal := cmp.Or(peername.Check(asked.Name), permit.allowsName(asked.Name)); !refusal.IsZero() {
 				r.refuse(refusal)
 				return
 			}
@@ -42,7 +43,7 @@ func (p *Peer) rename(r *request, name NameRequest) {
 		seats = p.allSeats()
 		p.chargeRename(seats)
 	}
-	key, nameKey := p.Key(), channel.Fold(name.Name)
+	key, nameKey := p.Key(), peername.Key(name.Name)
 	submitToAll(seats, channel.Reserve{Peer: key, NameKey: nameKey}, func(taken reason.Reason) {
 		if !taken.IsZero() {
 			submitToAll(seats, channel.Release{Peer: key}, func(reason.Reason) { r.refuse(taken) })

@@ -196,6 +196,7 @@ func (res *resumption) takeOver() {
 	default:
 		p.issueTicket()
 		p.notify(Connected{ID: p.ID()})
+		p.reportResumed()
 		res.eachClaim(res.moveSeat, res.finish)
 	}
 }
@@ -239,10 +240,16 @@ func (res *resumption) register() (old *Peer, refusal reason.Reason) {
 	p.name = NameRequest{Name: state.name.Text}
 	p.permit = &permit{grant: ticket.Grant, rejection: ticket.Rejection, assignedName: ticket.AssignedName, fixedName: state.name.Fixed}
 	h.metrics.peers.WithLabelValues(p.protocol.String()).Inc()
-	if observer, ok := h.config.Observer.(SessionObserver); ok {
+	return nil, reason.Reason{}
+}
+
+// reportResumed holds the peer's lock, so that it never follows the report of the peer's end.
+func (p *Peer) reportResumed() {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	if observer, ok := p.hub.config.Observer.(SessionObserver); ok && !p.closed.Load() {
 		observer.PeerResumed(p.infoLocked())
 	}
-	return nil, reason.Reason{}
 }
 
 func (p *Peer) outranks(generation uint64) bool {

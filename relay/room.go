@@ -18,6 +18,8 @@ type room struct {
 	audience audience // of plain seats
 	feed     *feed    // nil until a resumable peer comes
 	merge    *pendingMerge
+	// unclaimedTicks is the owner's count for seats whose session has resumed without them.
+	unclaimedTicks map[channel.PeerKey]int
 }
 
 func (r *room) Idle() bool { return len(r.seats) == 0 && (r.feed == nil || len(r.feed.waiting) == 0) }

@@ -189,20 +189,23 @@ func (t *sessionTable) lost(node cluster.NodeID) {
 
 func (t *sessionTable) tick() {
 	t.mu.Lock()
-	away, expired := t.table.Tick()
+	news := t.table.Tick()
 	t.mu.Unlock()
 	now := t.hub.ticks.Load()
 	t.finishQueries(func(_ uint64, q *query) bool { return now >= q.deadline })
 
 	h := t.hub
-	for i := range away {
-		if observer, ok := h.config.Observer.(SessionObserver); ok && h.answersFor(away[i].Key) {
-			observer.PeerAway(infoOf(&away[i]))
-		}
+	if observer, ok := h.config.Observer.(SessionObserver); ok {
+		h.reportEach(news.Away, observer.PeerAway)
+		h.reportEach(news.Back, observer.PeerResumed)
 	}
-	for i := range expired {
-		if h.answersFor(expired[i].Key) {
-			h.reportEnd(infoOf(&expired[i]), windowPassed())
+	h.reportEach(news.Expired, func(info PeerInfo) { h.reportEnd(info, windowPassed()) })
+}
+
+func (h *Hub) reportEach(records []sessions.Record, report func(PeerInfo)) {
+	for i := range records {
+		if h.answersFor(records[i].Key) {
+			report(infoOf(&records[i]))
 		}
 	}
 }

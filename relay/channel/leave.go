@@ -10,15 +10,15 @@ import (
 type Leave struct {
 	Peer   PeerKey
 	Reason reason.Reason
-	// Anywhere finds the member even if it has moved. A member's own node never
+	// Anywhere also finds the member by its identity. A member's own node never
 	// sets it, so that a displaced connection cannot take the member out.
 	Anywhere bool `cbor:",omitempty"`
 }
 
 func (op Leave) apply(s *State, emit func(Change)) reason.Reason {
 	m := s.byKey[op.Peer]
-	if op.Anywhere {
-		m = s.Find(op.Peer)
+	if moved := s.Find(op.Peer); op.Anywhere && moved != nil && moved.Identity() == op.Peer {
+		m = moved
 	}
 	if m == nil {
 		return notAMember()
@@ -36,8 +36,11 @@ func (op Kick) apply(s *State, emit func(Change)) reason.Reason {
 	if op.By != s.traits.Master {
 		return reason.NotMaster.Because("only the channel's master may kick")
 	}
-	why := reason.Kicked.Because("kicked by the channel's master")
-	return Leave{Peer: op.Peer, Reason: why, Anywhere: true}.apply(s, emit)
+	m := s.Find(op.Peer)
+	if m == nil {
+		return notAMember()
+	}
+	return Leave{Peer: m.Key, Reason: reason.Kicked.Because("kicked by the channel's master")}.apply(s, emit)
 }
 
 // Close removes all members.

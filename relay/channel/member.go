@@ -48,7 +48,7 @@ type Member struct {
 	ID       uint16
 	Protocol Protocol
 	Name     string
-	// NameKey is Fold(Name), worked out once by the peer's own node so that
+	// NameKey is the form in which Name is compared, worked out once by the peer's own node so that
 	// releases with different Unicode tables reach the same verdicts.
 	NameKey string
 	// Label is for the peer's protocol, such as a name that CheckName refuses.

@@ -6,6 +6,7 @@ import (
 
 	"github.com/bobbin-relay/bobbin/relay"
 	"github.com/bobbin-relay/bobbin/relay/channel"
+	"github.com/bobbin-relay/bobbin/relay/internal/peername"
 )
 
 // maxNameBytes keeps the list of clients small, since every listener gets it whenever anyone asks.
@@ -15,17 +16,17 @@ const maxNameBytes = 1024
 // repeated and unprintable ones. Messenger clients see the original, which the label keeps.
 func nameRequest(asSent string) relay.NameRequest {
 	name := asSent
-	if !channel.CheckName(name).IsZero() {
+	if !peername.Check(name).IsZero() {
 		name = channel.Truncate(strings.Map(printable, channel.UTF8(name)), channel.MaxNameBytes)
 	}
-	if strings.TrimSpace(name) == "" {
+	if !peername.Check(name).IsZero() {
 		name = "unnamed"
 	}
 	return relay.NameRequest{Name: name, Label: asSent, AnyName: true}
 }
 
 func printable(r rune) rune {
-	if unicode.IsControl(r) {
+	if unicode.In(r, unicode.Cc, unicode.Bidi_Control) {
 		return unicode.ReplacementChar
 	}
 	return r

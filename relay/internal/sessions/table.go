@@ -21,7 +21,8 @@ import (
 
 const (
 	// AwayTicks is how long a session is offline before anyone is told.
-	AwayTicks = int(time.Second / cluster.TickInterval)
+	AwayTicks     = int(time.Second / cluster.TickInterval)
+	crossingTicks = 2
 	// maxEnded bounds the ended sessions that are remembered, so that their tickets get a reason.
 	maxEnded = 1 << 16
 )
@@ -86,6 +87,10 @@ type entry struct {
 	expired bool
 	ticks   int // in its present state, unless that is online
 	waiting bool
+	// awayIn is the generation in which Tick has returned the session as away, or zero.
+	awayIn uint64
+	// crossed says that the latest record came so soon after that that the two reports may have crossed.
+	crossed bool
 }
 
 func (e *entry) over() bool   { return e.expired || e.Ended != nil }
@@ -168,6 +173,7 @@ func (t *Table) Merge(from cluster.NodeID, record Record) bool {
 	} else if !supersedes(from, &record, e) {
 		return false
 	}
+	e.crossed = e.ticks <= AwayTicks+crossingTicks
 	t.update(e, func() {
 		e.Record = record
 		e.unreachable = from != record.Node // only a session's own node can say that it is online
@@ -244,9 +250,17 @@ func network(addr netip.AddrPort) netip.Prefix {
 	return prefix
 }
 
-// Tick lets one [cluster.TickInterval] pass. It returns the sessions that have
-// just been absent for [AwayTicks], and those whose window has just ended.
-func (t *Table) Tick() (away, expired []Record) {
+// News is what a tick has brought.
+type News struct {
+	// Away have just been absent for [AwayTicks], and Expired for the window.
+	Away, Expired []Record
+	// Back were away, and are online without a resume that would have said so
+	// afterwards: their node was only out of reach, or they resumed at that very moment.
+	Back []Record
+}
+
+// Tick lets one [cluster.TickInterval] pass.
+func (t *Table) Tick() (news News) {
 	t.waiting = slices.DeleteFunc(t.waiting, func(e *entry) bool {
 		e.ticks++
 		switch {
@@ -257,14 +271,20 @@ func (t *Table) Tick() (away, expired []Record) {
 		case e.absent() && e.ticks >= t.windowTicks:
 			t.update(e, func() { e.expired = true })
 			e.ticks = 0
-			expired = append(expired, e.Record)
+			news.Expired = append(news.Expired, e.Record)
 		case e.absent() && e.ticks == AwayTicks:
-			away = append(away, e.Record)
+			news.Away = append(news.Away, e.Record)
+			e.awayIn = e.Generation
+		case e.state() == Online && e.awayIn != 0:
+			if e.awayIn == e.Generation || e.crossed {
+				news.Back = append(news.Back, e.Record)
+			}
+			e.awayIn = 0
 		}
 		e.waiting = e.state() != Online
 		return !e.waiting
 	})
-	return away, expired
+	return news
 }
 
 // HasID reports whether a session that is not over has the peer id.
