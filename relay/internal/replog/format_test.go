@@ -5,23 +5,26 @@ import (
 	"flag"
 	"fmt"
 	"os"
+	"slices"
 	"strings"
 	"testing"
 
 	"github.com/google/go-cmp/cmp"
 
 	"github.com/bobbin-relay/bobbin/relay/channel"
+	"github.com/bobbin-relay/bobbin/relay/internal/journal"
+	"github.com/bobbin-relay/bobbin/relay/internal/sessions"
 	"github.com/bobbin-relay/bobbin/relay/internal/wire"
 	"github.com/bobbin-relay/bobbin/relay/reason"
 )
 
-var rewrite = flag.Bool("update", false, "rewrite testdata/format.txt")
+var rewrite = flag.Bool("update", false, "rewrite the formats in testdata")
 
-func everyOp() []channel.Op {
+func baseOps() []any {
 	why := reason.Kicked.Because("why")
 	m := channel.Member{Key: 1<<32 | 2, ID: 2, Protocol: channel.Sockety, Name: "Ren\xe9", NameKey: "rené", Label: "\xff", AnyName: true, Admitted: true}
 	rules := channel.Rules{UID: "u", Protocols: []channel.Protocol{channel.CWDTP}, Topics: []channel.Topic{{Name: "chat", Subchannel: 1}}}
-	return []channel.Op{
+	return []any{
 		channel.Join{Member: m, ChannelName: "Room", Hidden: true, NotAdmitted: why},
 		channel.Leave{Peer: 1, Reason: why},
 		channel.Kick{By: 1, Peer: 2},
@@ -35,8 +38,23 @@ func everyOp() []channel.Op {
 	}
 }
 
+func sessionOps() []any {
+	m := channel.Member{Key: 2<<32 | 2, ID: 2, Name: "A", NameKey: "a", Session: channel.Session{Origin: 1, Generation: 3, Forced: true}}
+	return []any{
+		channel.Join{Member: m},
+		channel.Leave{Peer: 1, Anywhere: true},
+		channel.Merge{Copy: channel.Snapshot{Members: []channel.Member{m}}},
+		channel.Move{Member: m, Taken: 4, Diverged: true},
+		channel.Suspend{Peer: 1, Generation: 3},
+		channel.MarkAway{Peer: 1},
+		Acknowledge{Acks: []journal.Ack{{Peer: 1, At: journal.Position{Epoch: 1, Serial: 2, Step: 3}}}},
+		Forget{Peer: 1},
+		setStandby{Node: 3},
+	}
+}
+
 func TestOpsSurviveTheWire(t *testing.T) {
-	for _, op := range everyOp() {
+	for _, op := range slices.Concat(baseOps(), sessionOps()) {
 		got, err := decodeOp(encodeOp(op))
 		if diff := cmp.Diff(op, got); err != nil || diff != "" {
 			t.Errorf("%T: %v\n%s", op, err, diff)
@@ -46,9 +64,9 @@ func TestOpsSurviveTheWire(t *testing.T) {
 
 // Field names cross the links, so renaming one would split a cluster in the middle of an upgrade.
 func TestTheLinkFormatIsUnchanged(t *testing.T) {
-	var lines strings.Builder
-	note := func(value any, encoded []byte) { fmt.Fprintf(&lines, "%T %s\n", value, hex.EncodeToString(encoded)) }
-	for _, op := range everyOp() {
+	var lines formatLines
+	note := lines.note
+	for _, op := range baseOps() {
 		note(op, encodeOp(op))
 	}
 	e := entry{At: at(1, 2), Origin: 3, Number: 4, Body: []byte{MessageMark}}
@@ -62,7 +80,30 @@ func TestTheLinkFormatIsUnchanged(t *testing.T) {
 			note(frame, wire.Marshal(byte(kind), frame))
 		}
 	}
-	const path = "testdata/format.txt"
+	lines.compare(t, "testdata/format.txt")
+}
+
+func TestTheFormatOfSessionsIsUnchanged(t *testing.T) {
+	var lines formatLines
+	for _, op := range sessionOps() {
+		lines.note(op, encodeOp(op))
+	}
+	lines.note(numbered{}, AppendNumbered(nil, 1<<32|2, 300))
+	change := &journal.Change{Change: channel.Change{Kind: channel.Away}, MasterID: 1}
+	c := &channelCopy{Witnessed: 1, Journal: &journal.Snapshot{Records: []journal.Record{{Change: change}}, Readers: []journal.Reader{{}}}}
+	for _, frame := range []any{snapshotFrame{Copy: c, Standby: true}, sessions.Record{Offline: true, AbsentTicks: 1, Ended: new(reason.Reason)}} {
+		lines.note(frame, wire.Marshal(0, frame))
+	}
+	lines.compare(t, "testdata/format2.txt")
+}
+
+type formatLines struct{ strings.Builder }
+
+func (lines *formatLines) note(value any, encoded []byte) {
+	fmt.Fprintf(lines, "%T %s\n", value, hex.EncodeToString(encoded))
+}
+
+func (lines *formatLines) compare(t *testing.T, path string) {
 	if *rewrite {
 		if err := os.WriteFile(path, []byte(lines.String()), 0o644); err != nil {
 			t.Fatal(err)
