@@ -12,21 +12,18 @@ import (
 	"github.com/bobbin-relay/bobbin/relay/reason"
 )
 
-// A slow transfer takes slowSteps steps, which together last two idle time-outs.
-const (
-	slowIdleTimeout = 2 * time.Second
-	slowSteps       = 100
-	slowStepTime    = 2 * slowIdleTimeout / slowSteps
-	slowStepBytes   = 32 << 10
-)
+const slowSteps, slowStepBytes = 100, 32 << 10
 
-// The rest of a download has left the server while it is still in the kernel. Extra covers that.
+// pause makes the steps of a slow transfer last one and a half idle time-outs.
+func (r *rig) pause() { time.Sleep(r.config.IdleTimeout * 3 / 2 / slowSteps) }
+
+// slowDownload has 30 extra steps, which are read at once: the server cannot see what is in the kernel.
 var slowDownload = make([]byte, (slowSteps+30)*slowStepBytes)
 
 func (r *rig) readSlowly(source io.Reader) {
 	r.Helper()
 	for range slowSteps {
-		time.Sleep(slowStepTime)
+		r.pause()
 		_, err := io.CopyN(io.Discard, source, slowStepBytes)
 		r.check(err)
 	}
@@ -61,7 +58,8 @@ func TestOnlyAStalledTransferIsIdle(t *testing.T) {
 		} {
 			parts[engine+" "+name] = func(t *testing.T) {
 				r := newRig(t, engine)
-				r.config.IdleTimeout = slowIdleTimeout
+				// HTTP's deadlines run in real time, so they must outlast a stall of a busy machine.
+				r.config.IdleTimeout = 6 * time.Second
 				part(r)
 			}
 		}
@@ -70,6 +68,7 @@ func TestOnlyAStalledTransferIsIdle(t *testing.T) {
 }
 
 func testSlowDownload(r *rig) {
+	r.config.IdleTimeout = 1500 * time.Millisecond // in ticks, which stall with the test
 	r.start()
 	steady, downloading := r.greetWithSmallWindow()
 	_, stalled := r.greetWithSmallWindow()
@@ -101,7 +100,7 @@ func testSlowUpload(r *rig) {
 		c.send(fmt.Sprintf("POST / HTTP/1.1\r\nHost: relay.test\r\nContent-Length: %d\r\n\r\n", slowSteps))
 	}
 	for range slowSteps {
-		time.Sleep(slowStepTime)
+		r.pause()
 		steady.send("x")
 	}
 	steady.expectResponse(http.StatusOK, fmt.Sprint("got ", slowSteps, "."))

@@ -12,9 +12,12 @@ import (
 	"github.com/bobbin-relay/bobbin/relay/transport"
 )
 
-// echoLine consumes one line at a time.
+// echoLine consumes the greeting, or one line.
 func echoLine(s *session, data []byte) int {
-	end := bytes.IndexAny(data, "\x00\n") + 1
+	end := bytes.IndexByte(data, '\n') + 1 // IndexAny is too slow for megabytes under the race detector
+	if len(data) > 0 && data[0] == 0 {
+		end = 1
+	}
 	s.Write(data[:end])
 	return end
 }
