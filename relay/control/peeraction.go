@@ -60,7 +60,7 @@ func (c *Control) actOnPeer(ctx context.Context, action peerAction) error {
 	pause := firstPause
 	for attempt := 1; ; attempt++ {
 		err := c.askPeersNode(ctx, action)
-		if !mayBeMoving(reason.Of(err, "").Code, attempt) {
+		if err == nil || !mayBeMoving(reason.Of(err, "").Code, attempt) {
 			return err
 		}
 		select {
