@@ -31,7 +31,17 @@ type Conn struct {
 // Dial returns a TCP connection on which nothing has been sent.
 func Dial(t testing.TB, addr string) *Conn {
 	t.Helper()
-	socket, err := net.DialTimeout("tcp", addr, Patience)
+	return DialFrom(t, nil, addr)
+}
+
+// DialFrom is [Dial] from a local address.
+func DialFrom(t testing.TB, ip net.IP, addr string) *Conn {
+	t.Helper()
+	dialer := net.Dialer{Timeout: Patience}
+	if ip != nil {
+		dialer.LocalAddr = &net.TCPAddr{IP: ip}
+	}
+	socket, err := dialer.Dial("tcp", addr)
 	if err != nil {
 		t.Fatal(err)
 	}
