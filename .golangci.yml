@@ -43,7 +43,7 @@ linters:
           allow:
             - github.com/bobbin-relay/bobbin/relay/reason
         pure:
-          files: ["${base-path}/relay/channel/**", "${base-path}/relay/internal/replog/**", "!$test"]
+          files: ["${base-path}/relay/channel/**", "${base-path}/relay/internal/{replog,journal,sessions}/**", "!$test"]
           deny:
             - {pkg: "net", desc: no I/O and no locks here}
             - {pkg: "os", desc: no I/O and no locks here}

@@ -144,7 +144,7 @@ func (res *resumption) eachClaim(step func(s *shard, c *claim, done func()), the
 }
 
 func (res *resumption) checkPositions() {
-	if refusal := res.checkTicket(); !refusal.IsZero() {
+	if refusal := cmp.Or(res.checkTicket(), res.peer.hub.sessions.checkReplayRate(res.ticket.Key)); !refusal.IsZero() {
 		res.refuse(refusal)
 		return
 	}
@@ -156,6 +156,7 @@ func (res *resumption) checkPosition(s *shard, c *claim, done func()) {
 	room := s.open(c.key)
 	room.startFeed()
 	room.replica.Submit(replog.Nothing(), replog.ReceiptFunc(func(reason.Reason) {
+		s.hub.sessions.chargeReplay(res.ticket.Key, room.replica.Journal().Bytes())
 		wasInStep := s.log.InStep()
 		_, c.verdict = room.seek(res.ticket.Key, res.peer.protocol, c.progress)
 		room.whenSafe(func() {

@@ -70,6 +70,23 @@ func (t *sessionTable) hasOwn() bool {
 	return t.table.OnlineHere() > 0
 }
 
+func (t *sessionTable) chargeReplay(key channel.PeerKey, bytes int) {
+	if rate := t.hub.config.Limits.MaxByteRate; rate > 0 {
+		t.mu.Lock()
+		defer t.mu.Unlock()
+		t.table.ChargeReplay(key, bytes, rate)
+	}
+}
+
+func (t *sessionTable) checkReplayRate(key channel.PeerKey) reason.Reason {
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	if t.table.MayReplay(key) {
+		return reason.Reason{}
+	}
+	return reason.TooManyRequests.Because("the session has resumed too often; try again in a moment")
+}
+
 // edit lets change see a session's record, and publishes the record if it reports true.
 func (t *sessionTable) edit(key channel.PeerKey, change func(*sessions.Record, sessions.State) bool) {
 	t.mu.Lock()

@@ -168,3 +168,21 @@ func FuzzTickets(f *testing.F) {
 		}
 	})
 }
+
+func TestReplaysAreHeldToTheirRate(t *testing.T) {
+	const rate = 1000
+	table := NewTable(self, window)
+	table.Merge(other, record(other, 1))
+	table.ChargeReplay(session, rate, rate)
+	if !table.MayReplay(session) {
+		t.Error("one second's worth is refused")
+	}
+	table.ChargeReplay(session, rate, rate)
+	if table.MayReplay(session) {
+		t.Error("two seconds' worth is allowed")
+	}
+	pass(table, ticksPerSecond)
+	if !table.MayReplay(session) {
+		t.Error("a second later it is still refused")
+	}
+}

@@ -20,8 +20,9 @@ import (
 )
 
 const (
+	ticksPerSecond = int(time.Second / cluster.TickInterval)
 	// AwayTicks is how long a session is offline before anyone is told.
-	AwayTicks     = int(time.Second / cluster.TickInterval)
+	AwayTicks     = ticksPerSecond
 	crossingTicks = 2
 	// maxEnded bounds the ended sessions that are remembered, so that their tickets get a reason.
 	maxEnded = 1 << 16
@@ -91,6 +92,8 @@ type entry struct {
 	awayIn uint64
 	// crossed says that the latest record came so soon after that that the two reports may have crossed.
 	crossed bool
+	// paidUntil is the tick by which the session's replays on this node are within their rate.
+	paidUntil int
 }
 
 func (e *entry) over() bool   { return e.expired || e.Ended != nil }
@@ -127,6 +130,7 @@ func (e *entry) state() State {
 type Table struct {
 	self        cluster.NodeID
 	windowTicks int
+	now         int // in ticks
 
 	entries map[channel.PeerKey]*entry
 	waiting []*entry // those that are not online, oldest first
@@ -261,6 +265,7 @@ type News struct {
 
 // Tick lets one [cluster.TickInterval] pass.
 func (t *Table) Tick() (news News) {
+	t.now++
 	t.waiting = slices.DeleteFunc(t.waiting, func(e *entry) bool {
 		e.ticks++
 		switch {
@@ -285,6 +290,20 @@ func (t *Table) Tick() (news News) {
 		return !e.waiting
 	})
 	return news
+}
+
+// ChargeReplay counts bytes that a resume has gone through against a rate per second, which is not zero.
+// Otherwise a client could have a channel's journal replayed as fast as it can connect.
+func (t *Table) ChargeReplay(key channel.PeerKey, bytes, rate int) {
+	if e := t.entries[key]; e != nil {
+		e.paidUntil = max(e.paidUntil, t.now) + int(int64(bytes)*int64(ticksPerSecond)/int64(rate))
+	}
+}
+
+// MayReplay reports whether a session's replays are less than a second ahead of their rate.
+func (t *Table) MayReplay(key channel.PeerKey) bool {
+	e := t.entries[key]
+	return e == nil || e.paidUntil <= t.now+ticksPerSecond
 }
 
 // HasID reports whether a session that is not over has the peer id.
