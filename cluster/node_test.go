@@ -131,18 +131,28 @@ func TestACrashEndsCallsAndIsNoticed(t *testing.T) {
 	}
 }
 
+// dialPatiently tries again if a busy machine makes the dial time out.
+func dialPatiently(t *testing.T, from, to testNode) (err error) {
+	t.Helper()
+	eventually(t, from.Name()+" gets an answer", func() bool {
+		_, err = from.dial(t.Context(), to.identity.Load(), false)
+		return err == nil || isRejection(err)
+	})
+	return err
+}
+
 func TestALinkNeedsTheSecretAndACommonVersion(t *testing.T) {
 	t.Parallel()
 	member := listen(t, "member", 1)
 	newer := listen(t, "newer", 1)
 	newer.editIdentity(func(i *linkpb.Identity) { i.OldestVersion, i.NewestVersion = newestVersion+1, newestVersion+2 })
 	for n, want := range map[testNode]string{listen(t, "stranger", 2): "cluster secret", newer: "upgrade through a release that has both"} {
-		if _, err := n.dial(t.Context(), member.identity.Load(), false); err == nil || !isRejection(err) || !strings.Contains(err.Error(), want) {
+		if err := dialPatiently(t, n, member); err == nil || !isRejection(err) || !strings.Contains(err.Error(), want) {
 			t.Errorf("%s dials with %v", n.Name(), err)
 		}
 	}
 	newer.editIdentity(func(i *linkpb.Identity) { i.OldestVersion = newestVersion })
-	if _, err := newer.dial(t.Context(), member.identity.Load(), false); err != nil {
+	if err := dialPatiently(t, newer, member); err != nil {
 		t.Errorf("a release that still speaks this version dials with %v", err)
 	}
 }
