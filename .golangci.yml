@@ -26,6 +26,9 @@ linters:
         - (*github.com/bobbin-relay/bobbin/relay/internal/replog.leader).sequence
         - (*github.com/bobbin-relay/bobbin/relay/internal/replog.Replica).apply
         - (*github.com/bobbin-relay/bobbin/internal/testutil/hubtest.Client).Say
+        - (*github.com/bobbin-relay/bobbin/relay/internal/replog.Replica).applyToState
+        - (*github.com/bobbin-relay/bobbin/relay.seat).post
+        - (*github.com/bobbin-relay/bobbin/relay.Peer).Acknowledge
         - (*github.com/bobbin-relay/bobbin/relay.Peer).Send
         - (*github.com/bobbin-relay/bobbin/relay/channel.State).Apply
     depguard:
@@ -36,6 +39,7 @@ linters:
           deny: [{pkg: "github.com/bobbin-relay/bobbin", desc: imports point one way; see CONTRIBUTING.md}]
           allow:
             - github.com/bobbin-relay/bobbin/cluster
+            - github.com/bobbin-relay/bobbin/internal/connlimit
         channel:
           files: ["${base-path}/relay/channel/**", "!$test"]
           list-mode: lax
@@ -116,6 +120,7 @@ linters:
           allow:
             - github.com/bobbin-relay/bobbin/api
             - github.com/bobbin-relay/bobbin/controllers
+            - github.com/bobbin-relay/bobbin/internal/connlimit
             - github.com/bobbin-relay/bobbin/internal/reload
             - github.com/bobbin-relay/bobbin/relay/channel
             - github.com/bobbin-relay/bobbin/relay/policy
