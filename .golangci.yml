@@ -48,6 +48,8 @@ linters:
             - github.com/bobbin-relay/bobbin/relay/reason
         pure:
           files: ["${base-path}/relay/channel/**", "${base-path}/relay/internal/{replog,journal,sessions}/**", "!$test"]
+          list-mode: lax
+          allow: [net/netip] # addresses as plain values
           deny:
             - {pkg: "net", desc: no I/O and no locks here}
             - {pkg: "os", desc: no I/O and no locks here}
@@ -122,6 +124,7 @@ linters:
             - github.com/bobbin-relay/bobbin/controllers
             - github.com/bobbin-relay/bobbin/internal/connlimit
             - github.com/bobbin-relay/bobbin/internal/reload
+            - github.com/bobbin-relay/bobbin/internal/rulesfeed
             - github.com/bobbin-relay/bobbin/relay/channel
             - github.com/bobbin-relay/bobbin/relay/policy
             - github.com/bobbin-relay/bobbin/relay/telehash/identity

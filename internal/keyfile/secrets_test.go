@@ -52,7 +52,7 @@ func TestSecrets(t *testing.T) {
 
 func TestABadSecretsFileNamesTheCause(t *testing.T) {
 	for file, want := range map[string]string{
-		" \r\n":               "empty",
+		"\t\r\n":              "empty",
 		first + "\n\nshort\n": "line 3 has 5 bytes",
 		string(filetest.UTF16(binary.LittleEndian, "\uFEFFshort\r\n")): "line 1 has 5 bytes",
 		"# ours\n" + first:                           "cannot have comments",

@@ -35,15 +35,15 @@ func startLoneNode(t *testing.T, flags ...string) *nodeproc.Process {
 }
 
 // httpGet uses a new connection, as a probe does.
-func httpGet(addr, path string) (status int, body string, err error) {
+func httpGet(addr, path string) (status int, err error) {
 	probe := &http.Client{Transport: &http.Transport{DisableKeepAlives: true}, Timeout: nodetest.Patience}
 	response, err := probe.Get("http://" + addr + path)
 	if err != nil {
-		return 0, "", err
+		return 0, err
 	}
 	defer response.Body.Close()
-	content, err := io.ReadAll(response.Body)
-	return response.StatusCode, string(content), err
+	_, err = io.Copy(io.Discard, response.Body)
+	return response.StatusCode, err
 }
 
 // A standing failure is logged once, and again only if a signal has the file read again.
@@ -124,7 +124,7 @@ func (n silentNode) start(t *testing.T) {
 	t.Helper()
 	noError(t, n.Start())
 	nodetest.Eventually(t, "the node is ready", func() bool {
-		status, _, _ := httpGet(n.admin, "/readyz")
+		status, _ := httpGet(n.admin, "/readyz")
 		return status == http.StatusOK
 	})
 }
@@ -197,7 +197,7 @@ func TestProbesAnswerWhenEveryPortIsFlooded(t *testing.T) {
 		}
 	}
 	for _, path := range []string{"/healthz", "/readyz", "/metrics"} {
-		if status, _, err := httpGet(p.Addr(node.AdminListener), path); status != http.StatusOK {
+		if status, err := httpGet(p.Addr(node.AdminListener), path); status != http.StatusOK {
 			t.Errorf("%s answers %d, %v", path, status, err)
 		}
 	}

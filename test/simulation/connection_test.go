@@ -118,8 +118,7 @@ func (conn *connection) sever(clientNotices, relayNotices time.Duration) {
 }
 
 func (w *world) stepConnections() {
-	for i := 0; i < len(w.connections); i++ { // a client may dial meanwhile
-		conn := w.connections[i]
+	for _, conn := range w.connections {
 		if conn.node.running() {
 			conn.heardAt = w.now
 			conn.stepRelay()

@@ -263,9 +263,10 @@ func (c *client) checkNoGap(v *view, sender *channel.Member, m *message) {
 		return
 	}
 	for skipped := m.earlier; skipped != nil && skipped.id > before.id; skipped = skipped.earlier {
-		if skipped.to == nil {
+		switch skipped.to {
+		case nil:
 			c.failf("gets message %d after %d, and is not told that %d is lost", m.id, before.id, skipped.id)
-		} else if skipped.to == c {
+		case c:
 			c.world.undelivered = append(c.world.undelivered, skipped)
 		}
 	}

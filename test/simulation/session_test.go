@@ -106,13 +106,14 @@ func (s *session) abandon() {
 	s.conn, s.old = nil, nil
 	s.ready = false
 	s.dialAt = w.now + w.between(0, 200*time.Millisecond)
-	if s.ticket == "" {
+	switch {
+	case s.ticket == "":
 		s.giveUp("it has no ticket")
-	} else if w.chance(0.03) {
+	case w.chance(0.03):
 		w.tracef("%s stays away", c.label)
 		s.excused = true
 		s.dialAt += resumeWindow + 5*time.Second
-	} else if w.chance(0.2) {
+	case w.chance(0.2):
 		s.dialAt += w.between(0, 2*time.Second)
 	}
 }

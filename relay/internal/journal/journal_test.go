@@ -43,12 +43,12 @@ func (r *rig) say(runs ...string) {
 	}
 }
 
-func (r *rig) mark(name string) Mark {
-	return Mark{At: r.Last(), Epoch: r.entry.Epoch, Stay: r.Reader(key(name)).Stay}
+func (r *rig) mark() Mark {
+	return Mark{At: r.Last(), Epoch: r.entry.Epoch, Stay: r.Reader(key("a")).Stay}
 }
 
-func (r *rig) seek(name string, p Progress) (rest string, verdict Verdict) {
-	replay, verdict := r.Seek(r.Reader(key(name)), p, r.entry.Epoch, func(record *Record) int { return len(record.Run) })
+func (r *rig) seek(p Progress) (rest string, verdict Verdict) {
+	replay, verdict := r.Seek(r.Reader(key("a")), p, r.entry.Epoch, func(record *Record) int { return len(record.Run) })
 	for _, record := range replay.Records {
 		rest += string(record.Run)
 	}
@@ -57,10 +57,10 @@ func (r *rig) seek(name string, p Progress) (rest string, verdict Verdict) {
 
 func TestACountFindsItsPlaceInsideARun(t *testing.T) {
 	r := newRig("a")
-	mark := r.mark("a")
+	mark := r.mark()
 	r.say("123", "4", "56")
 	for count := range 7 {
-		if rest, verdict := r.seek("a", Progress{Mark: mark, Count: uint64(count)}); verdict != Whole || rest != "123456"[count:] {
+		if rest, verdict := r.seek(Progress{Mark: mark, Count: uint64(count)}); verdict != Whole || rest != "123456"[count:] {
 			t.Errorf("after %d there is %q, with verdict %d", count, rest, verdict)
 		}
 	}
@@ -68,15 +68,15 @@ func TestACountFindsItsPlaceInsideARun(t *testing.T) {
 
 func TestVerdicts(t *testing.T) {
 	r := newRig("a")
-	trimmed := r.mark("a")
+	trimmed := r.mark()
 	r.say("1")
 	r.TrimTo(0)
-	old := r.mark("a")
+	old := r.mark()
 	r.say("2")
 	lost := Mark{At: Position{Epoch: 1, Serial: 99}, Epoch: 1, Stay: old.Stay}
 	r.entry = Position{Epoch: 2}
 	r.say("3")
-	present := r.mark("a")
+	present := r.mark()
 	ahead, otherStay := present, present
 	ahead.At.Serial++
 	otherStay.Stay++
@@ -94,7 +94,7 @@ func TestVerdicts(t *testing.T) {
 		"a count in the future":          {Progress{Mark: present, Count: 1}, Future},
 		"a mark in the future":           {Progress{Mark: ahead}, Future},
 	} {
-		if _, verdict := r.seek("a", test.progress); verdict != test.want {
+		if _, verdict := r.seek(test.progress); verdict != test.want {
 			t.Errorf("%s: verdict %d, want %d", name, verdict, test.want)
 		}
 	}
