@@ -144,7 +144,7 @@ func TestTheBudgetShedsTheWorstFirst(t *testing.T) {
 		awaitFreed()
 
 		trickler, s := r.greet()
-		trickler.send(strings.Repeat("x", 8<<20))
+		_, _ = trickler.Write([]byte(strings.Repeat("x", 8<<20))) // it may be reset before the end
 		s.expectClosed(reason.MemoryPressure)
 		awaitFreed()
 

@@ -88,7 +88,7 @@ func (b *requestBody) Read(p []byte) (int, error) {
 	s := b.pending.listener.server
 	// After the body, net/http reads with no deadline to notice a client that leaves.
 	if timeout := s.config.IdleTimeout; timeout > 0 && !b.ended {
-		_ = b.pending.tcp.SetReadDeadline(time.Now().Add(timeout)) // if it is closed, the read fails
+		_ = b.pending.wire.SetReadDeadline(time.Now().Add(timeout)) // if it is closed, the read fails
 	}
 	n, err := b.ReadCloser.Read(p)
 	s.awaitBudget(b.pending.slot)

@@ -74,8 +74,8 @@ func TestAProcessThatIsShortOfMemoryRefusesNewcomers(t *testing.T) {
 	r.greet()
 }
 
-// largeRecords makes a client's TLS records as large as they can be, once it has sent 128 KiB.
-var largeRecords = strings.Repeat("x", 200<<10)
+// largeRecords fills one TLS record of the largest size, and begins another.
+var largeRecords = strings.Repeat("x", 20<<10)
 
 func discard(s *session, data []byte) int {
 	if data[len(data)-1] == 0 {

@@ -174,7 +174,7 @@ func (r *rig) dial() *client { return r.dialTCP().secure() }
 
 func (c *client) secure() *client {
 	if c.rig.engine == "tls" {
-		c.Conn = tls.Client(c.tcp, &tls.Config{RootCAs: c.rig.roots, ServerName: "relay.test"})
+		c.Conn = tls.Client(c.tcp, &tls.Config{RootCAs: c.rig.roots, ServerName: "relay.test", DynamicRecordSizingDisabled: true})
 	}
 	return c
 }
