@@ -92,6 +92,7 @@ func (c *connection) readLoop() error {
 			return err
 		}
 		c.watchdog.busy.Store(true)
+		c.watchdog.spoke.Store(false)
 		if c.isCandidate() {
 			c.receiveAsCandidate(decoded)
 		} else {

@@ -30,7 +30,7 @@ type watchdog struct {
 	answered chan struct{}
 	// heard is set by all that arrives. While busy, the reader waits for the game and could hear nothing.
 	heard, busy atomic.Bool
-	// spoke is set by all that the game sends.
+	// spoke is set if the game has sent something since the relay's last frame.
 	spoke      atomic.Bool
 	heardTicks atomic.Int64
 
@@ -86,7 +86,7 @@ func (c *connection) watch() error {
 		tick, mode := c.pace()
 		timer.Reset(tick)
 		busy := w.busy.Load() // Read first: the reader sets heard before it clears busy.
-		heard, spoke := w.heard.Swap(false), w.spoke.Swap(false)
+		heard, spoke := w.heard.Swap(false), w.spoke.Load()
 		if heard && mode != watchAttempt {
 			w.heardTicks.Add(1)
 		}

@@ -1,4 +1,4 @@
-import { RelayError } from "./errors.js";
+import { asRelayError, RelayError } from "./errors.js";
 import { DIAL_STAGGER, dialTimeout, MAX_DIALS, resumePause, retriesResume } from "./retry.js";
 
 /** @import { Connection } from "./connection.js" */
@@ -84,7 +84,8 @@ export class Resumer {
     this.#dialAfter(DIAL_STAGGER);
     if (this.#attempting || this.#connections.size >= MAX_DIALS) return;
     this.#index = (this.#index + 1) % this.#urls.length;
-    const connection = this.#actions.dial(this.#urls[this.#index]);
+    const connection = this.#open(this.#urls[this.#index]);
+    if (!connection) return;
     this.#connections.add(connection);
     const late = new RelayError("timeout", `${connection.url} did not answer`);
     const timer = setTimeout(() => connection.end(late), dialTimeout(this.#dials++));
@@ -97,6 +98,17 @@ export class Resumer {
       return;
     }
     this.#turn = this.#turn.then(() => this.#attempt(connection));
+  }
+
+  /** @param {string} url */
+  #open(url) {
+    try {
+      return this.#actions.dial(url);
+    } catch (error) {
+      // A browser throws for a URL that the page may not use. The others may still work.
+      this.#failure ??= asRelayError(error);
+      return undefined;
+    }
   }
 
   /** @param {Connection} connection */

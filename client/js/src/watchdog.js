@@ -28,6 +28,7 @@ export class Watchdog {
   #ticker;
   #tickLength = 0;
   #heard = false;
+  /** Whether the game has sent something since the relay's last frame. */
   #spoke = false;
   #heardTicks = 0;
   /** The ticks since the relay was heard, and those of them in which the game first sent and the probe went. */
@@ -70,6 +71,7 @@ export class Watchdog {
   }
 
   noteReceived() {
+    this.#spoke = false;
     this.#heard = true;
   }
 
@@ -98,23 +100,18 @@ export class Watchdog {
   #tick() {
     const pace = this.#actions.pace();
     const heard = this.#heard;
-    const spoke = this.#spoke;
     this.#heard = false;
-    this.#spoke = false;
     if (heard && pace.mode !== "attempt") this.#heardTicks++;
     this.#setPace(pace);
     if (heard || pace.mode === "nothing") this.#silence = { ticks: 0, spokeAt: 0, probedAt: 0 };
-    else this.#countSilence(pace.mode, spoke);
+    else this.#countSilence(pace.mode);
   }
 
-  /**
-   * @param {Pace["mode"]} mode
-   * @param {boolean} spoke
-   */
-  #countSilence(mode, spoke) {
+  /** @param {Pace["mode"]} mode */
+  #countSilence(mode) {
     const silence = this.#silence;
     silence.ticks++;
-    if (spoke || mode === "plain") silence.spokeAt ||= silence.ticks;
+    if (this.#spoke || mode === "plain") silence.spokeAt ||= silence.ticks;
     // The resume request stands in for a probe.
     if (mode === "attempt" || silence.probedAt > 0) {
       const unanswered = silence.ticks - silence.probedAt;

@@ -4,18 +4,9 @@ import assert from "node:assert/strict";
 import { createRequire } from "node:module";
 import { test } from "node:test";
 import { Client } from "../src/index.js";
-import { startCluster } from "./nodes.js";
-import { PATIENCE, record } from "./support.js";
+import { player, startCluster } from "./nodes.js";
 
 const wsPackage = createRequire(new URL("../../../tools/js/", import.meta.url))("ws");
-
-async function player(t, urls, options, channel = "lobby") {
-  const client = new Client(urls, { timeout: PATIENCE, ...options });
-  const events = record(client);
-  t.after(() => client.close());
-  await client.connect();
-  return { client, events, room: await client.join(channel) };
-}
 
 test("players on two nodes", async (t) => {
   const { urls } = await startCluster(t, 2);
@@ -80,7 +71,7 @@ for (const signal of ["SIGTERM", "SIGKILL"]) {
   });
 }
 
-test("a player whose node freezes moves to another", async (t) => {
+test("a player without resumption whose node freezes reconnects to another", async (t) => {
   const frozen = await startCluster(t, 1);
   const spare = await startCluster(t, 1);
   const ann = await player(t, [...frozen.urls, ...spare.urls], { name: "Ann", resume: false, silenceTimeout: 9000 });

@@ -7,7 +7,8 @@ import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { createInterface } from "node:readline";
 import { fileURLToPath } from "node:url";
-import { Queue } from "./support.js";
+import { Client } from "../src/index.js";
+import { PATIENCE, Queue, record } from "./support.js";
 
 const BOBBIN = fileURLToPath(new URL("../../../bin/bobbin", import.meta.url));
 
@@ -45,4 +46,13 @@ async function startNode(t, flags) {
   const { listeners } = await log.next(({ msg }) => msg === "started");
   await log.next(({ msg }) => msg === "ready");
   return { url: `ws://${listeners.game}/`, gossip: listeners.gossip, kill: (signal) => child.kill(signal) };
+}
+
+/** Returns a client that is in a channel, and ends with the test. */
+export async function player(t, urls, options, channel = "lobby") {
+  const client = new Client(urls, { timeout: PATIENCE, ...options });
+  const events = record(client);
+  t.after(() => client.close());
+  await client.connect();
+  return { client, events, room: await client.join(channel) };
 }

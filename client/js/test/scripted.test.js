@@ -197,6 +197,8 @@ test("spreads probes through what it sends, and passes on the answer to the game
 test("bad options are named", () => {
   assert.throws(() => new Client("relay:6121"), /not a ws:\/\/ or wss:\/\/ URL/);
   assert.throws(() => new Client([]), /needs a URL/);
+  assert.throws(() => new Client("ws://relay/", { keep: true }), /must be a storage/);
+  assert.throws(() => new Client("ws://relay/", { keep: { getItem() {} }, resume: false }), /needs resumption/);
   assert.throws(() => new Client("ws://relay/", { timeout: Number.NaN }), /must be above 0/);
   assert.throws(() => new Client("ws://relay/", { WebSocket: null }), /--experimental-websocket/);
 });
