@@ -87,10 +87,7 @@ func (c *chat) run(ctx context.Context) error {
 func (c *chat) connect(ctx context.Context) (err error) {
 	options := c.options.Client
 	options.NoUDP = true
-	// A piped chat does not reconnect: lines may have been lost, and a script should fail then.
-	if c.console.interactive() || c.options.Follow {
-		options.ReconnectFor = reconnectFor
-	}
+	options.ReconnectFor = reconnectFor
 	c.client, err = client.Dial(ctx, c.options.Addr, options)
 	if err != nil {
 		return err
@@ -122,6 +119,10 @@ func (c *chat) showEvents() error {
 				return c.outcome(e.Reason)
 			}
 		default:
+			// A piped chat resumes, but does not start anew: lines may have been lost, and a script should fail then.
+			if lost, ok := event.(client.Disconnected); ok && !c.console.interactive() && !c.options.Follow {
+				return lost.Err
+			}
 			if note := formatNote(event, c.client.Name()); note != "" {
 				c.console.note(note)
 			}

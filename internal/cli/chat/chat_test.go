@@ -8,6 +8,7 @@ import (
 	"strconv"
 	"strings"
 	"testing"
+	"time"
 
 	"github.com/bobbin-relay/bobbin/client"
 	"github.com/bobbin-relay/bobbin/client/clienttest"
@@ -120,4 +121,58 @@ func TestATakenNameIsAnError(t *testing.T) {
 	_, _, options := lobby(t)
 	options.Client.Name = "ann lee"
 	clienttest.Refused(t, Run(t.Context(), options, strings.NewReader("hi"), io.Discard, io.Discard), "name_taken")
+}
+
+func TestAPipeOutlivesItsNode(t *testing.T) {
+	t.Parallel()
+	nodes := nodetest.Start(t, 2)
+	doomed, safe := nodes.Addr(0, node.GameListener), nodes.Addr(1, node.GameListener)
+	ann, _ := clienttest.Join(t, safe, "Ann", "lobby")
+	options := Options{Addr: doomed, Channel: "lobby", Client: client.Options{Name: "Bob", Timeout: clienttest.Patience, Fallbacks: []string{safe}}}
+	input, keyboard := io.Pipe()
+	notes, ended := new(nodetest.Log), make(chan error, 1)
+	go func() { ended <- Run(clienttest.Context(t), options, input, io.Discard, notes) }()
+	fmt.Fprintln(keyboard, "before")
+	nodes.Crash(0)
+	fmt.Fprintln(keyboard, "after")
+	keyboard.Close()
+	if err := <-ended; err != nil {
+		t.Fatal(err)
+	}
+	clienttest.ExpectText(t, ann, "before")
+	clienttest.ExpectText(t, ann, "after")
+	awaitOutput(t, notes, "* resumed at "+safe)
+}
+
+func TestAPipeFailsIfItsSessionIsLost(t *testing.T) {
+	t.Parallel()
+	nodes := nodetest.Start(t, 1, func(c *node.Config) { c.ResumeWindow = time.Second })
+	options := Options{Addr: nodes.Addr(0, node.GameListener), Channel: "lobby", Client: client.Options{Name: "Bob", Timeout: clienttest.Patience}}
+	input, keyboard := io.Pipe()
+	defer keyboard.Close()
+	notes, ended := new(nodetest.Log), make(chan error, 1)
+	go func() { ended <- Run(clienttest.Context(t), options, input, io.Discard, notes) }()
+	awaitOutput(t, notes, "joined")
+	nodes.Crash(0)
+	if err := <-ended; !errors.Is(err, client.ErrDisconnected) {
+		t.Errorf("Run returned %v", err)
+	}
+}
+
+func TestNotesSayWhoIsAwayAndWhatWasLost(t *testing.T) {
+	t.Parallel()
+	cy := client.Peer{Name: "Cy", Master: true, Away: true}
+	for want, event := range map[string]client.Event{
+		"Cy is away": client.PeerAway{Peer: cy},
+		"Cy is back": client.PeerBack{Peer: cy},
+		"resumed at x; some messages were missed":               client.Resumed{Addr: "x", Missed: []*client.Channel{nil}},
+		"EOF; reconnecting; lines that may not have arrived: 2": client.Disconnected{Err: io.EOF, Unconfirmed: 2},
+	} {
+		if got := formatNote(event, "Bob"); got != want {
+			t.Errorf("got %q, want %q", got, want)
+		}
+	}
+	if got := formatPeers([]client.Peer{cy}); got != "here: Cy (master) (away)" {
+		t.Errorf("got %q", got)
+	}
 }

@@ -49,6 +49,10 @@ func formatNote(event client.Event, ownName string) string {
 		return e.Peer.Name + " joined"
 	case client.PeerLeft:
 		return e.Peer.Name + " left"
+	case client.PeerAway:
+		return e.Peer.Name + " is away"
+	case client.PeerBack:
+		return e.Peer.Name + " is back"
 	case client.PeerRenamed:
 		return e.OldName + " is now " + e.Peer.Name
 	case client.MasterChanged:
@@ -56,7 +60,17 @@ func formatNote(event client.Event, ownName string) string {
 			return "the channel has no master"
 		}
 		return e.Master.Name + " is now the master"
+	case client.Interrupted:
+		return e.Err.Error() + "; resuming"
+	case client.Resumed:
+		if len(e.Missed) > 0 {
+			return "resumed at " + e.Addr + "; some messages were missed"
+		}
+		return "resumed at " + e.Addr
 	case client.Disconnected:
+		if e.Unconfirmed > 0 {
+			return fmt.Sprintf("%v; reconnecting; lines that may not have arrived: %d", e.Err, e.Unconfirmed)
+		}
 		return e.Err.Error() + "; reconnecting"
 	case client.Reconnected:
 		return "reconnected to " + e.Addr
@@ -72,6 +86,9 @@ func formatPeers(peers []client.Peer) string {
 	for _, peer := range peers {
 		if peer.Master {
 			peer.Name += " (master)"
+		}
+		if peer.Away {
+			peer.Name += " (away)"
 		}
 		names = append(names, peer.Name)
 	}

@@ -15,6 +15,7 @@ import (
 	"testing"
 	"time"
 
+	"github.com/chromedp/cdproto/network"
 	"github.com/chromedp/chromedp"
 )
 
@@ -82,6 +83,25 @@ func (b *Browser) Open(url string) *Tab {
 	tab.Resize(width, height)
 	run(tab, "open "+url, chromedp.Navigate(url))
 	return tab
+}
+
+// Reload loads the page again.
+func (tab *Tab) Reload() {
+	tab.t.Helper()
+	run(tab, "reload", chromedp.Reload())
+}
+
+// SetOffline takes the tab's network away, or gives it back.
+func (tab *Tab) SetOffline(offline bool) {
+	tab.t.Helper()
+	rules := []*network.Conditions{}
+	if offline {
+		rules = append(rules, &network.Conditions{Offline: true, DownloadThroughput: -1, UploadThroughput: -1})
+	}
+	run(tab, "emulate the network", chromedp.Func(func(ctx context.Context, _ *chromedp.Target) error {
+		_, err := chromedp.Call(ctx, network.EmulateNetworkConditionsByRule, network.EmulateNetworkConditionsByRuleParams{MatchedNetworkConditions: rules})
+		return err
+	}))
 }
 
 // Resize sets the size of the page in CSS pixels.

@@ -83,7 +83,7 @@ func TestTwoTabsAndANativeClientOutliveANode(t *testing.T) {
 	ann.Screenshot(filepath.Join(t.ArtifactDir(), "demo.png"))
 
 	p.command(bob.Text("#drain"))
-	bob.AwaitText("#log", "You moved to")
+	bob.AwaitText("#log", "You resumed on")
 	ann.AwaitText(".node.down", "node-2")
 	awaitPlayerOn(ann, bob.Text("#status")[len("Connected to "):], "Bob")
 	awaitCursorAt(ann, "Bob", 470, 150)
@@ -91,6 +91,18 @@ func TestTwoTabsAndANativeClientOutliveANode(t *testing.T) {
 	say(bob, "Bob", "I am back.")
 	say(ann, "Ann", "I never left.")
 	bob.Screenshot(filepath.Join(t.ArtifactDir(), "drained.png"))
+
+	p.command("crash 1")
+	ann.AwaitText("#log", "You resumed on")
+	awaitPlayerOn(bob, "node-3", "Ann")
+	awaitCursorAt(bob, "Ann", 200, 260)
+	say(ann, "Ann", "My node crashed, and I am still here.")
+	bob.Screenshot(filepath.Join(t.ArtifactDir(), "crashed.png"))
+	for _, tab := range []*browser.Tab{ann, bob} {
+		if browser.Eval[bool](tab, `[...document.querySelectorAll(".note")].some(note => /left|anew/.test(note.textContent))`) {
+			t.Errorf("a player left or started anew: %s", tab.Text("#log"))
+		}
+	}
 }
 
 func TestNamesAndMessagesStayText(t *testing.T) {

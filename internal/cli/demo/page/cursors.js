@@ -26,11 +26,15 @@ export class Cursors {
       this.#send({});
     });
     client.on("peerJoined", ({ peer }) => this.#send({ to: peer }));
+    client.on("resumed", ({ missed }) => {
+      // An empty message asks the others where they are. They see no join, so they would not say.
+      for (const channel of missed) channel.send(new Uint8Array(), { subchannel: SUBCHANNEL });
+    });
     client.on("peerLeft", ({ peer }) => this.others.delete(peer.id));
     client.on("message", (message) => {
-      if (message.from && message.subchannel === SUBCHANNEL && message.kind === "binary" && message.data.length === 4) {
-        this.others.set(message.from.id, decode(message.data));
-      }
+      if (!message.from || message.subchannel !== SUBCHANNEL || message.kind !== "binary") return;
+      if (message.data.length === 4) this.others.set(message.from.id, decode(message.data));
+      else if (message.data.length === 0) this.#send({ to: message.from });
     });
   }
 

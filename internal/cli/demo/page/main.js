@@ -12,6 +12,13 @@ const NAMES = ["Linen", "Cotton", "Silk", "Tweed", "Denim", "Satin", "Velvet", "
 
 const randomOf = (/** @type {number} */ count) => Math.floor(Math.random() * count);
 
+/** A kept session belongs to the name that it began with, so a tab uses the same one on each load. */
+function tabName() {
+  const name = sessionStorage.getItem("name") ?? NAMES[randomOf(NAMES.length)];
+  sessionStorage.setItem("name", name);
+  return name;
+}
+
 class Demo {
   #nodes;
   #client;
@@ -29,7 +36,7 @@ class Demo {
   constructor(nodes, query) {
     this.#nodes = nodes;
     const urls = byPreference(nodes, query.get("node")).map(urlOf);
-    this.#client = new Client(urls, { name: query.get("name") || NAMES[randomOf(NAMES.length)] });
+    this.#client = new Client(urls, { name: query.get("name") || tabName(), keep: sessionStorage });
     this.#cursors = new Cursors(this.#client);
     this.#listenToChannel();
     this.#listenToConnection();
@@ -59,6 +66,7 @@ class Demo {
   }
 
   get #ownNode() {
+    if (this.#client.interrupted) return undefined;
     return this.#channel && this.#nodes.find((node) => urlOf(node) === this.#client.url);
   }
 
@@ -75,6 +83,8 @@ class Demo {
     });
     client.on("peerJoined", ({ peer }) => this.#announce(peer.name, "joined"));
     client.on("peerLeft", ({ peer }) => this.#announce(peer.name, "left"));
+    client.on("peerAway", ({ peer }) => this.#announce(peer.name, "is away"));
+    client.on("peerBack", ({ peer }) => this.#announce(peer.name, "is back"));
     client.on("peerRenamed", ({ peer, oldName }) => this.#announce(oldName, "is now", peer.name));
     client.on("refused", ({ reason }) => logNote("Not sent:", reason.message));
   }
@@ -86,8 +96,18 @@ class Demo {
       this.setStatus(`Connected to ${this.#ownNode?.name}`);
     });
     client.on("left", ({ reason }) => this.setStatus(`Out of the channel: ${reason?.message}`));
-    client.on("disconnected", () => this.setStatus("Reconnecting"));
-    client.on("reconnected", () => this.#ownNode && logNote("You moved to", this.#ownNode.name));
+    client.on("interrupted", () => this.setStatus("Resuming"));
+    client.on("resumed", ({ missed }) => {
+      if (!this.#ownNode) return;
+      this.setStatus(`Connected to ${this.#ownNode.name}`);
+      logNote("You resumed on", this.#ownNode.name);
+      if (missed.length > 0) logNote("You may have missed some messages");
+    });
+    client.on("disconnected", ({ unconfirmed }) => {
+      this.setStatus("Reconnecting");
+      if (unconfirmed > 0) logNote("Your last messages may not have arrived");
+    });
+    client.on("reconnected", () => this.#ownNode && logNote("You joined anew on", this.#ownNode.name));
     client.on("closed", ({ reason }) => this.setStatus(`Disconnected: ${reason.message}`));
   }
 
@@ -144,9 +164,11 @@ class Demo {
     const { id, name } = this.#client;
     const node = this.#ownNode;
     const players = (this.#channel?.peers ?? []).map((peer) => {
-      return { ...peer, own: false, node: nodeOf(this.#nodes, peer.id), at: this.#cursors.others.get(peer.id) };
+      const node = peer.away ? undefined : nodeOf(this.#nodes, peer.id);
+      return { ...peer, own: false, node, at: this.#cursors.others.get(peer.id) };
     });
-    this.#stage.draw(this.#nodes, [...players, { id: id ?? -1, name, own: true, node, at: this.#cursors.own }]);
+    const own = { id: id ?? -1, name, own: true, away: this.#client.interrupted, node, at: this.#cursors.own };
+    this.#stage.draw(this.#nodes, [...players, own]);
     const [other] = byPreference(this.#nodes, null);
     setText("#command", `bobbin chat ${other.addr} ${CHANNEL}`);
     if (node) setText("#drain", `drain ${this.#nodes.indexOf(node) + 1}`);

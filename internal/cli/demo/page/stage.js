@@ -6,7 +6,7 @@ import { dye, find, fromTemplate, textElement } from "./dom.js";
 
 /**
  * @typedef {{x: number, y: number}} Point On the field, from 0 to 1.
- * @typedef {{id: number, name: string, own: boolean, node?: Node, at?: Point}} Player
+ * @typedef {{id: number, name: string, own: boolean, away?: boolean, node?: Node, at?: Point}} Player
  */
 
 /** Pixels. Nearer the right edge than this, a label goes left of its cursor. */
@@ -74,7 +74,8 @@ export class Stage {
     cursor.style.translate = `${tip.x}px ${tip.y}px`;
     cursor.classList.toggle("flipped", tip.x > this.#field.clientWidth - LABEL_ROOM);
     find("bdi", cursor).textContent = label(player);
-    find("small", cursor).textContent = player.node?.name ?? "";
+    find("small", cursor).textContent = player.away ? "away" : (player.node?.name ?? "");
+    cursor.classList.toggle("away", Boolean(player.away));
     thread.setAttribute("d", spool ? slackCurve(spool, { x: tip.x + 8, y: tip.y + 17 }) : "");
     dye(cursor, player.node);
     dye(thread, player.node);
