@@ -52,10 +52,15 @@ func (s *session) feedPongs(stream []byte) (consumed int) {
 
 // Closed tells the client why, unless it has gone, and ends the peer.
 func (s *session) Closed(why reason.Reason) {
-	if why.Code != reason.ClientClosed && why.Code != reason.NetworkError {
+	if !meansGone(why) {
 		s.conn.Farewell(s.closeMessage(why))
 	}
 	s.peer.Close(why)
+}
+
+// meansGone reports whether a connection that ends for this reason has nobody left to tell.
+func meansGone(why reason.Reason) bool {
+	return why.Code == reason.ClientClosed || why.Code == reason.NetworkError
 }
 
 func (s *session) closeMessage(why reason.Reason) []byte {

@@ -72,6 +72,9 @@ func (s *session) deny(e relay.Refused) {
 	f, text := s.framing, e.Reason.Error()
 	switch e.Request {
 	case relay.ConnectRequest:
+		if meansGone(e.Reason) { // said of the session's former connection, but Closed would keep silent
+			s.write(connectDenial(f, e.Reason))
+		}
 		s.conn.Close(e.Reason)
 	case relay.TokenRequest:
 		s.sendNotice(notice.Lacewing{Notice: "token"}.Because(e.Reason))
