@@ -72,6 +72,7 @@ func (n *Node) prepareBackend() error {
 		}
 		config.Hooks = append(config.Hooks, hook)
 	}
+	config.Locate = n.locate
 	n.broker = backend.NewBroker(n.cluster, config)
 	n.history = history.New(n.cluster)
 	n.hubConfig.Observer = observer{Broker: n.broker, history: n.history}

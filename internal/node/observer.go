@@ -1,6 +1,7 @@
 package node
 
 import (
+	"github.com/bobbin-relay/bobbin/cluster"
 	"github.com/bobbin-relay/bobbin/internal/history"
 	"github.com/bobbin-relay/bobbin/relay"
 	"github.com/bobbin-relay/bobbin/relay/backend"
@@ -20,4 +21,9 @@ var _ relay.SessionObserver = observer{}
 func (o observer) MemberLeft(name relay.ChannelName, m *channel.Member, why reason.Reason) {
 	o.history.MemberLeft(m, why)
 	o.Broker.MemberLeft(name, m, why)
+}
+
+// locate lets the broker, which is made first, ask the hub.
+func (n *Node) locate(peer channel.PeerKey) (node cluster.NodeID, away bool) {
+	return n.hub.Locate(peer)
 }

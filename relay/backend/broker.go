@@ -20,6 +20,7 @@ import (
 	"github.com/bobbin-relay/bobbin/cluster"
 	"github.com/bobbin-relay/bobbin/relay"
 	"github.com/bobbin-relay/bobbin/relay/backend/internal/brokerpb"
+	"github.com/bobbin-relay/bobbin/relay/channel"
 )
 
 const (
@@ -55,6 +56,9 @@ type Config struct {
 	HookTimeout time.Duration
 	// FailOpen approves a request that no backend answers.
 	FailOpen bool
+
+	// Locate is [relay.Hub.Locate]. Without it, a peer that resumes is taken to be on this node.
+	Locate func(channel.PeerKey) (node cluster.NodeID, away bool)
 
 	// Logger and Metrics may be nil.
 	Logger  *slog.Logger

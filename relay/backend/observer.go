@@ -40,8 +40,23 @@ func (b *Broker) PeerAway(info relay.PeerInfo) {
 // PeerResumed implements [relay.SessionObserver].
 func (b *Broker) PeerResumed(info relay.PeerInfo) {
 	b.publishSessionEvent(info.Key, func(_ int, e *backendv1.Event) {
-		e.Kind = &backendv1.Event_Resumed{Resumed: &backendv1.Resumed{Peer: peerOf(info, b.network.Name())}}
+		e.Kind = &backendv1.Event_Resumed{Resumed: &backendv1.Resumed{Peer: peerOf(info, b.nodeOf(info.Key))}}
 	})
+}
+
+// nodeOf returns the name of a resumable peer's node, or "" if it has just lost that.
+// The node that takes back an `away` need not be the peer's.
+func (b *Broker) nodeOf(peer channel.PeerKey) string {
+	if b.config.Locate == nil {
+		return b.network.Name()
+	}
+	node, _ := b.config.Locate(peer)
+	for _, m := range b.network.Members() {
+		if m.ID == node {
+			return m.Name
+		}
+	}
+	return ""
 }
 
 // ServerMessages implements [relay.Observer].
