@@ -71,3 +71,14 @@ func TestOnlyTheNewestRecordsAreKept(t *testing.T) {
 		t.Errorf("%d disconnects are kept, from %+v on", len(inherited), inherited[0])
 	}
 }
+
+func TestAResumableMemberIsNotLostWithItsNode(t *testing.T) {
+	net := new(network)
+	net.lose()
+	h := New(net)
+	m := &channel.Member{Key: channel.NewPeerKey(uint32(other), 1), Session: channel.Session{Origin: 1, Offline: true}}
+	h.MemberLeft(m, reason.Reason{Code: reason.MasterLeft})
+	if lost := h.Lost(); len(lost) > 0 {
+		t.Errorf("got %+v", lost)
+	}
+}

@@ -35,7 +35,7 @@ func newRig(t testing.TB, limits relay.Limits) *rig {
 		t.Fatal(err)
 	}
 	t.Cleanup(node.Close)
-	r := &rig{hub: relay.New(node, relay.Config{Limits: limits})}
+	r := &rig{hub: relay.New(node, relay.Config{Limits: limits, ResumeWindow: time.Minute})}
 	r.Server = newServer(Config{
 		Hub: r.hub, Cluster: node, Ledger: ledger.New(slog.New(slog.DiscardHandler), nil),
 		MaxBacklogBytes: 4 << 10, HandshakeTimeout: 10 * time.Second, IdleTimeout: time.Minute,
