@@ -270,9 +270,9 @@ func (res *resumption) moveSeat(shard *shard, c *claim, done func()) {
 		return
 	}
 	s.progress.claim = c
-	op := channel.Move{Member: p.member(), Taken: c.progress.Taken, Diverged: c.verdict == journal.Diverged}
-	if op.Diverged {
-		op.Taken = c.progress.Sent // what was sent to the other side may have arrived there
+	op := channel.Move{
+		Member: p.member(), Diverged: c.verdict == journal.Diverged,
+		Stay: c.progress.Mark.Stay, Sent: c.progress.Sent, Taken: c.progress.Taken,
 	}
 	s.enter(op, func(refusal reason.Reason) {
 		if !refusal.IsZero() {

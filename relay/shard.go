@@ -67,6 +67,11 @@ func (s *shard) IsCurrent(m *channel.Member) bool {
 	return (state == sessions.Online || state == sessions.Absent) && record.Node == s.hub.self
 }
 
+func (s *shard) IsSuperseded(m *channel.Member) bool {
+	record, _ := s.hub.sessions.lookup(m.Identity())
+	return record.Generation > m.Session.Generation
+}
+
 func (s *shard) Fault(key string, err error) {
 	s.hub.metrics.logFaults.Inc()
 	s.hub.log.Error("cannot read an entry of a channel's log", "channel", key, "cause", err)

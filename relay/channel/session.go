@@ -52,8 +52,9 @@ func (m *Member) Supersedes(old *Member) bool {
 type Move struct {
 	// Member has the new key and generation, and the name that the session bears now.
 	Member Member
-	// Taken is how many of its messages the client will not send again.
-	Taken uint64
+	// Sent counts the messages that the client has sent in the stay that Stay names,
+	// and Taken those that it was told are safe. The log acts on them, not the state.
+	Stay, Sent, Taken uint64
 	// Diverged says that the member spent time on the other side of a split.
 	// The others then see it leave and join, which tells them that messages may be missing.
 	Diverged bool

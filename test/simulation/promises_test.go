@@ -169,7 +169,7 @@ func (c *client) forgetStreams(v *view) {
 // noteRemoved allows for a member that is removed before its client has heard
 // of its joining. That client is never shown the stay, and so is owed nothing of it.
 func (v *view) noteRemoved(c *client, id uint16, why reason.Reason) {
-	isRemoval := slices.Contains([]reason.Code{reason.Kicked, reason.MasterLeft, reason.NameTaken, reason.ChannelFull}, why.Code)
+	isRemoval := slices.Contains([]reason.Code{reason.Kicked, reason.MasterLeft, reason.NameTaken, reason.ChannelFull, reason.Left}, why.Code)
 	isShown := slices.ContainsFunc(c.views, func(own *view) bool { return own.name == v.name })
 	if c.session == nil || !isRemoval || isShown || c.leftAt[v.name] > v.joinedAt[id] {
 		return

@@ -10,6 +10,9 @@ import (
 // Reader returns the reader with this identity, or nil. It is to be read only.
 func (j *Journal) Reader(peer channel.PeerKey) *Reader { return j.byPeer[peer] }
 
+// Continues reports whether this log has all of a client's messages that the client was told are safe.
+func (r *Reader) Continues(stay, taken uint64) bool { return r.Stay == stay && r.Taken >= taken }
+
 // Absent returns the readers that are offline or have left.
 func (j *Journal) Absent() []Reader {
 	if j.absent == 0 {

@@ -85,9 +85,7 @@ func (j *Journal) Seek(reader *Reader, p Progress, epoch uint64, items func(*Rec
 	switch {
 	case p.Mark == Mark{}:
 		return Replay{}, Missed
-	case p.Mark.Stay != reader.Stay:
-		return Replay{}, Diverged
-	case p.Taken > reader.Taken: // another log has taken its messages
+	case !reader.Continues(p.Mark.Stay, p.Taken):
 		return Replay{}, Diverged
 	case j.floor.After(p.Mark.At):
 		return Replay{}, Missed

@@ -85,6 +85,12 @@ func (r *Replica) execute(e *entry, op any, fresh bool) reason.Reason {
 	switch op := op.(type) {
 	case nil:
 		return r.deliver(e.Body, repeated, fresh)
+	case channel.Move:
+		// The log may not be the one that the client's position was checked against.
+		if reader := r.journal.Reader(op.Member.Identity()); reader != nil && op.Stay != 0 && !reader.Continues(op.Stay, op.Taken) {
+			op.Diverged = true
+		}
+		return r.applyToState(op, fresh)
 	case channel.Op:
 		return r.applyToState(op, fresh)
 	case Acknowledge:
@@ -111,11 +117,12 @@ func (r *Replica) applyToState(op channel.Op, fresh bool) reason.Reason {
 
 // countAfterMove makes the log count a member's messages as its new connection does.
 func (r *Replica) countAfterMove(op channel.Op, identity channel.PeerKey) {
-	if move, isMove := op.(channel.Move); isMove {
-		r.journal.Take(identity, move.Taken)
-		return
+	switch move, isMove := op.(channel.Move); {
+	case !isMove: // a client that joins counts from zero
+		r.journal.ResetTaken(r.journalPosition(), identity)
+	case move.Diverged: // what it sent to the other side may have arrived there, so it is not sent again
+		r.journal.Take(identity, move.Sent)
 	}
-	r.journal.ResetTaken(r.journalPosition(), identity) // a client that joins counts from zero
 }
 
 func (r *Replica) deliver(body []byte, repeated, fresh bool) reason.Reason {

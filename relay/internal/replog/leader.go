@@ -135,15 +135,18 @@ func (l *leader) offer(r *Replica, e entry) {
 func (l *leader) sequence(r *Replica, e entry) reason.Reason {
 	e.At = l.nextPosition()
 	op, err := readBody(e.Body, l.version)
-	if err != nil { // its origin is told of a refusal, and no other node meets it
+	if err != nil {
 		l.host.Fault(r.key, err)
+	}
+	refused := err != nil || l.isLateJoin(op)
+	if refused { // its origin is told of a refusal, and no other node meets it
 		op = Nothing()
 		e.Body = encodeOp(op)
 	}
 	if len(r.subscribers) == 0 {
 		r.trim(e.At)
 	} else {
-		l.distribute(r, &e, err == nil)
+		l.distribute(r, &e, !refused)
 		e.Body = bytes.Clone(e.Body)
 		r.retain(e)
 	}
@@ -153,6 +156,13 @@ func (l *leader) sequence(r *Replica, e entry) reason.Reason {
 	refusal := r.apply(&e, op, true)
 	l.protect(r)
 	return refusal
+}
+
+// isLateJoin reports whether a join comes from a connection that its client has
+// given up. The fence cannot stop that one, as there is no member to move yet.
+func (l *leader) isLateJoin(op any) bool {
+	join, isJoin := op.(channel.Join)
+	return isJoin && join.Member.Resumable() && l.host.IsSuperseded(&join.Member)
 }
 
 func (l *leader) distribute(r *Replica, e *entry, originHasBody bool) {
