@@ -20,13 +20,14 @@
  * @property {string} started
  * @property {number[]} ownedShards
  * @property {number} peers
+ * @property {number} [away] Absent if an older release answers.
  * @property {Counts} protocols
  * @property {number} channels
  * @property {{received: number, delivered: number, drops: Counts, disconnects: Counts}} counters
  */
 /** @typedef {{key: string, name: string, owner: string, peers: number, hidden?: boolean, rulesUID?: string}} Channel */
-/** @typedef {{id: number, name: string, protocol: string, address: string, node: string}} Client */
-/** @typedef {Client & {key: string, since: string, master?: boolean}} Peer */
+/** @typedef {{id: number, name: string, protocol: string, address: string, node?: string}} Client */
+/** @typedef {Client & {key: string, since: string, master?: boolean, away?: boolean}} Peer */
 /** @typedef {Client & {time: string, reason: string, detail: string}} Disconnect */
 
 const TOKEN_KEY = "bobbin-admin-token";

@@ -117,6 +117,9 @@ function summarise({ items, silent, lost }) {
   const nodes = [counted(items.length, "node")];
   if (silent) nodes.push(`${silent.length} silent`);
   if (lost) nodes.push(`${lost.length} lost`);
-  const sum = (/** @type {"peers" | "channels"} */ field) => items.reduce((n, node) => n + node[field], 0);
-  return [nodes.join(", "), counted(sum("channels"), "channel"), counted(sum("peers"), "peer")].join(" · ");
+  /** @param {"peers" | "away" | "channels"} field */
+  const sum = (field) => items.reduce((n, node) => n + (node[field] ?? 0), 0);
+  const peers = [counted(sum("peers"), "peer")];
+  if (sum("away") > 0) peers.push(`${whole(sum("away"))} away`);
+  return [nodes.join(", "), counted(sum("channels"), "channel"), peers.join(", ")].join(" · ");
 }

@@ -16,8 +16,9 @@ import { List } from "./list.js";
 /**
  * @param {unknown} shown
  * @param {string} text
+ * @param {string} [className]
  */
-const tag = (shown, text) => (shown ? element("span", "tag", text) : "");
+const tag = (shown, text, className = "tag") => (shown ? element("span", className, text) : "");
 
 export class PlayersView {
   /** @type {Channel | undefined} The channel whose peers are shown. */
@@ -87,7 +88,13 @@ export class PlayersView {
 
   #listPeers() {
     const name = (/** @type {Peer} */ peer) => [
-      element("div", "tagged", isolated(peer.name || "(no name)"), tag(peer.master, "master")),
+      element(
+        "div",
+        "tagged",
+        isolated(peer.name || "(no name)"),
+        tag(peer.master, "master"),
+        tag(peer.away, "away", "tag notable"),
+      ),
     ];
     /** @type {Column<Peer>[]} */
     const columns = [
@@ -143,7 +150,7 @@ export class PlayersView {
     return [
       { title: "Protocol", kind: "quiet", cell: (client) => [client.protocol] },
       { title: "Address", kind: "quiet", cell: (client) => (client.address ? [client.address] : []) },
-      { title: "Node", kind: "node", cell: (client) => this.#label(client.node) },
+      { title: "Node", kind: "node", cell: (client) => (client.node ? this.#label(client.node) : []) },
     ];
   }
 
