@@ -22,8 +22,9 @@ type Options struct {
 	// Only, if set, picks cases by name.
 	Only             *regexp.Regexp
 	Warmup, Duration time.Duration
-	// Rounds is how often Compare runs each case. It reports the median one.
+	// Rounds is how often each comparison and each cost runs. The median one is reported.
 	Rounds   int
+	Resume   ResumeOptions
 	Progress io.Writer
 }
 
@@ -53,10 +54,12 @@ func (o *Options) needNATS(ctx context.Context) (err error) {
 
 // A Report is what one benchmark found. In JSON, durations are nanoseconds.
 type Report struct {
-	Machine   string     `json:"machine"`
-	Results   []Result   `json:"results,omitempty"`
-	Failovers []Failover `json:"failovers,omitempty"`
-	Goals     []Goal     `json:"goals,omitempty"`
+	Machine     string       `json:"machine"`
+	Results     []Result     `json:"results,omitempty"`
+	Failovers   []Failover   `json:"failovers,omitempty"`
+	Resumptions []Resumption `json:"resumptions,omitempty"`
+	Costs       []Cost       `json:"costs,omitempty"`
+	Goals       []Goal       `json:"goals,omitempty"`
 }
 
 func newReport() *Report {
@@ -99,6 +102,11 @@ func (r *Report) Broken() error {
 	for _, f := range r.Failovers {
 		if f.Faults != (load.Faults{}) {
 			return fmt.Errorf("%s: %s", f.Scenario, f.Faults)
+		}
+	}
+	for _, x := range r.Resumptions {
+		if x.Faults != (load.Faults{}) {
+			return fmt.Errorf("%s: %s", x.Scenario, x.Faults)
 		}
 	}
 	return nil

@@ -148,6 +148,8 @@ func (o *Options) measure(ctx context.Context, c benchCase, target load.Target, 
 	return game.Wait(time.Second) // lets the deliveries that the closing delayed arrive
 }
 
+var errNoDeliveries = errors.New("nothing was delivered in the time measured")
+
 // finish ends a game, and adds to r what its players saw.
 func finish(game *load.Game, s *load.Sample, r Result) (_ Result, err error) {
 	r.DeliveriesPerSecond = float64(s.Delays.Count()) / s.Elapsed.Seconds()
@@ -156,7 +158,7 @@ func finish(game *load.Game, s *load.Sample, r Result) (_ Result, err error) {
 	r.Longest = slices.Max(s.Longest)
 	r.Faults, err = game.Finish()
 	if err == nil && s.Delays.Count() == 0 {
-		err = errors.New("nothing was delivered in the time measured")
+		err = errNoDeliveries
 	}
 	return r, err
 }

@@ -3,7 +3,6 @@ package bench
 import (
 	"context"
 	"errors"
-	"fmt"
 	"os"
 	"slices"
 	"syscall"
@@ -92,30 +91,6 @@ func placeAround(room, member int) (node int, doomed bool) {
 }
 
 func avoidsVictim(room int) bool { return room%2 == 1 }
-
-// RunFailovers disturbs three nodes under load, on a fresh cluster for each scenario.
-// The options' Duration applies only to the saturation scenario.
-func RunFailovers(ctx context.Context, o Options) (*Report, error) {
-	scenarios := slices.DeleteFunc(allScenarios(), func(s scenario) bool { return !o.picks(s.name) })
-	if len(scenarios) == 0 {
-		return nil, fmt.Errorf("no scenario matches %q", o.Only)
-	}
-	if err := o.needBobbin(ctx); err != nil {
-		return nil, err
-	}
-	report := newReport()
-	for i, s := range scenarios {
-		o.logf("[%d/%d] %s", i+1, len(scenarios), s.name)
-		result, err := o.try(ctx, s)
-		if err != nil {
-			return nil, fmt.Errorf("%s: %w", s.name, err)
-		}
-		o.logf("  longest pause %s; %s", formatDuration(result.Pause), result.Faults)
-		report.Failovers = append(report.Failovers, result)
-	}
-	report.Goals = failoverGoals(report.Failovers)
-	return report, nil
-}
 
 func (o *Options) try(ctx context.Context, s scenario) (_ Failover, err error) {
 	t := &trial{Options: o, result: Failover{Scenario: s.name}}

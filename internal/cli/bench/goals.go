@@ -1,6 +1,7 @@
 package bench
 
 import (
+	"fmt"
 	"slices"
 	"time"
 )
@@ -101,6 +102,33 @@ func failoverGoals(failovers []Failover) (goals []Goal) {
 		}
 		if f.ReturnPause > 0 {
 			goals = append(goals, atMost(maxUnnoticedDelay, " ms", f.Scenario+": longest delay after the node continues", milliseconds(f.ReturnPause)))
+		}
+	}
+	return goals
+}
+
+func resumptionGoals(resumptions []Resumption) (goals []Goal) {
+	pauses := map[string]float64{resumeUpgrade: 250, resumeCrashes: 1000, resumeOutage: milliseconds(outageLength) + 1000, resumeFrozen: 6000}
+	for _, r := range resumptions {
+		if limit, limited := pauses[r.Scenario]; limited {
+			goals = append(goals, atMost(limit, " ms", r.Scenario+": longest pause", milliseconds(r.Pause)))
+		}
+		switch r.Scenario {
+		case resumeUpgrade:
+			goals = append(goals, atMost(10, " s", r.Scenario+": longest time until an old node is gone", r.LongestDrain.Seconds()))
+		case resumeCrowd:
+			goals = append(goals, atMost(5, " s", fmt.Sprintf("%s: time until all %d players are back", r.Scenario, r.Players), r.AllBack.Seconds()))
+		}
+	}
+	return goals
+}
+
+func costGoals(costs []Cost) (goals []Goal) {
+	for _, c := range costs {
+		if c.Scenario == resumeMemory {
+			goals = append(goals, atMost(1, " KiB", c.Scenario+": memory per idle player, beyond a plain one's", (c.Resumable-c.Plain)/1024))
+		} else {
+			goals = append(goals, atMost(1.25, "×", c.Scenario+": CPU per delivery, against plain players", c.Resumable/c.Plain))
 		}
 	}
 	return goals

@@ -58,6 +58,31 @@ func TestFailoverGoals(t *testing.T) {
 	}
 }
 
+func TestResumptionGoalsAndFaults(t *testing.T) {
+	const ms = time.Millisecond
+	report := Report{
+		Resumptions: []Resumption{
+			{Scenario: resumeUpgrade, Pause: 200 * ms, LongestDrain: 11 * time.Second},
+			{Scenario: resumeCrashes, Pause: 1100 * ms},
+			{Scenario: resumeOutage, Pause: 3900 * ms},
+			{Scenario: resumeFrozen, Pause: 6100 * ms},
+			{Scenario: resumeCrowd, Pause: time.Minute, AllBack: 4 * time.Second},
+		},
+		Costs: []Cost{{Scenario: resumeCPU, Plain: 10, Resumable: 13}, {Scenario: resumeMemory, Plain: 4096, Resumable: 4608}},
+	}
+	want := map[string]bool{
+		"resume-upgrade 200": true, "resume-upgrade 11": false, "resume-crashes 1100": false, "resume-outage 3900": true,
+		"resume-frozen 6100": false, "resume-crowd 4": true, "resume-cpu 1.3": false, "resume-memory 0.5": true,
+	}
+	if got := verdicts(append(resumptionGoals(report.Resumptions), costGoals(report.Costs)...)); !maps.Equal(got, want) {
+		t.Errorf("got %v", got)
+	}
+	report.Resumptions[1].Faults.SendsRefused = 2
+	if err := report.Broken(); err == nil || !strings.Contains(err.Error(), "2 sends refused") {
+		t.Errorf("refused sends give %v", err)
+	}
+}
+
 func TestOnlyBlastsMayBeLostAndNoRoundHidesAFault(t *testing.T) {
 	lost := Result{Case: "c", Faults: load.Faults{Lost: 1}, CPUNanosPerDelivery: 9}
 	rounds := []Result{{CPUNanosPerDelivery: 2}, {CPUNanosPerDelivery: 1}, lost}

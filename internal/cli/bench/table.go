@@ -37,8 +37,42 @@ func (r *Report) WriteTables(w io.Writer) error {
 		verdict := map[bool]string{true: "met", false: "MISSED"}[g.Met]
 		goals = append(goals, []string{g.Name, rounded(g.Value) + g.Unit, fmt.Sprintf("%s %g%s", g.Bound, g.Limit, g.Unit), verdict})
 	}
-	_, err := io.WriteString(w, r.Machine+"\n"+table(results)+table(failovers)+table(goals))
+	_, err := io.WriteString(w, r.Machine+"\n"+table(results)+table(failovers)+resumptionTable(r.Resumptions)+costTable(r.Costs)+table(goals))
 	return err
+}
+
+func resumptionTable(resumptions []Resumption) string {
+	rows := [][]string{{
+		"Scenario", "Resumed", "Deliveries", "Longest pause", "Old node gone", "All back",
+		"Lost", "Doubled", "Reordered", "Wrong", "Leaves", "New ids", "Masters lost", "Sends refused",
+	}}
+	for _, r := range resumptions {
+		row := []string{
+			r.Scenario, fmt.Sprintf("%d of %d", r.Resumed, r.Players), formatCount(float64(r.Deliveries)),
+			formatDuration(r.Pause), formatDuration(r.LongestDrain), formatDuration(r.AllBack),
+		}
+		f := r.Faults
+		for _, count := range []int64{f.Lost, f.Duplicated, f.Reordered, f.Wrong, f.Departures, f.NewIDs, f.MastersLost, f.SendsRefused} {
+			row = append(row, strconv.FormatInt(count, 10))
+		}
+		rows = append(rows, row)
+	}
+	return table(rows)
+}
+
+func costTable(costs []Cost) string {
+	rows := [][]string{{"Cost", "Players", "Plain", "Resumable"}}
+	for _, c := range costs {
+		rows = append(rows, []string{c.Scenario, strconv.Itoa(c.Players), c.format(c.Plain), c.format(c.Resumable)})
+	}
+	return table(rows)
+}
+
+func (c Cost) format(value float64) string {
+	if c.Scenario == resumeMemory {
+		return formatBytes(value) + " each"
+	}
+	return formatNanos(value) + " a delivery"
 }
 
 // table is empty if it has only its heading.

@@ -12,7 +12,10 @@ import (
 )
 
 func options(t *testing.T, only string) bench.Options {
-	return bench.Options{Only: regexp.MustCompile(only), Duration: 2 * time.Second, Rounds: 1, Progress: t.Output()}
+	return bench.Options{
+		Only: regexp.MustCompile(only), Duration: 2 * time.Second, Rounds: 1, Progress: t.Output(),
+		Resume: bench.ResumeOptions{Rooms: 3, Members: 4, Rate: 20, Crowd: 200, CostDuration: time.Second},
+	}
 }
 
 func TestBobbinAndNATSAreMeasuredAlike(t *testing.T) {
@@ -37,5 +40,29 @@ func TestAFreezeIsSeenAndLosesNothing(t *testing.T) {
 	}
 	if f := report.Failovers[0]; report.Broken() != nil || f.UntouchedPause == 0 || f.ReturnPause == 0 || f.Pause < f.UntouchedPause {
 		t.Errorf("got %+v", f)
+	}
+}
+
+func TestResumablePlayersNoticeNoFault(t *testing.T) {
+	report, err := bench.RunFailovers(t.Context(), options(t, "^resume"))
+	if err != nil {
+		t.Fatal(err)
+	}
+	if err := report.WriteTables(t.Output()); err != nil {
+		t.Fatal(err)
+	}
+	if err := report.Broken(); err != nil || len(report.Resumptions) != 5 || len(report.Costs) != 2 {
+		t.Fatalf("got %d scenarios, %d costs and %v", len(report.Resumptions), len(report.Costs), err)
+	}
+	for _, r := range report.Resumptions {
+		// Only a freeze leaves some players their connection.
+		if r.Deliveries == 0 || r.Resumed < int64(r.Players) && r.Scenario != "resume-frozen" {
+			t.Errorf("the fault has missed players: %+v", r)
+		}
+	}
+	for _, c := range report.Costs {
+		if c.Plain <= 0 || c.Resumable <= 0 {
+			t.Errorf("a measurement is missing: %+v", c)
+		}
 	}
 }

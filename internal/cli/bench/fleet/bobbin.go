@@ -3,6 +3,7 @@ package fleet
 import (
 	"context"
 	"crypto/rand"
+	"errors"
 	"fmt"
 	"net/http"
 	"os"
@@ -22,8 +23,10 @@ import (
 )
 
 // StartBobbin runs nodes that have shared out the shards. The command is the program, after any wrapper.
-func StartBobbin(ctx context.Context, command []string, nodes int) (*Fleet, error) {
+// The flags override the fleet's own.
+func StartBobbin(ctx context.Context, command []string, nodes int, flags ...string) (*Fleet, error) {
 	f, err := newFleet(command)
+	f.flags = flags
 	if err == nil && nodes > 1 {
 		f.secretFile = filepath.Join(f.folder, "cluster-secret")
 		err = os.WriteFile(f.secretFile, []byte(rand.Text()+rand.Text()), 0o600)
@@ -46,14 +49,14 @@ func (f *Fleet) AddRelay(ctx context.Context) error {
 	flags := append(nodeproc.LoopbackFlags(), "--node-name="+name)
 	if f.secretFile != "" {
 		var join []string
-		for _, other := range f.Relays {
+		for _, other := range f.running() {
 			join = append(join, other.Addr("gossip"))
 		}
 		flags = nodeproc.ClusterFlags(name, f.secretFile, join...)
 	}
 	// All players share one address and send faster than a game would, so the limits are off.
 	flags = append(flags, "--max-connections-per-ip=0", "--max-message-rate=0", "--max-byte-rate=0", "--max-channels-per-peer=0", "--drain-timeout=2s")
-	p, err := nodeproc.Start(ctx, f.command, flags...)
+	p, err := nodeproc.Start(ctx, f.command, append(flags, f.flags...)...)
 	if err != nil {
 		return err
 	}
@@ -65,11 +68,52 @@ func (f *Fleet) AddRelay(ctx context.Context) error {
 	return f.awaitShards(ctx)
 }
 
+// Stop signals a relay and waits for its end. Unless it is killed, it must exit without an error.
+func (f *Fleet) Stop(ctx context.Context, relay int, signal os.Signal) error {
+	ctx, cancel := context.WithTimeout(ctx, startTimeout)
+	defer cancel()
+	p := f.Relays[relay]
+	f.stopped[p] = true
+	if err := p.Signal(signal); err != nil {
+		return fmt.Errorf("signal %s: %w", relayName(relay), err)
+	}
+	if err := p.Wait(ctx); err != nil && (signal != os.Kill || ctx.Err() != nil) {
+		return fmt.Errorf("stop %s: %w", relayName(relay), err)
+	}
+	return nil
+}
+
+func (f *Fleet) running() []*nodeproc.Process {
+	return slices.DeleteFunc(slices.Clone(f.Relays), func(p *nodeproc.Process) bool { return f.stopped[p] })
+}
+
+// RunningAddrs returns the game addresses of the relays that have not been stopped.
+func (f *Fleet) RunningAddrs() (addrs []string) {
+	for _, p := range f.running() {
+		addrs = append(addrs, p.Addr("game"))
+	}
+	return addrs
+}
+
 func relayName(index int) string { return "node-" + strconv.Itoa(index+1) }
 
+func (f *Fleet) admin() *adminv1.Client {
+	return &adminv1.Client{BaseURL: "http://" + f.running()[0].Addr("admin")}
+}
+
+// Peers returns the first page of the cluster's players, of whom there must be some.
+func (f *Fleet) Peers(ctx context.Context) ([]adminv1.Peer, error) {
+	ctx, cancel := context.WithTimeout(ctx, startTimeout)
+	defer cancel()
+	page, err := f.admin().Peers(ctx, nil)
+	if err == nil && len(page.Items) == 0 {
+		err = errors.New("the cluster lists no players")
+	}
+	return page.Items, err
+}
+
 func (f *Fleet) nodes(ctx context.Context) ([]adminv1.Node, error) {
-	client := adminv1.Client{BaseURL: "http://" + f.Relays[0].Addr("admin")}
-	page, err := client.Nodes(ctx)
+	page, err := f.admin().Nodes(ctx)
 	return page.Items, err
 }
 
@@ -86,7 +130,7 @@ func (f *Fleet) awaitShards(ctx context.Context) error {
 				owners++
 			}
 		}
-		if shards == cluster.Shards && owners == len(f.Relays) {
+		if shards == cluster.Shards && owners == len(f.running()) {
 			return nil
 		}
 	}

@@ -21,14 +21,16 @@ type Fleet struct {
 
 	folder     string
 	command    []string
+	flags      []string
 	secretFile string
+	stopped    map[*nodeproc.Process]bool
 	pids       []int
 	kills      []func()
 }
 
 func newFleet(command []string) (*Fleet, error) {
 	folder, err := os.MkdirTemp("", "bobbin-bench-")
-	return &Fleet{folder: folder, command: command}, err
+	return &Fleet{folder: folder, command: command, stopped: map[*nodeproc.Process]bool{}}, err
 }
 
 func (f *Fleet) trackProcess(pid int, kill func()) {

@@ -209,6 +209,9 @@ func (g *Game) Finish() (Faults, error) {
 	defer g.mu.Unlock()
 	faults := g.tally.faults
 	faults.Lost = expected - received
+	for _, c := range g.goClients() {
+		c.countLosses(&faults)
+	}
 	return faults, err
 }
 

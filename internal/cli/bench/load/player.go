@@ -49,9 +49,12 @@ func newPlayer(g *Game, r *room, slot int) *player {
 		node, p.doomed = place(int(r.index), slot)
 	}
 	p.addr = g.target.Addrs[node%len(g.target.Addrs)]
-	if g.target.Wire == NATS {
+	switch g.target.Wire {
+	case NATS:
 		p.protocol = &nats{player: p, seated: make(chan struct{})}
-	} else {
+	case PlainClient, ResumableClient:
+		p.protocol = &goClient{player: p}
+	case Lacewing, Blasts:
 		p.protocol = &lacewing{player: p, seated: make(chan struct{}), welcomed: make(chan struct{})}
 	}
 	return p

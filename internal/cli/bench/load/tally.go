@@ -14,10 +14,18 @@ type Faults struct {
 	Wrong int64 `json:"wrong"`
 	// Departures counts the times that a player was told that it or another had left.
 	Departures int64 `json:"departures"`
+	// Only Go clients count the rest. NewIDs counts the players who started anew.
+	NewIDs       int64 `json:"newIds,omitempty"`
+	MastersLost  int64 `json:"mastersLost,omitempty"`
+	SendsRefused int64 `json:"sendsRefused,omitempty"`
 }
 
 func (f Faults) String() string {
-	return fmt.Sprintf("%d lost, %d duplicated, %d reordered, %d wrong, %d false departures", f.Lost, f.Duplicated, f.Reordered, f.Wrong, f.Departures)
+	text := fmt.Sprintf("%d lost, %d duplicated, %d reordered, %d wrong, %d false departures", f.Lost, f.Duplicated, f.Reordered, f.Wrong, f.Departures)
+	if f.NewIDs+f.MastersLost+f.SendsRefused > 0 {
+		text += fmt.Sprintf(", %d new ids, %d masters lost, %d sends refused", f.NewIDs, f.MastersLost, f.SendsRefused)
+	}
+	return text
 }
 
 // A Sample is what arrived in one stretch of time.
@@ -39,6 +47,7 @@ type tally struct {
 	faults   Faults
 	received int64 // distinct messages
 	heard    int64 // pairs of receiver and sender between which a probe has passed
+	resumed  int64 // players who have resumed at least once
 	skipped  map[delivery]bool
 }
 

@@ -2,6 +2,7 @@
 //
 // It shares cores with what it measures, so it speaks each protocol itself,
 // allocates nothing per message and reads all sockets from one goroutine.
+// Only the players that measure resumption use the Go client.
 package load
 
 import (
@@ -54,11 +55,14 @@ func (w Workload) Offered() float64 { return float64(w.Rooms*w.Senders*(w.Member
 type Wire int
 
 // Lacewing uses TCP, TLS or WebSocket, as the address says. Blasts uses its UDP.
-// In NATS a room is a subject.
+// In NATS a room is a subject. PlainClient and ResumableClient are package client,
+// which reconnects, without and with resumption.
 const (
 	Lacewing Wire = iota
 	Blasts
 	NATS
+	PlainClient
+	ResumableClient
 )
 
 // A Target is where the players connect.
@@ -68,4 +72,6 @@ type Target struct {
 	// Place, if set, gives a player's index in Addrs, and says whether its node is to
 	// fail, so that nothing is expected of it. By default players take turns.
 	Place func(room, member int) (node int, doomed bool)
+	// FirstAddr, if set, gives the HOST:PORT of the first connection of each Go client in a room.
+	FirstAddr func(room int, name string) string
 }
