@@ -3,13 +3,10 @@
 package kubernetes
 
 import (
-	"errors"
 	"fmt"
 	"slices"
 	"strconv"
 	"testing"
-
-	adminv1 "github.com/bobbin-relay/bobbin/api/admin/v1"
 )
 
 func (g *game) begin(t *testing.T) {
@@ -66,15 +63,7 @@ func (g *game) outlastScaling(t *testing.T) {
 }
 
 func (g *game) outlastAForcedDeletion(t *testing.T) {
-	var owner string
-	eventually(t, func() error {
-		channels, err := list[adminv1.Channel](t, g.release, "channels")
-		if err != nil || len(channels) != 1 {
-			return errors.Join(err, fmt.Errorf("the channels are %+v", channels))
-		}
-		owner = channels[0].Owner
-		return nil
-	})
+	owner := g.owner(t, g.channel)
 	victims := g.forget(owner)
 	defer leave(victims)
 	g.kubectl(t, "delete", "pod", owner, "--force", "--grace-period=0")

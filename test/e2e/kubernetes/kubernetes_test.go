@@ -34,6 +34,8 @@ func TestTheLifeOfARelease(t *testing.T) {
 	claimCluster(t, first, second)
 	g := &game{release: first, channel: "game"}
 	t.Cleanup(func() { leave(g.players) })
+	resuming := &resumableGame{release: first, channel: "resuming"}
+	t.Cleanup(resuming.leave)
 	for _, step := range []struct {
 		name string
 		run  func(*testing.T)
@@ -45,6 +47,9 @@ func TestTheLifeOfARelease(t *testing.T) {
 		{"upgrade", g.outlastAnUpgrade},
 		{"scale 3 to 5 to 2", g.outlastScaling},
 		{"forced deletion", g.outlastAForcedDeletion},
+		{"upgrade with resumable players", resuming.outlastAnUpgrade},
+		{"scale 3 to 5 to 2 with resumable players", resuming.outlastScaling},
+		{"forced deletion with resumable players", resuming.outlastAForcedDeletion},
 		{"without the operator", withoutTheOperator},
 		{"a second release", aSecondRelease},
 		{"autoscaling", autoscaling},

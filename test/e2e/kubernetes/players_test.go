@@ -4,12 +4,8 @@ package kubernetes
 
 import (
 	"context"
-	"errors"
 	"fmt"
-	"maps"
 	"slices"
-	"sync"
-	"sync/atomic"
 	"testing"
 	"time"
 
@@ -18,79 +14,32 @@ import (
 	"github.com/bobbin-relay/bobbin/client/clienttest"
 )
 
-// Subchannels tell the two counts apart: while a client has no path for datagrams, blasts come on its stream.
-const reliable, blasted = 0, 1
-
-// A player counts aloud in a channel, reliably and in blasts, and checks the others' counts. It never reconnects.
+// A player is a Go client that counts aloud in a channel, reliably and in blasts, and checks the others' counts.
 type player struct {
 	*client.Client
-	name, pod string
-	sent      atomic.Int32
-
-	mu            sync.Mutex
-	heard, blasts map[string]int32 // the latest number from each sender
-	departed      map[string]bool
-	fault         error
+	*record
+	pod string
 }
 
 func (p *player) count(channel *client.Channel) {
 	for range time.Tick(100 * time.Millisecond) {
 		n := p.sent.Add(1)
-		err := errors.Join(channel.Send(context.Background(), client.Number(reliable, n)), channel.Blast(client.Number(blasted, n)))
-		if err != nil && p.Err() != nil {
+		if err := channel.Send(context.Background(), client.Number(reliable, n)); err != nil {
+			p.fail(fmt.Errorf("cannot send: %w", err))
 			return
 		}
+		_ = channel.Blast(client.Number(blasted, n)) // the others notice if none arrives
 	}
 }
 
 func (p *player) listen() {
 	for event := range p.Events() {
-		p.note(event)
+		p.noteEvent(event)
 	}
+	p.fail(p.Err())
 }
 
-func (p *player) note(event client.Event) {
-	p.mu.Lock()
-	defer p.mu.Unlock()
-	switch e := event.(type) {
-	case client.Left:
-		p.fault = fmt.Errorf("%s is out of the channel: %w", p.name, e.Reason)
-	case client.PeerLeft:
-		p.departed[e.Peer.Name] = true
-	case client.Received:
-		n, _ := e.Number()
-		if e.Subchannel == blasted {
-			if e.Blast {
-				p.blasts[e.From.Name] = n
-			}
-			return
-		}
-		if last := p.heard[e.From.Name]; last != 0 && n != last+1 && p.fault == nil {
-			p.fault = fmt.Errorf("%s on %s heard %d after %d from %s", p.name, p.pod, n, last, e.From.Name)
-		}
-		p.heard[e.From.Name] = n
-	}
-}
-
-// follows checks that the player has heard both kinds of message past each sender's mark.
-func (p *player) follows(marks map[string]int32) error {
-	p.mu.Lock()
-	defer p.mu.Unlock()
-	if err := errors.Join(p.fault, p.Err()); err != nil {
-		return finalError{fmt.Errorf("%s on %s: %w", p.name, p.pod, err)}
-	}
-	for sender, mark := range marks {
-		switch {
-		case p.departed[sender]:
-			return finalError{fmt.Errorf("%s on %s was told that %s has left", p.name, p.pod, sender)}
-		case sender != p.name && (p.heard[sender] <= mark || p.blasts[sender] <= mark):
-			return fmt.Errorf("%s on %s has message %d and blast %d of %s, want both past %d", p.name, p.pod, p.heard[sender], p.blasts[sender], sender, mark)
-		}
-	}
-	return nil
-}
-
-// A game is the players of one channel, who all came by the public Service.
+// A game is the players of one channel, who all came by the public Service. They never reconnect.
 type game struct {
 	release
 	channel string
@@ -133,7 +82,7 @@ func (g *game) dialMany(t *testing.T, address string) map[string]*player {
 		name := fmt.Sprint("player-", g.dialled)
 		c, err := client.Dial(clienttest.Context(t), address, client.Options{Name: name, Timeout: time.Minute})
 		must(t, err)
-		players[name] = &player{Client: c, name: name, heard: map[string]int32{}, blasts: map[string]int32{}, departed: map[string]bool{}}
+		players[name] = &player{Client: c, record: newRecord(name)}
 	}
 	eventually(t, func() error {
 		peers, err := list[adminv1.Peer](t, g.release, "peers")
@@ -164,22 +113,11 @@ func leave(players []*player) {
 	}
 }
 
-// checkDelivery checks that nobody has missed a reliable message so far, and that new ones and blasts reach everyone.
 func (g *game) checkDelivery(t *testing.T) {
 	t.Helper()
-	marks := map[string]int32{}
+	var records []*record
 	for _, p := range g.players {
-		marks[p.name] = p.sent.Load()
+		records = append(records, p.record)
 	}
-	if len(marks) < 2 {
-		t.Fatal("a game needs two players")
-	}
-	eventually(t, func() error {
-		var failures []error
-		for _, p := range g.players {
-			failures = append(failures, p.follows(marks))
-		}
-		return errors.Join(failures...)
-	})
-	t.Logf("%d players hear each other; the longest count is %d", len(marks), slices.Max(slices.Collect(maps.Values(marks))))
+	checkRecords(t, records)
 }

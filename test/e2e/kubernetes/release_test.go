@@ -147,6 +147,21 @@ func list[T any](t *testing.T, r release, what string) ([]T, error) {
 	return page.Items, err
 }
 
+// owner returns the pod that owns a channel.
+func (r release) owner(t *testing.T, name string) (pod string) {
+	t.Helper()
+	eventually(t, func() error {
+		channels, err := list[adminv1.Channel](t, r, "channels")
+		index := slices.IndexFunc(channels, func(c adminv1.Channel) bool { return c.Name == name })
+		if err != nil || index < 0 {
+			return errors.Join(err, fmt.Errorf("the channels are %+v", channels))
+		}
+		pod = channels[index].Owner
+		return nil
+	})
+	return pod
+}
+
 // awaitCluster waits until the rollout is done, and so many pods share all shards. It returns their names.
 func (r release) awaitCluster(t *testing.T, size int) (pods []string) {
 	t.Helper()
