@@ -95,7 +95,7 @@ func TestTwoTabsAndANativeClientOutliveANode(t *testing.T) {
 	p.command("crash 1")
 	ann.AwaitText("#log", "You resumed on")
 	awaitPlayerOn(bob, "node-3", "Ann")
-	awaitCursorAt(bob, "Ann", 200, 260)
+	bob.AwaitText(".cursor p", "Ann"+"node-3") // The label names the node that the thread comes from.
 	say(ann, "Ann", "My node crashed, and I am still here.")
 	bob.Screenshot(filepath.Join(t.ArtifactDir(), "crashed.png"))
 	for _, tab := range []*browser.Tab{ann, bob} {
