@@ -29,7 +29,8 @@ func (p *Peer) Close(why reason.Reason) {
 	p.mu.Lock()
 	wasClosed, connectRefused := p.closed.Swap(true), p.connectRefused
 	state := p.resumable.Load()
-	mayHold := state != nil && !state.goodbye
+	announced := p.announced
+	mayHold := state != nil && announced && !state.goodbye
 	p.mu.Unlock()
 	if wasClosed {
 		return
@@ -52,9 +53,9 @@ func (p *Peer) Close(why reason.Reason) {
 		s.room.shard.unlock()
 	}
 	switch {
-	case fate == sessionEnds:
+	case fate == sessionEnds && announced:
 		h.reportEnd(info, why)
-	case fate == sessionGoesOn && why.Code != reason.Moved:
+	case fate != sessionEnded && why.Code != reason.Moved:
 		h.recordDisconnect(info, why)
 	}
 	// Last, because a draining node stops as soon as it has no peers.

@@ -4,6 +4,7 @@ import (
 	"context"
 	"log/slog"
 	"math/rand/v2"
+	"net/netip"
 	"time"
 
 	"github.com/prometheus/client_golang/prometheus"
@@ -27,6 +28,8 @@ type Config struct {
 	ResumeWindow time.Duration
 
 	// Each of these may be nil.
+	// Denied is the deny list, which also ends sessions that have no connection.
+	Denied   AddressList
 	Tokens   TokenVerifier
 	Approver Approver
 	Observer Observer
@@ -35,6 +38,11 @@ type Config struct {
 	Metrics  prometheus.Registerer
 	// Random draws peer ids. Tests set it to repeat a run.
 	Random *rand.Rand
+}
+
+// An AddressList is a set of client addresses.
+type AddressList interface {
+	Denies(netip.Addr) bool
 }
 
 // Limits apply to each peer. Zero is no limit.

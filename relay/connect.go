@@ -76,8 +76,20 @@ func (p *Peer) Connect() {
 			r.refuse(refusal)
 			return
 		}
-		r.answer(Connected{ID: p.ID()})
+		p.answerConnect(r)
 	})
+}
+
+// answerConnect holds the peer's lock, so that the observer hears of the peer before its end or not at all.
+func (p *Peer) answerConnect(r *request) {
+	p.notify(Connected{ID: p.ID()})
+	p.mu.Lock()
+	p.announced = !p.closed.Load()
+	if observer := p.hub.config.Observer; observer != nil && p.announced {
+		observer.PeerConnected(p.infoLocked())
+	}
+	p.mu.Unlock()
+	r.finish()
 }
 
 func (p *Peer) connect(approved func(r *request, assignedName string)) {
@@ -110,9 +122,6 @@ func (p *Peer) register(assignedName string, registered func()) reason.Reason {
 		registered()
 	}
 	h.metrics.peers.WithLabelValues(p.protocol.String()).Inc()
-	if observer := h.config.Observer; observer != nil {
-		observer.PeerConnected(p.infoLocked())
-	}
 	return reason.Reason{}
 }
 

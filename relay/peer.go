@@ -38,6 +38,7 @@ type Peer struct {
 	seats          []*seat
 	throttle       throttle
 	connectRefused bool // a refused connect is in the ledger already
+	announced      bool // the observer has heard of the peer
 	closeFinished  bool
 	afterClose     []func()
 }

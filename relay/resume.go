@@ -120,8 +120,18 @@ func claimOf(position SeatPosition) (c claim, ok bool) {
 }
 
 func (res *resumption) checkTicket() reason.Reason {
-	record, state := res.peer.hub.sessions.lookup(res.ticket.Key)
-	return res.ticket.Check(&record, state, res.generation)
+	h := res.peer.hub
+	record, state := h.sessions.lookup(res.ticket.Key)
+	if refusal := res.ticket.Check(&record, state, res.generation); !refusal.IsZero() {
+		return refusal
+	}
+	// The player would have been put out for its address, had it been connected.
+	if h.config.Denied != nil && h.config.Denied.Denies(record.Addr.Addr()) {
+		why := reason.AddressDenied.Because("this server does not admit the address that you had")
+		h.EndSession(record.Key, why)
+		return why
+	}
+	return reason.Reason{}
 }
 
 // eachClaim starts a step for each channel, under its shard's lock, and calls
@@ -238,6 +248,7 @@ func (res *resumption) register() (old *Peer, refusal reason.Reason) {
 	case !refusal.IsZero():
 		return nil, refusal
 	}
+	p.announced = true
 	p.name = NameRequest{Name: state.name.Text}
 	p.permit = &permit{grant: ticket.Grant, rejection: ticket.Rejection, assignedName: ticket.AssignedName, fixedName: state.name.Fixed}
 	h.metrics.peers.WithLabelValues(p.protocol.String()).Inc()

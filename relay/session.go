@@ -94,13 +94,14 @@ func (p *Peer) ConnectResumable() {
 		}
 		if !off.IsZero() {
 			p.notify(ResumptionOff{Reason: off})
-			r.answer(Connected{ID: p.ID()})
+			p.answerConnect(r)
 			return
 		}
-		p.issueTicket()
-		p.notify(Connected{ID: p.ID()})
-		// The client takes no seat before a second node knows of its session.
-		h.sessions.ask(p.Identity(), r.finish)
+		// The client hears of its session only once a second node has.
+		h.sessions.ask(p.Identity(), func() {
+			p.issueTicket()
+			p.answerConnect(r)
+		})
 	})
 }
 
@@ -182,25 +183,30 @@ func (p *Peer) releaseSession(why reason.Reason, mayHold bool) sessionFate {
 			return false
 		}
 		held, heldFromAddress := h.sessions.table.Held(p.addr)
-		if mayHold && isHeld(why.Code, h.config.Limits.allowsAway(held, heldFromAddress)) {
+		switch {
+		case !mayHold || !isOutage(why.Code) && !isMove(why.Code):
+			record.Ended = &why
+		case isMove(why.Code) || h.config.Limits.allowsAway(held, heldFromAddress):
 			fate = sessionGoesOn
 			record.Offline = true
-		} else {
-			record.Ended = &why
+		default: // the code of the outage would have the client try again
+			record.Ended = new(reason.ResumeExpired.Because("the server was holding too many sessions"))
 		}
 		return true
 	})
 	return fate
 }
 
-// isHeld reports whether a session outlives a connection that ends for this
-// reason. When the relay itself asks for a new connection, its limits do not count.
-func isHeld(code reason.Code, withinLimits bool) bool {
+// isMove reports whether the relay itself has ended a connection so that the client takes another.
+func isMove(code reason.Code) bool {
+	return code == reason.Moved || code == reason.Merged || code == reason.Draining
+}
+
+// isOutage reports whether a connection has ended through no fault that would recur on the next.
+func isOutage(code reason.Code) bool {
 	switch code {
-	case reason.Moved, reason.Merged, reason.Draining:
-		return true
 	case reason.ClientClosed, reason.NetworkError, reason.IdleTimeout, reason.SlowConsumer, reason.MemoryPressure, reason.ServerFull:
-		return withinLimits
+		return true
 	}
 	return false
 }

@@ -103,6 +103,7 @@ func (n *Node) startHub() error {
 	c.Limits.TotalResumeBytes = n.config.Transport.MemoryBudget / resumeShareOfBudget
 	c.Limits.MaxAway = cmp.Or(n.config.Transport.MaxConnections, maxPeerIDs)
 	c.Limits.MaxAwayPerAddress = n.config.Transport.MaxConnectionsPerIP
+	c.Denied = n.transport
 	c.ResumeWindow = n.config.ResumeWindow
 	c.DeclaredOnly = n.config.DeclaredOnly
 	c.RequireToken = n.config.RequireToken

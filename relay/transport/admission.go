@@ -67,6 +67,9 @@ func (s *Server) SetDenied(denied Networks) {
 	}
 }
 
+// Denies reports whether an address is on the deny list.
+func (s *Server) Denies(ip netip.Addr) bool { return s.admission.denies(ip.Unmap()) }
+
 func (a *admission) denies(ip netip.Addr) bool { return a.denied.Load().Contains(ip) }
 
 func addressDenied() reason.Reason {

@@ -112,8 +112,10 @@ func TestTheDenyListStopsAResume(t *testing.T) {
 	if got := w.refusalOf(online.NextRequest()); got != reason.AddressDenied {
 		t.Errorf("from another address, the session that the list ended is answered with %q", got)
 	}
-	away.Resume(w.from("127.0.0.9"))
-	away.Expect("denied address_denied")
+	if got := w.refusalOf(away.NextRequest()); got != reason.AddressDenied {
+		t.Errorf("from another address, the session that was away is answered with %q", got)
+	}
+	ann.Expect("Room -Bob")
 }
 
 func TestALockAndAFullChannelAreNotInTheWay(t *testing.T) {
