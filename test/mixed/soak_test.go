@@ -27,7 +27,8 @@ import (
 
 var duration = flag.Duration("for", 20*time.Minute, "how long to soak")
 
-const faultInterval = 30 * time.Second
+// faultInterval is shorter in a short run, so that it has both a drain and a kill.
+func faultInterval() time.Duration { return min(30*time.Second, *duration/4) }
 
 func allProtocols(t *testing.T) []string {
 	return []string{
@@ -56,6 +57,15 @@ func TestSoak(t *testing.T) {
 			}
 		}
 	}
+	var resuming resumables
+	// The last channel has no members on other nodes.
+	for _, channel := range append(channels, "alone") {
+		for _, scheme := range []string{"", "ws://"} {
+			r := &resumable{scheme: scheme, lasting: lasting}
+			players.add(r.kind(), nodes.Nodes[2].Addr, channel)
+			resuming = append(resuming, r)
+		}
+	}
 	players.start()
 
 	var third atomic.Pointer[nodeproc.Process]
@@ -77,15 +87,18 @@ func TestSoak(t *testing.T) {
 	})
 
 	faults := 0
-	for next := time.Now().Add(faultInterval); pause(ctx, time.Until(next)) && !t.Failed(); next = next.Add(faultInterval) {
-		if err := third.Load().Signal([]os.Signal{syscall.SIGTERM, syscall.SIGKILL}[faults%2]); err != nil {
-			t.Fatal(err)
-		}
+	for next := time.Now().Add(faultInterval()); pause(ctx, time.Until(next)) && !t.Failed(); next = next.Add(faultInterval()) {
+		resuming.expectResume(t, func() {
+			if err := third.Load().Signal([]os.Signal{syscall.SIGTERM, syscall.SIGKILL}[faults%2]); err != nil {
+				t.Fatal(err)
+			}
+		})
 		if err := third.Load().Wait(clienttest.Context(t)); err != nil && faults%2 == 0 {
 			t.Errorf("a drain ends with %v", err)
 		}
 		nodes.Nodes = nodes.Nodes[:2:2]
 		third.Store(nodes.Add())
+		resuming.moveTo(t, third.Load())
 		faults++
 	}
 	cancel()
