@@ -15,7 +15,7 @@ import (
 
 var (
 	firstSeed   = flag.Uint64("first", 1, "the first seed")
-	seeds       = flag.Uint64("seeds", 300, "how many seeds to run")
+	seeds       = flag.Uint64("seeds", defaultSeeds, "how many seeds to run")
 	maxFailures = flag.Uint64("failures", 5, "how many seeds may fail before the run stops")
 	trace       = flag.Bool("trace", false, "log all that happens")
 )
