@@ -12,8 +12,8 @@ import (
 	"github.com/bobbin-relay/bobbin/relay/reason"
 )
 
-// maxUnclaimedTicks is how long a resumed client has to repeat a join that it had
-// no answer to. If it does not, it has been refused since, or has changed its mind.
+// maxUnclaimedTicks is how long a resumed client has to claim a seat, or to repeat
+// a join that it had no answer to. If it does not, it does not take itself for a member.
 const maxUnclaimedTicks = int(8 * time.Second / cluster.TickInterval)
 
 // holdTicks returns how long a channel holds a seat. Even one that holds none
@@ -69,20 +69,18 @@ func (r *room) reviewOffline(reader *journal.Reader, record *sessions.Record, st
 	if !m.Session.Away {
 		r.replica.Decide(channel.MarkAway{Peer: m.Key})
 	}
-	unknownToClient := reader.Joined.After(reader.Acked)
-	resumed := state == sessions.Online && record.Generation > m.Session.Generation
-	if !unknownToClient || !resumed {
+	if state != sessions.Online || record.Generation <= m.Session.Generation {
 		return
 	}
 	if r.unclaimedTicks == nil {
 		r.unclaimedTicks = map[channel.PeerKey]int{}
 	}
 	r.unclaimedTicks[reader.Peer] = unclaimedTicks + 1
-	switch {
-	case m.Session.Forced && unclaimedTicks%sessions.AwayTicks == 0:
+	switch unknownToClient := m.Session.Forced && reader.Joined.After(reader.Acked); {
+	case unknownToClient && unclaimedTicks%sessions.AwayTicks == 0:
 		r.offerSeat(reader.Peer, record.Node)
-	case !m.Session.Forced && unclaimedTicks >= maxUnclaimedTicks:
-		r.release(reader.Peer, reason.Left.Because("the join came from a connection that the player had given up"))
+	case !unknownToClient && unclaimedTicks >= maxUnclaimedTicks:
+		r.release(reader.Peer, reason.Left.Because("the player has resumed without this channel"))
 	}
 }
 

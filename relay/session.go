@@ -263,7 +263,7 @@ func (h *Hub) tickSessions() {
 func (p *Peer) askToMove() (asked bool) {
 	now := p.hub.now()
 	p.mu.Lock()
-	if state := p.resumable.Load(); state != nil && !state.resuming && now >= state.nextMove {
+	if state := p.resumable.Load(); state != nil && p.announced && !state.resuming && now >= state.nextMove {
 		state.nextMove = now + moveRepeat
 		asked = true
 	}

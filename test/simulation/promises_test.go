@@ -29,7 +29,7 @@ type view struct {
 	// heard has each member's latest message, since it or this client was last said to have been gone.
 	heard map[uint16]*message
 	away  map[uint16]bool
-	// joinedAt is when the client heard of each member that came after it.
+	// joinedAt is when the client heard of each member.
 	joinedAt map[uint16]time.Duration
 
 	place
@@ -50,12 +50,15 @@ func (v *view) excuseSent(to *client) {
 }
 
 // start takes the roster of a Joined.
-func (v *view) start(e relay.Joined) {
+func (v *view) start(e relay.Joined, now time.Duration) {
 	v.id = e.Channel.ID
 	v.members = slices.Clone(e.Members)
 	v.master = e.Master
 	v.heard = map[uint16]*message{}
 	v.joinedAt = map[uint16]time.Duration{}
+	for _, m := range e.Members {
+		v.joinedAt[m.ID] = now
+	}
 	v.setAway(nil)
 }
 
@@ -90,7 +93,7 @@ func (c *client) view(id relay.ChannelID) *view {
 	}
 	c.failf("hears of channel %d without being in it", id)
 	v := new(view)
-	v.start(relay.Joined{})
+	v.start(relay.Joined{}, 0)
 	return v
 }
 
@@ -115,7 +118,7 @@ func (c *client) Notify(event relay.Event) {
 			c.failf("joins %s twice", e.Channel.Name)
 		}
 		v := &view{name: e.Channel.Name}
-		v.start(e)
+		v.start(e, c.world.now)
 		c.views = append(c.views, v)
 	case relay.Left:
 		c.answered(e.Asked)
@@ -155,7 +158,7 @@ func (c *client) setAway(v *view, m *channel.Member, away bool) {
 // missed starts a view again, after its client has been told of a gap.
 func (c *client) missed(v *view, e relay.Joined) {
 	c.world.tracef("%s has missed a part, and %s", c.label, describe(e))
-	v.start(e)
+	v.start(e, c.world.now)
 	v.excuseSent(nil)
 	v.latest, v.outstanding = nil, nil
 	c.forgetStreams(v)

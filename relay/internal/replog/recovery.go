@@ -5,6 +5,8 @@ import (
 	"slices"
 
 	"github.com/bobbin-relay/bobbin/cluster"
+	"github.com/bobbin-relay/bobbin/relay/channel"
+	"github.com/bobbin-relay/bobbin/relay/reason"
 )
 
 // A round is an owner's wait for all nodes' reports, between two epochs.
@@ -135,6 +137,7 @@ func (l *leader) attach(reports map[cluster.NodeID]*report, replaced ...*Replica
 	for _, r := range replaced {
 		l.dropMembers(r, l.self)
 	}
+	l.removeForgotten(reports)
 	for _, r := range l.sorted() {
 		if r.loaded {
 			l.dropUnsubscribed(r)
@@ -165,6 +168,32 @@ func (l *leader) resubscribe(node cluster.NodeID, held *report) {
 		history := r.history.closedTo(older)
 		if _, canFollow := history.missing(node, c.History.last()); canFollow {
 			r.subscribers = append(r.subscribers, subscription{follower: f, since: since})
+		}
+	}
+}
+
+// removeForgotten removes resumable members whose node has reported without their
+// channel. They have left, and the copy that lists them is from a node that was frozen.
+func (l *leader) removeForgotten(reports map[cluster.NodeID]*report) {
+	if len(l.journaled) == 0 {
+		return
+	}
+	type copyOnNode struct {
+		key  string
+		node cluster.NodeID
+	}
+	reported := map[copyOnNode]bool{}
+	for node, held := range reports {
+		for _, c := range held.Copies {
+			reported[copyOnNode{c.Key, node}] = true
+		}
+	}
+	for _, r := range l.Journaled() {
+		for _, m := range slices.Clone(r.state.Members()) {
+			node := cluster.NodeID(m.Key.Node())
+			if m.Resumable() && !m.Session.Offline && reports[node] != nil && !reported[copyOnNode{r.key, node}] {
+				r.Decide(channel.Leave{Peer: m.Key, Reason: reason.Left.Because("left the channel")})
+			}
 		}
 	}
 }
