@@ -45,7 +45,7 @@ func (r *room) reviewAbsent() {
 			r.release(reader.Peer, *record.Ended)
 		case reader.AbsentTicks >= limit:
 			r.release(reader.Peer, windowPassed())
-		case reader.Departed.IsZero() && reader.AbsentTicks >= sessions.AwayTicks:
+		case reader.Departed == nil && reader.AbsentTicks >= sessions.AwayTicks:
 			r.reviewOffline(reader, &record, state, unclaimed[reader.Peer])
 		}
 	}

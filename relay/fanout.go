@@ -103,6 +103,10 @@ func deliverToAll(seats []*seat, d *Delivery, header runHeader) (recipients int)
 }
 
 func (s *seat) deliver(d *Delivery) {
+	// A closing peer is told no more events. Its client counts messages and events together, so both must stop.
+	if s.progress != nil && s.peer.isSilenced() {
+		return
+	}
 	defer s.peer.recoverPanic()
 	s.session.Deliver(d)
 }

@@ -119,7 +119,10 @@ func (r *room) showRun(seats []*seat, run []byte, skip int) {
 
 func (r *room) showChange(seats []*seat, change *journal.Change) {
 	event := eventOf(r.channel, change.Change, change.Member != nil && change.Member.ID == change.MasterID)
-	for _, s := range slices.Clone(seats) { // a seat may leave the audience
+	if change.Kind == channel.Left || change.Kind == channel.Closed {
+		seats = slices.Clone(seats) // a seat may leave the audience
+	}
+	for _, s := range seats {
 		switch id := s.peer.ID(); {
 		case !change.Removes(id):
 			if isShown(change, id) {

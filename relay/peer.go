@@ -156,10 +156,12 @@ func (p *Peer) forget(s *seat) {
 
 func (p *Peer) notify(event Event) {
 	defer p.recoverPanic()
-	if !p.closed.Load() && !p.interrupted.Load() && p.understands(event) {
+	if !p.isSilenced() && p.understands(event) {
 		p.session.Notify(event)
 	}
 }
+
+func (p *Peer) isSilenced() bool { return p.closed.Load() || p.interrupted.Load() }
 
 func (p *Peer) understands(event Event) bool {
 	switch event.(type) {

@@ -19,9 +19,14 @@ func (r *room) seek(identity channel.PeerKey, protocol channel.Protocol, progres
 	if reader == nil { // if the seat turns up after all, a merge has brought it
 		return journal.Replay{}, journal.Diverged
 	}
-	return r.replica.Journal().Seek(reader, progress, r.replica.Epoch(), func(record *journal.Record) int {
+	counted := 0
+	replay, verdict := r.replica.Journal().Seek(reader, progress, r.replica.Epoch(), func(record *journal.Record) int {
+		counted += record.Size()
 		return countItems(record, identity, protocol)
 	})
+	// A resume seeks twice: to check the position, and to replay from it.
+	r.shard.hub.sessions.chargeReplay(identity, (counted+replay.Size())/2)
+	return replay, verdict
 }
 
 // startSeat follows the Joined or Moved of the seat's own member.
@@ -101,6 +106,9 @@ func (r *room) welcome(s *seat, replay journal.Replay, roster []*channel.Member,
 		}
 		s.notify(seated)
 		s.notify(joined)
+		if !s.peer.Resumable() { // it has just become a plain peer, and is not told Seated
+			s.tellAway(roster)
+		}
 		r.replay(s, replay)
 	})
 }
@@ -144,8 +152,8 @@ func (r *room) moveRefused(s *seat, refusal reason.Reason) {
 	progress := s.progress.claim.progress
 	s.progress.taken = progress.Sent
 	why := reason.ResumeExpired.Because("the seat is no longer held")
-	if reader := r.replica.Journal().Reader(s.peer.Identity()); reader != nil && !reader.Departed.IsZero() {
-		why = reader.Departed
+	if reader := r.replica.Journal().Reader(s.peer.Identity()); reader != nil && reader.Departed != nil {
+		why = reader.Departed.Reason
 	}
 	// What was said before the member was removed is still owed to it.
 	replay, _ := r.seek(s.peer.Identity(), s.peer.protocol, progress)

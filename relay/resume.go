@@ -16,6 +16,8 @@ import (
 const (
 	// maxResumedSeats bounds a request on a node that does not limit a peer's channels.
 	maxResumedSeats = 4096
+	// maxSent is more than a client can have sent, and far from overflowing.
+	maxSent = 1 << 53
 	// maxKeyBytes is more than any name can grow to when it is folded.
 	maxKeyBytes = 16 * channel.MaxNameBytes
 )
@@ -116,7 +118,7 @@ func claimOf(position SeatPosition) (c claim, ok bool) {
 	if position.Mark != "" {
 		c.progress.Mark, ok = journal.ParseMark(position.Mark)
 	}
-	return c, ok && err == nil && len(key) > 0 && len(key) <= maxKeyBytes && position.Taken <= position.Sent
+	return c, ok && err == nil && len(key) > 0 && len(key) <= maxKeyBytes && position.Taken <= position.Sent && position.Sent <= maxSent
 }
 
 func (res *resumption) checkTicket() reason.Reason {
@@ -166,7 +168,6 @@ func (res *resumption) checkPosition(s *shard, c *claim, done func()) {
 	room := s.open(c.key)
 	room.startFeed()
 	room.replica.Submit(replog.Nothing(), replog.ReceiptFunc(func(reason.Reason) {
-		s.hub.sessions.chargeReplay(res.ticket.Key, room.replica.Journal().Bytes())
 		wasInStep := s.log.InStep()
 		_, c.verdict = room.seek(res.ticket.Key, res.peer.protocol, c.progress)
 		room.whenSafe(func() {

@@ -188,11 +188,7 @@ func (r *room) admit(s *seat, self *channel.Member) {
 	r.startHearing(s)
 	s.peer.adoptRate(s, r.state.Rules().MessagesPerSecond)
 	s.notify(Joined{Channel: r.channel, Self: self, Members: r.state.Members(), Master: r.state.Master(), Asked: s.answer()})
-	for _, m := range r.state.Members() {
-		if m.Session.Away {
-			s.notify(PeerAway{Channel: r.channel, Member: m})
-		}
-	}
+	s.tellAway(r.state.Members())
 }
 
 // dismiss tells a plain member, if it is this node's, that it has left. A master

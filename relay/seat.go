@@ -91,6 +91,15 @@ func (s *seat) notify(event Event) {
 	}
 }
 
+// tellAway follows the Joined of a plain peer.
+func (s *seat) tellAway(roster []*channel.Member) {
+	for _, m := range roster {
+		if m.Session.Away && m.ID != s.peer.ID() {
+			s.notify(PeerAway{Channel: s.room.channel, Member: m})
+		}
+	}
+}
+
 // submit adds an op to the channel's log, and calls then, outside all locks, with its outcome.
 func (s *seat) submit(op channel.Op, then func(refusal reason.Reason)) {
 	shard := s.room.shard

@@ -37,6 +37,10 @@ func (s *session) Notify(event relay.Event) {
 		s.write(f.PeerPresent(buf, uint16(e.Channel.ID), peerOf(e.Member, e.IsMaster)))
 	case relay.PeerLeft:
 		s.write(f.PeerLeft(buf, uint16(e.Channel.ID), e.Member.ID))
+	case relay.PeerAway:
+		s.sendPresence(borrowed, notice.Away, e.Channel.ID, e.Member.ID)
+	case relay.PeerBack:
+		s.sendPresence(borrowed, notice.Back, e.Channel.ID, e.Member.ID)
 	case relay.MasterChanged:
 		s.announceMaster(e)
 	case relay.Refused:
@@ -44,6 +48,13 @@ func (s *session) Notify(event relay.Event) {
 	default:
 		s.notifyResumable(event)
 	}
+}
+
+// sendPresence allocates nothing, since an outage in a large channel has every member told of every other.
+func (s *session) sendPresence(buf *eventBuffer, kind notice.Kind, channel relay.ChannelID, peer uint16) {
+	const half = len(eventBuffer{}) / 2
+	text := notice.AppendPresence(buf[:0:half], kind, channel, peer)
+	s.write(appendNoticeText(buf[half:half], s.framing, text))
 }
 
 func (s *session) welcome(id uint16) {

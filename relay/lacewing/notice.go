@@ -57,7 +57,11 @@ func (s *session) sendRefusal(request string, id relay.ChannelID, why reason.Rea
 }
 
 func appendNotice(dst []byte, framing codec.Framing, n notice.Lacewing) []byte {
+	return appendNoticeText(dst, framing, jsontext.Of(n))
+}
+
+func appendNoticeText(dst []byte, framing codec.Framing, text []byte) []byte {
 	return framing.Message(dst, &codec.Message{
-		Origin: codec.FromServer, Object: framing == codec.JSON, Subchannel: relaySubchannel, Payload: jsontext.Of(n),
+		Origin: codec.FromServer, Object: framing == codec.JSON, Subchannel: relaySubchannel, Payload: text,
 	})
 }

@@ -12,6 +12,9 @@ import (
 	"github.com/bobbin-relay/bobbin/relay/reason"
 )
 
+// maxRequestBytes fits the largest ticket and some hundreds of seats. It bounds what decoding allocates.
+const maxRequestBytes = 128 << 10
+
 // asksToResume reports whether an implementation message asks for a resumable session.
 func asksToResume(implementation []byte) bool {
 	return bytes.HasPrefix(implementation, []byte("Bobbin ")) && bytes.HasSuffix(implementation, []byte(" +resume"))
@@ -20,6 +23,10 @@ func asksToResume(implementation []byte) bool {
 // handleRequest takes a JSON request from the relay's subchannel.
 func (s *session) handleRequest(text []byte) {
 	s.peer.Charge(len(text))
+	if len(text) > maxRequestBytes {
+		s.refuseRequest("", reason.InvalidRequest.Because("the request has %d bytes; the limit is %d", len(text), maxRequestBytes))
+		return
+	}
 	var request notice.Request
 	if err := json.Unmarshal(text, &request); err != nil {
 		s.refuseRequest("", reason.InvalidRequest.Because("the request is not valid: %v", notice.Explain(err)))

@@ -31,7 +31,9 @@ type client struct {
 	// latest is the id of each sender's latest message in each channel, over all stays there.
 	latest map[stream]int
 	got    map[int]bool
-	leftAt map[string]time.Duration
+	// mayRepeat has the resumable senders that the client saw leave while its node was cut off.
+	mayRepeat map[stream]bool
+	leftAt    map[string]time.Duration
 }
 
 type stream struct {
@@ -62,6 +64,7 @@ func (w *world) newClient(n *node) *client {
 	c := &client{
 		world: w, node: n, label: fmt.Sprintf("client%d", len(w.clients)),
 		latest: map[stream]int{}, got: map[int]bool{}, leftAt: map[string]time.Duration{},
+		mayRepeat: map[stream]bool{},
 	}
 	w.clients = append(w.clients, c)
 	w.tracef("%s connects to %s", c.label, n.name)

@@ -228,6 +228,9 @@ func (c *client) peerLeft(v *view, e relay.PeerLeft) {
 	}
 	v.members = slices.Delete(v.members, at, at+1)
 	delete(v.heard, e.Member.ID)
+	if !c.steady() && c.world.clientOf(e.Member.Key).resumes() {
+		c.mayRepeat[stream{v.name, c.world.clientOf(e.Member.Key)}] = true
+	}
 	delete(v.away, e.Member.ID)
 	other := c.world.clientOf(e.Member.Key)
 	v.excuseSent(other)
@@ -279,7 +282,9 @@ func (c *client) receive(v *view, sender *channel.Member, m *message) {
 	c.world.tracef("%s gets message %d", c.label, m.id)
 	c.checkNoGap(v, sender, m)
 	from := stream{v.name, m.sender}
-	if latest, ok := c.latest[from]; ok && m.id <= latest {
+	// A merged node knows a resumed sender's repeats by their numbers, which link version 1 does not carry.
+	excused := c.mayRepeat[from] && c.world.hasOldNode() && !c.steady()
+	if latest, ok := c.latest[from]; ok && m.id <= latest && !excused {
 		c.failf("gets message %d after message %d of the same sender", m.id, latest)
 	}
 	if m.to != nil && m.to != c {

@@ -75,12 +75,19 @@ type Reader struct {
 	// Taken counts the messages that the log has taken from it. Stay changes
 	// whenever that count starts again, so that two counts are never confused.
 	Taken, Stay uint64
-	// Departed is why it has left, if it has.
-	Departed reason.Reason
+	// Departed is set once it has left.
+	Departed *Departure
 	// Absent is set while it is offline or has left. AbsentTicks says for how
 	// long, by this node's count.
 	Absent      bool
 	AbsentTicks int
+}
+
+// A Departure is the end of a reader's stay.
+type Departure struct {
+	// At is the record that removed it, the last that it may be shown.
+	At     Position
+	Reason reason.Reason
 }
 
 // A Snapshot is a whole [Journal] as plain data.
@@ -188,10 +195,10 @@ func (j *Journal) Note(entry Position, change channel.Change, state *channel.Sta
 			Peer: change.Member.Identity(), Joined: record.At, Acked: before, Stay: stayAt(entry), Absent: change.Member.Session.Offline,
 		})
 	case change.Kind == channel.Left:
-		j.depart(change.Member, change.Reason)
+		j.depart(change.Member, &Departure{At: record.At, Reason: change.Reason})
 	case change.Kind == channel.Closed:
 		for _, m := range state.Members() {
-			j.depart(m, change.Reason)
+			j.depart(m, &Departure{At: record.At, Reason: change.Reason})
 		}
 	}
 	return record, true

@@ -156,3 +156,25 @@ func FuzzParseMark(f *testing.F) {
 		}
 	})
 }
+
+func TestNobodyReadsOutsideItsOwnStay(t *testing.T) {
+	r := newRig("b")
+	r.say("before")
+	early := r.Last()
+	r.say("still before")
+	r.join("a")
+	mark := r.mark()
+	r.say("1")
+	r.apply(channel.Kick{By: key("b"), Peer: key("a")})
+	kicked := r.mark()
+	r.say("2", "after")
+	for name, progress := range map[string]Progress{
+		"a mark before its join":   {Mark: Mark{At: early, Epoch: mark.Epoch, Stay: mark.Stay}},
+		"a mark at its removal":    {Mark: kicked},
+		"a count past its removal": {Mark: mark, Count: 2},
+	} {
+		if rest, verdict := r.seek(progress); verdict != Future || rest != "" {
+			t.Errorf("%s gets %q, with verdict %d", name, rest, verdict)
+		}
+	}
+}

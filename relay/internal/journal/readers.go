@@ -4,7 +4,6 @@ import (
 	"slices"
 
 	"github.com/bobbin-relay/bobbin/relay/channel"
-	"github.com/bobbin-relay/bobbin/relay/reason"
 )
 
 // Reader returns the reader with this identity, or nil. It is to be read only.
@@ -12,6 +11,9 @@ func (j *Journal) Reader(peer channel.PeerKey) *Reader { return j.byPeer[peer] }
 
 // Continues reports whether this log has all of a client's messages that the client was told are safe.
 func (r *Reader) Continues(stay, taken uint64) bool { return r.Stay == stay && r.Taken >= taken }
+
+// isOver reports whether the reader's stay ends at or before a position.
+func (r *Reader) isOver(at Position) bool { return r.Departed != nil && !r.Departed.At.After(at) }
 
 // Absent returns the readers that are offline or have left.
 func (j *Journal) Absent() []Reader {
@@ -74,7 +76,7 @@ func (j *Journal) Acknowledge(acks []Ack) {
 
 // Forget removes a reader that has left. The last one takes the journal with it.
 func (j *Journal) Forget(peer channel.PeerKey) {
-	if reader := j.byPeer[peer]; reader == nil || reader.Departed.IsZero() {
+	if reader := j.byPeer[peer]; reader == nil || reader.Departed == nil {
 		return
 	}
 	j.removeReader(peer)
@@ -116,15 +118,12 @@ func (j *Journal) removeReader(peer channel.PeerKey) {
 	j.readers = slices.DeleteFunc(j.readers, func(other *Reader) bool { return other == reader })
 }
 
-func (j *Journal) depart(m *channel.Member, why reason.Reason) {
+func (j *Journal) depart(m *channel.Member, departure *Departure) {
 	reader := j.byPeer[m.Identity()]
 	if reader == nil {
 		return
 	}
-	if why.IsZero() {
-		why.Code = reason.Left
-	}
-	reader.Departed = why
+	reader.Departed = departure
 	j.setAbsent(reader, true)
 }
 

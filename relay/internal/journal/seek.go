@@ -59,7 +59,7 @@ const (
 	Missed
 	// Diverged means that the client has seen a history that this journal does not continue.
 	Diverged
-	// Future means that the client claims more than the present epoch has had.
+	// Future means that the client claims a position that it cannot have reached.
 	Future
 )
 
@@ -70,6 +70,14 @@ type Replay struct {
 	Records []Record
 	// Skip is how many items of the first record the client has had.
 	Skip int
+}
+
+// Size estimates the memory of the records.
+func (r *Replay) Size() (bytes int) {
+	for i := range r.Records {
+		bytes += r.Records[i].Size()
+	}
+	return bytes
 }
 
 // Seek finds a reader's place. Epoch is the log's present one, and items
@@ -87,6 +95,10 @@ func (j *Journal) Seek(reader *Reader, p Progress, epoch uint64, items func(*Rec
 		return Replay{}, Missed
 	case !reader.Continues(p.Mark.Stay, p.Taken):
 		return Replay{}, Diverged
+	case reader.Joined.After(p.Mark.At): // nobody may read outside its own stay
+		return Replay{}, Future
+	case reader.isOver(p.Mark.At):
+		return lacking(p.Mark.At.Epoch)
 	case j.floor.After(p.Mark.At):
 		return Replay{}, Missed
 	}
@@ -100,6 +112,9 @@ func (j *Journal) Seek(reader *Reader, p Progress, epoch uint64, items func(*Rec
 		}
 		if j.records[next].At.Epoch != p.Mark.Epoch {
 			return Replay{}, Diverged
+		}
+		if reader.isOver(j.records[next].At) {
+			return lacking(p.Mark.Epoch)
 		}
 		shown := uint64(items(&j.records[next]))
 		if shown > count {

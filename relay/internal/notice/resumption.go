@@ -4,6 +4,7 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
+	"strconv"
 
 	"github.com/bobbin-relay/bobbin/relay"
 )
@@ -35,6 +36,21 @@ func Explain(err error) string {
 	return err.Error()
 }
 
+// The kinds of [AppendPresence].
+const (
+	Away Kind = "away"
+	Back Kind = "back"
+)
+
+// AppendPresence appends the notice that a member is away or back.
+func AppendPresence(dst []byte, kind Kind, channel relay.ChannelID, peer uint16) []byte {
+	dst = append(dst, `{"notice":"`...)
+	dst = append(dst, kind...)
+	dst = strconv.AppendUint(append(dst, `","channel":`...), uint64(channel), 10)
+	dst = strconv.AppendUint(append(dst, `,"peer":`...), uint64(peer), 10)
+	return append(dst, '}')
+}
+
 // ResumptionOf spells an event of resumption. The Notice is empty for any other.
 func ResumptionOf(event relay.Event) Lacewing {
 	switch e := event.(type) {
@@ -50,10 +66,6 @@ func ResumptionOf(event relay.Event) Lacewing {
 		return Lacewing{Notice: "resumed"}
 	case relay.MoveAsked:
 		return Lacewing{Notice: "move"}
-	case relay.PeerAway:
-		return Lacewing{Notice: "away", Channel: e.Channel.ID, Peer: e.Member.ID}
-	case relay.PeerBack:
-		return Lacewing{Notice: "back", Channel: e.Channel.ID, Peer: e.Member.ID}
 	}
 	return Lacewing{}
 }

@@ -71,7 +71,7 @@ func (r *Replica) take(n numbered) (unseen int) {
 	if n.number >= before.Taken {
 		delete(r.takenBefore, m.Identity())
 	}
-	return int(n.number - min(n.number, before.Taken))
+	return int(min(n.number-min(n.number, before.Taken), math.MaxInt))
 }
 
 func (r *Replica) journalPosition() journal.Position {
