@@ -1,6 +1,9 @@
 package cluster
 
-import "time"
+import (
+	"errors"
+	"time"
+)
 
 // roundsToBeSure is how many rounds in a row a node must find no running cluster
 // before it begins its own, if it has seen signs of one. One late answer must not
@@ -37,15 +40,22 @@ type unlinkedNode struct {
 // It must link to every running member. A running node that is no member counts
 // only if this node has no running cluster, or one stray node would keep all new
 // ones out. When no node runs yet, only a majority of the starting ones goes on.
+// Nodes with another cluster name may be a neighbour's, at an address that has been
+// reused, so they too only have a vote.
 func (s survey) judge() joinStatus {
-	var starting []unlinkedNode
+	var starting, otherName []unlinkedNode
 	for _, other := range s.unlinked {
 		switch {
+		case other.phase == phaseRunning && !other.member && errors.Is(other.cause, errHungUp):
+			otherName = append(otherName, other)
 		case other.phase == phaseRunning && (other.member || !s.linkedToRunning):
 			return joinStatus{phase: phaseExcluded, problem: other.cause}
 		case other.phase == phaseStarting:
 			starting = append(starting, other)
 		}
+	}
+	if !s.linkedToRunning && len(otherName) > s.linked {
+		return joinStatus{phase: phaseExcluded, problem: otherName[0].cause}
 	}
 	if !s.linkedToRunning && len(starting) > s.linked {
 		return joinStatus{phase: phaseStarting, problem: starting[0].cause}

@@ -19,6 +19,7 @@ func TestWhoMayJoin(t *testing.T) {
 	cause := errors.New("the cause")
 	stranger := func(p phase) unlinkedNode { return unlinkedNode{phase: p, cause: cause} }
 	member := func(p phase) unlinkedNode { return unlinkedNode{phase: p, member: true, cause: cause} }
+	otherName := unlinkedNode{phase: phaseRunning, cause: errHungUp}
 	for name, test := range map[string]struct {
 		linked          int
 		linkedToRunning bool
@@ -33,6 +34,8 @@ func TestWhoMayJoin(t *testing.T) {
 		"bad nodes start together with this one":       {1, true, []unlinkedNode{member(phaseStarting), stranger(phaseStarting)}, phaseRunning},
 		"a lone node restarts beside a failed rollout": {0, false, []unlinkedNode{stranger(phaseExcluded)}, phaseRunning},
 		"the majority of a cold start":                 {1, false, []unlinkedNode{stranger(phaseStarting)}, phaseRunning},
+		"a rollout with another cluster name":          {1, false, []unlinkedNode{otherName, otherName, otherName}, phaseExcluded},
+		"a cold start that is led to a neighbour":      {1, false, []unlinkedNode{otherName}, phaseRunning},
 		"half of a cold start":                         {0, false, []unlinkedNode{member(phaseStarting)}, phaseStarting},
 	} {
 		got := survey{linked: test.linked, linkedToRunning: test.linkedToRunning, unlinked: test.unlinked}.judge()

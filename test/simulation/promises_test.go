@@ -169,12 +169,15 @@ func (c *client) forgetStreams(v *view) {
 	maps.DeleteFunc(c.latest, func(s stream, _ int) bool { return s.channel == v.name })
 }
 
+func (c *client) isIn(name string) bool {
+	return slices.ContainsFunc(c.views, func(v *view) bool { return v.name == name })
+}
+
 // noteRemoved allows for a member that is removed before its client has heard
 // of its joining. That client is never shown the stay, and so is owed nothing of it.
 func (v *view) noteRemoved(c *client, id uint16, why reason.Reason) {
-	isRemoval := slices.Contains([]reason.Code{reason.Kicked, reason.MasterLeft, reason.NameTaken, reason.ChannelFull, reason.Left}, why.Code)
-	isShown := slices.ContainsFunc(c.views, func(own *view) bool { return own.name == v.name })
-	if c.session == nil || !isRemoval || isShown || c.leftAt[v.name] > v.joinedAt[id] {
+	isRemoval := slices.Contains([]reason.Code{reason.Kicked, reason.MasterLeft, reason.NameTaken, reason.ChannelFull, reason.Left, reason.Upgrading}, why.Code)
+	if c.session == nil || !isRemoval || c.isIn(v.name) || c.leftAt[v.name] > v.joinedAt[id] {
 		return
 	}
 	for _, m := range c.world.messages {
@@ -241,6 +244,10 @@ func (c *client) peerLeft(v *view, e relay.PeerLeft) {
 	}
 	unasked := slices.Contains([]reason.Code{reason.NodeLost, reason.ResumeExpired, reason.Upgrading}, e.Reason.Code) ||
 		e.Reason.Code == reason.Merged && other.resumes()
+	// An older node ends a held seat that its client has not heard of yet, as it does any held seat.
+	if e.Reason.Code == reason.Upgrading && !other.isIn(v.name) {
+		return
+	}
 	if unasked && c.steady() && other.steady() && other.present() {
 		c.failf("sees a false departure of %s from %s: %s", other.label, v.name, e.Reason.Code)
 	}
