@@ -16,6 +16,7 @@ import (
 const (
 	// queryTicks outlasts the time in which a silent node is declared lost.
 	queryTicks         = int64(5 * time.Second / cluster.TickInterval)
+	newcomerTicks      = 2 * queryTicks
 	maxRecordsPerFrame = 1000
 )
 
@@ -28,6 +29,7 @@ type sessionTable struct {
 	table     *sessions.Table
 	queries   map[uint64]*query
 	lastQuery uint64
+	linkedAt  map[cluster.NodeID]int64 // in ticks
 }
 
 // A query waits until another node shows that it has a session's record, or until all have answered.
@@ -49,6 +51,7 @@ type sessionsFrame struct {
 func (t *sessionTable) init(h *Hub) {
 	t.hub = h
 	t.table = sessions.NewTable(h.self, h.config.ResumeWindow)
+	t.linkedAt = map[cluster.NodeID]int64{}
 	t.queries = map[uint64]*query{}
 }
 
@@ -108,6 +111,12 @@ func (t *sessionTable) send(frame sessionsFrame, nodes ...cluster.NodeID) {
 	data := wire.Marshal(frameSessions, frame)
 	for _, node := range nodes {
 		t.hub.network.Send(node, cluster.NodeLane, data)
+	}
+}
+
+func (t *sessionTable) sendRecords(records []sessions.Record, nodes ...cluster.NodeID) {
+	for some := range slices.Chunk(records, maxRecordsPerFrame) {
+		t.send(sessionsFrame{Records: some}, nodes...)
 	}
 }
 
@@ -187,9 +196,8 @@ func (t *sessionTable) linked(node cluster.NodeID) {
 	if !slices.Contains(t.hub.view().withSessions, node) {
 		return
 	}
-	for records := range slices.Chunk(t.table.ForNewLink(), maxRecordsPerFrame) {
-		t.send(sessionsFrame{Records: records}, node)
-	}
+	t.linkedAt[node] = t.hub.ticks.Load()
+	t.sendRecords(t.table.ForNewLink(), node)
 	for _, number := range slices.Sorted(maps.Keys(t.queries)) {
 		if q := t.queries[number]; slices.Contains(q.waiting, node) {
 			t.send(sessionsFrame{Query: number, About: q.about}, node)
@@ -199,7 +207,12 @@ func (t *sessionTable) linked(node cluster.NodeID) {
 
 func (t *sessionTable) lost(node cluster.NodeID) {
 	t.mu.Lock()
-	t.table.Unreachable(node)
+	delete(t.linkedAt, node)
+	// A node that has only just come may never have reached the lost one.
+	newcomers := slices.DeleteFunc(slices.Clone(t.hub.view().withSessions), func(other cluster.NodeID) bool {
+		return t.hub.ticks.Load()-t.linkedAt[other] > newcomerTicks
+	})
+	t.sendRecords(t.table.Unreachable(node), newcomers...)
 	t.mu.Unlock()
 	t.finishQueries(func(_ uint64, q *query) bool { return q.strikeOff(node) })
 }

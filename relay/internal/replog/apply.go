@@ -118,7 +118,7 @@ func (r *Replica) applyToState(op channel.Op, fresh bool) reason.Reason {
 // countAfterMove makes the log count a member's messages as its new connection does.
 func (r *Replica) countAfterMove(op channel.Op, identity channel.PeerKey) {
 	switch move, isMove := op.(channel.Move); {
-	case !isMove: // a client that joins counts from zero
+	case !isMove, move.Stay == 0 && move.Sent == 0: // a client that joins, or has no position, counts from zero
 		r.journal.ResetTaken(r.journalPosition(), identity)
 	case move.Diverged: // what it sent to the other side may have arrived there, so it is not sent again
 		r.journal.Take(identity, move.Sent)

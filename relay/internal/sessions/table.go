@@ -197,8 +197,8 @@ func supersedes(from cluster.NodeID, record *Record, e *entry) bool {
 }
 
 // Unreachable starts the window for the sessions that were online on a node.
-// It stops again when the node itself confirms them.
-func (t *Table) Unreachable(node cluster.NodeID) {
+// It stops again when the node itself confirms them. It returns their records.
+func (t *Table) Unreachable(node cluster.NodeID) (records []Record) {
 	var keys []channel.PeerKey
 	for key, e := range t.entries {
 		if e.Node == node && e.state() == Online {
@@ -210,7 +210,9 @@ func (t *Table) Unreachable(node cluster.NodeID) {
 		e := t.entries[key]
 		t.update(e, func() { e.unreachable = true })
 		e.ticks = 0
+		records = append(records, e.Record)
 	}
+	return records
 }
 
 // update changes an entry and keeps the counts and the waiting list true.
