@@ -86,7 +86,7 @@ func (r *room) plainSeatsFor(recipient *channel.Member) []*seat {
 	if recipient == nil {
 		return r.audience
 	}
-	if s := r.seats[recipient.Key]; s != nil && s.progress == nil && s.place != 0 {
+	if s := r.plainSeat(recipient.Key); s != nil && s.place != 0 {
 		return r.audience[s.place-1 : s.place]
 	}
 	return nil

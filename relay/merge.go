@@ -20,11 +20,20 @@ type pendingMerge struct {
 func (r *room) BeginMerge() replog.Receipt {
 	r.merge = &pendingMerge{members: slices.Clone(r.state.Members()), master: r.state.Master(), refused: map[channel.PeerKey]reason.Reason{}}
 	for _, m := range r.merge.members {
-		s := r.seats[m.Key]
-		r.stopHearing(s)
-		s.stage = merging
+		if s := r.plainSeat(m.Key); s != nil {
+			r.stopHearing(s)
+			s.stage = merging
+		}
 	}
 	return replog.ReceiptFunc(func(reason.Reason) { r.finishMerge() })
+}
+
+// plainSeat may return nil even for a plain member of this node: one that was resumable when its connection began to close.
+func (r *room) plainSeat(key channel.PeerKey) *seat {
+	if s := r.seats[key]; s != nil && s.progress == nil {
+		return s
+	}
+	return nil
 }
 
 func (p *pendingMerge) note(change channel.Change) {
@@ -50,7 +59,9 @@ func (r *room) finishMerge() {
 		now := r.state.Member(old.Key)
 		if now != nil && now.Name == old.Name && (old.Key == before.master) == (old.Key == r.state.Master()) {
 			unchanged[old.Key] = true
-			r.startHearing(r.seats[old.Key])
+			if s := r.plainSeat(old.Key); s != nil {
+				r.startHearing(s)
+			}
 		} else {
 			changed = append(changed, old)
 		}
@@ -75,8 +86,8 @@ func (r *room) finishMerge() {
 		}
 	}
 	for _, old := range changed {
-		if now := r.state.Member(old.Key); now != nil {
-			r.admit(r.seats[old.Key], now)
+		if now, s := r.state.Member(old.Key), r.plainSeat(old.Key); now != nil && s != nil {
+			r.admit(s, now)
 		}
 	}
 }

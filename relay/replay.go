@@ -15,7 +15,7 @@ import (
 
 // seek finds a client's place in the journal.
 func (r *room) seek(identity channel.PeerKey, protocol channel.Protocol, progress journal.Progress) (journal.Replay, journal.Verdict) {
-	reader := r.replica.Journal().Reader(identity)
+	reader := r.replica.Journal().ReaderOfStay(identity, progress.Mark.Stay)
 	if reader == nil { // if the seat turns up after all, a merge has brought it
 		return journal.Replay{}, journal.Diverged
 	}
@@ -152,7 +152,7 @@ func (r *room) moveRefused(s *seat, refusal reason.Reason) {
 	progress := s.progress.claim.progress
 	s.progress.taken = progress.Sent
 	why := reason.ResumeExpired.Because("the seat is no longer held")
-	if reader := r.replica.Journal().Reader(s.peer.Identity()); reader != nil && reader.Departed != nil {
+	if reader := r.replica.Journal().ReaderOfStay(s.peer.Identity(), progress.Mark.Stay); reader != nil && reader.Departed != nil {
 		why = reader.Departed.Reason
 	}
 	// What was said before the member was removed is still owed to it.

@@ -194,8 +194,8 @@ func (r *room) admit(s *seat, self *channel.Member) {
 // dismiss tells a plain member, if it is this node's, that it has left. A master
 // that a merge has demoted keeps its seat, as it is about to join again.
 func (r *room) dismiss(key channel.PeerKey, why reason.Reason) {
-	s := r.seats[key]
-	if s == nil || s.stage == joining || s.progress != nil {
+	s := r.plainSeat(key)
+	if s == nil || s.stage == joining {
 		return
 	}
 	left := Left{Channel: r.channel, Reason: why, Asked: s.answer()}

@@ -104,7 +104,10 @@ type Suspend struct {
 
 func (op Suspend) apply(s *State, emit func(Change)) reason.Reason {
 	m := s.byKey[op.Peer]
-	if m == nil || !m.Resumable() || m.Session.Generation != op.Generation {
+	if m != nil && !m.Resumable() { // it became a plain member just before its connection ended
+		return Leave{Peer: op.Peer, Reason: notHeld()}.apply(s, emit)
+	}
+	if m == nil || m.Session.Generation != op.Generation {
 		return notAMember()
 	}
 	s.suspend(m, emit)
@@ -146,7 +149,7 @@ type DropSessions struct{}
 
 func (DropSessions) apply(s *State, emit func(Change)) reason.Reason {
 	offline := s.where(func(m *Member) bool { return m.Session.Offline })
-	s.dismiss(offline, reason.Upgrading.Because("the seat cannot be held while an older release is in the cluster"), emit)
+	s.dismiss(offline, notHeld(), emit)
 	for _, m := range s.where((*Member).Resumable) {
 		plain := *m
 		plain.Session = Session{}
@@ -173,6 +176,10 @@ func (s *State) rekeyRoles(old, key PeerKey) {
 	if s.traits.Founder == old {
 		s.traits.Founder = key
 	}
+}
+
+func notHeld() reason.Reason {
+	return reason.Upgrading.Because("the seat cannot be held while an older release is in the cluster")
 }
 
 func merged() reason.Reason { return reason.Merged.Because("the channel merged with its other half") }

@@ -18,10 +18,11 @@ const (
 type session struct {
 	client *client
 	// conn is nil between attempts. old is the connection that a move may yet return to.
-	conn, old *connection
-	ready     bool // connected or resumed
-	dialAt    time.Duration
-	dialledAt time.Duration
+	conn, old   *connection
+	ready       bool // connected or resumed
+	dialAt      time.Duration
+	dialledAt   time.Duration
+	connectedAt time.Duration // when it last had a working connection
 
 	ticket  string
 	attempt int
@@ -50,7 +51,7 @@ type request struct {
 
 func (w *world) addResumingClient(n *node, name string) *client {
 	c := w.newClient(n)
-	s := &session{client: c, excused: w.troubled()}
+	s := &session{client: c, excused: w.troubled(), connectedAt: w.now}
 	c.session = s
 	s.use(w.dial(c, n))
 	s.conn.write((*relay.Peer).ConnectResumable)
@@ -68,6 +69,11 @@ func (s *session) interrupted() bool { return !s.ready || s.conn.cut || !s.conn.
 func (s *session) step() {
 	c, w := s.client, s.client.world
 	if w.hasOldNode() && s.interrupted() {
+		s.excused = true
+	}
+	if !s.interrupted() {
+		s.connectedAt = w.now
+	} else if w.now > s.connectedAt+resumeWindow-time.Second { // the promises are for those who are back in time
 		s.excused = true
 	}
 	conn := s.conn

@@ -3,6 +3,7 @@ package simulation
 import (
 	"flag"
 	"runtime"
+	"runtime/debug"
 	"slices"
 	"sync"
 	"sync/atomic"
@@ -120,8 +121,13 @@ func (n *node) busy() bool {
 	return false
 }
 
-func runSeed(seed uint64, trace func(string, ...any)) *world {
-	w := newWorld(seed, "arena", "lobby", "trade")
+func runSeed(seed uint64, trace func(string, ...any)) (w *world) {
+	w = newWorld(seed, "arena", "lobby", "trade")
+	defer func() { // so that the seed is named
+		if cause := recover(); cause != nil {
+			w.failf("panic: %v\n%s", cause, debug.Stack())
+		}
+	}()
 	w.trace = trace
 	// The moduli have no common factor, so every combination comes.
 	w.resumingShare = []float64{0, 0.5, 0.5, 1}[seed%4]

@@ -77,6 +77,8 @@ type Reader struct {
 	Taken, Stay uint64
 	// Departed is set once it has left.
 	Departed *Departure
+	// Earlier is its stay before this one, if a backend seated it again before it had heard of leaving. It never changes.
+	Earlier *Reader
 	// Absent is set while it is offline or has left. AbsentTicks says for how
 	// long, by this node's count.
 	Absent      bool
@@ -190,10 +192,7 @@ func (j *Journal) Note(entry Position, change channel.Change, state *channel.Sta
 	record = j.add(entry, Record{Change: describe(change, state)})
 	switch {
 	case addsReader:
-		j.removeReader(change.Member.Identity())
-		j.addReader(&Reader{
-			Peer: change.Member.Identity(), Joined: record.At, Acked: before, Stay: stayAt(entry), Absent: change.Member.Session.Offline,
-		})
+		j.beginStay(change.Member, &Reader{Joined: record.At, Acked: before, Stay: stayAt(entry)})
 	case change.Kind == channel.Left:
 		j.depart(change.Member, &Departure{At: record.At, Reason: change.Reason})
 	case change.Kind == channel.Closed:

@@ -1,6 +1,7 @@
 package journal
 
 import (
+	"cmp"
 	"slices"
 
 	"github.com/bobbin-relay/bobbin/relay/channel"
@@ -69,6 +70,9 @@ func (j *Journal) Acknowledge(acks []Ack) {
 	for _, ack := range acks {
 		if reader := j.byPeer[ack.Peer]; reader != nil && ack.At.After(reader.Acked) {
 			reader.Acked = ack.At
+			if !reader.Joined.After(ack.At) {
+				reader.Earlier = nil
+			}
 		}
 	}
 	j.trimAcked()
@@ -95,6 +99,27 @@ func (j *Journal) trimAcked() {
 		}
 	}
 	j.trimWhile(func(record *Record) bool { return !record.At.After(seen) })
+}
+
+func (j *Journal) beginStay(m *channel.Member, reader *Reader) {
+	reader.Peer = m.Identity()
+	reader.Absent = m.Session.Offline
+	if last := j.byPeer[reader.Peer]; last != nil && last.Departed != nil && m.Session.Forced {
+		reader.Acked = last.Acked
+		// Of several stays that the client may not know to be over, it can be in the first only.
+		reader.Earlier = cmp.Or(last.Earlier, last)
+	}
+	j.removeReader(reader.Peer)
+	j.addReader(reader)
+}
+
+// ReaderOfStay is [Journal.Reader], but returns the earlier stay if the client is still in that.
+func (j *Journal) ReaderOfStay(peer channel.PeerKey, stay uint64) *Reader {
+	reader := j.byPeer[peer]
+	if reader != nil && reader.Earlier != nil && reader.Earlier.Stay == stay {
+		return reader.Earlier
+	}
+	return reader
 }
 
 func (j *Journal) addReader(reader *Reader) {

@@ -86,11 +86,7 @@ func (r *Replica) execute(e *entry, op any, fresh bool) reason.Reason {
 	case nil:
 		return r.deliver(e.Body, repeated, fresh)
 	case channel.Move:
-		// The log may not be the one that the client's position was checked against.
-		if reader := r.journal.Reader(op.Member.Identity()); reader != nil && op.Stay != 0 && !reader.Continues(op.Stay, op.Taken) {
-			op.Diverged = true
-		}
-		return r.applyToState(op, fresh)
+		return r.move(op, fresh)
 	case channel.Op:
 		return r.applyToState(op, fresh)
 	case Acknowledge:
@@ -103,6 +99,19 @@ func (r *Replica) execute(e *entry, op any, fresh bool) reason.Reason {
 		}
 	}
 	return reason.Reason{}
+}
+
+func (r *Replica) move(op channel.Move, fresh bool) reason.Reason {
+	reader := r.journal.ReaderOfStay(op.Member.Identity(), op.Stay)
+	if reader != nil && reader.Departed != nil {
+		// If a backend has seated the member again, the owner offers it that seat once it knows of its leaving.
+		return reason.UnknownPeer.Because("the member has left")
+	}
+	// The log may not be the one that the client's position was checked against.
+	if reader != nil && op.Stay != 0 && !reader.Continues(op.Stay, op.Taken) {
+		op.Diverged = true
+	}
+	return r.applyToState(op, fresh)
 }
 
 func (r *Replica) applyToState(op channel.Op, fresh bool) reason.Reason {
