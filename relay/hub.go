@@ -36,7 +36,7 @@ type Hub struct {
 
 	catalog    atomic.Pointer[channel.Catalog]
 	ticks      atomic.Int64
-	staleUntil atomic.Int64 // see [shard.IsCurrent]
+	staleUntil atomic.Int64 // see wasJustPaused
 	// mostDraining is the most peers that the node has had in its drain. Only Tick touches it.
 	mostDraining int
 }
@@ -92,6 +92,8 @@ func (h *Hub) Paused() {
 	h.staleUntil.Store(int64(h.now() + staleAfterPause))
 	h.eachShard(func(s *shard) { s.log.Paused() })
 }
+
+func (h *Hub) wasJustPaused() bool { return h.now() < time.Duration(h.staleUntil.Load()) }
 
 // staleAfterPause is more than it takes a node to link again and hear which of its sessions have moved.
 const staleAfterPause = 10 * time.Second

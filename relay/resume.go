@@ -124,6 +124,9 @@ func claimOf(position SeatPosition) (c claim, ok bool) {
 func (res *resumption) checkTicket() reason.Reason {
 	h := res.peer.hub
 	record, state := h.sessions.lookup(res.ticket.Key)
+	if state == sessions.Unknown && h.wasJustPaused() { // it may have begun meanwhile, on a node that is not linked again yet
+		return reason.NotReady.Because("the server is catching up with its cluster; try again in a moment")
+	}
 	if refusal := res.ticket.Check(&record, state, res.generation); !refusal.IsZero() {
 		return refusal
 	}

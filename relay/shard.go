@@ -60,7 +60,7 @@ func (s *shard) JournalLimit() int { return s.hub.journalLimit() }
 
 // IsCurrent trusts no session just after a pause. The player has probably resumed elsewhere, and may have left since.
 func (s *shard) IsCurrent(m *channel.Member) bool {
-	if s.hub.now() < time.Duration(s.hub.staleUntil.Load()) {
+	if s.hub.wasJustPaused() {
 		return false
 	}
 	record, state := s.hub.sessions.lookup(m.Identity())
