@@ -93,13 +93,14 @@ func (r *resumer) releaseOld() bool {
 }
 
 func (r *resumer) startDial() {
-	r.nextDial.Reset(retry.DialStagger)
+	silent := errors.Is(r.lost, ErrSilent)
+	r.nextDial.Reset(retry.DialStagger(silent))
 	if r.dialing == retry.MaxDials {
 		return
 	}
 	s := r.session
 	r.endpoint = (r.endpoint + 1) % len(s.client.endpoints)
-	index, timeout := r.endpoint, retry.DialTimeout(r.dials)
+	index, timeout := r.endpoint, retry.DialTimeout(silent, r.dials)
 	r.dials++
 	r.dialing++
 	s.workers.Go(func() {

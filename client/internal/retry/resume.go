@@ -5,8 +5,6 @@ import "time"
 const (
 	// QuickTries is how many refusals with draining are retried at once.
 	QuickTries = 8
-	// DialStagger is how long a dial that hangs holds up the next.
-	DialStagger = 500 * time.Millisecond
 	// MaxDials bounds the dials in progress.
 	MaxDials = 8
 	// MinResumeGap keeps a connection that breaks as soon as it is resumed from making a busy loop.
@@ -16,8 +14,9 @@ const (
 	// MaxAttempt is the highest attempt that a resume request can name.
 	MaxAttempt = 65535
 
-	quickPause, resumePause = 20 * time.Millisecond, 250 * time.Millisecond
-	shortDial, longDial     = 2 * time.Second, 8 * time.Second
+	quickPause, resumePause   = 20 * time.Millisecond, 250 * time.Millisecond
+	shortStagger, longStagger = 500 * time.Millisecond, 3 * time.Second
+	shortDial, longDial       = 2 * time.Second, 8 * time.Second
 )
 
 // Resume reports whether to try resuming after a connection was refused or ended with this code.
@@ -39,10 +38,20 @@ func ResumePause(code string, failures int, jitter float64) time.Duration {
 	return longest/2 + time.Duration(jitter*float64(longest/2))
 }
 
-// DialTimeout returns how long a dial for resuming may take, given the number before it. Most are
-// short, because a new one gets through sooner than one that backs off. A few allow for a slow link.
-func DialTimeout(earlier int) time.Duration {
-	if earlier%MaxDials == MaxDials-1 {
+// DialStagger returns how long a dial that hangs holds up the next. Silent says that the last
+// connection fell silent. If it was closed instead, the network works, and a slow answer most
+// likely comes from nodes that all of a dead node's players are dialling. More dials would swamp them.
+func DialStagger(silent bool) time.Duration {
+	if silent {
+		return shortStagger
+	}
+	return longStagger
+}
+
+// DialTimeout returns how long a dial for resuming may take, given the number before it. After silence most
+// are short, because a new one gets through sooner than one that backs off. A few allow for a slow link.
+func DialTimeout(silent bool, earlier int) time.Duration {
+	if !silent || earlier%MaxDials == MaxDials-1 {
 		return longDial
 	}
 	return shortDial

@@ -1,5 +1,5 @@
 import { asRelayError, RelayError } from "./errors.js";
-import { DIAL_STAGGER, dialTimeout, MAX_DIALS, resumePause, retriesResume } from "./retry.js";
+import { dialStagger, dialTimeout, MAX_DIALS, resumePause, retriesResume } from "./retry.js";
 
 /** @import { Connection } from "./connection.js" */
 
@@ -7,6 +7,7 @@ import { DIAL_STAGGER, dialTimeout, MAX_DIALS, resumePause, retriesResume } from
  * @typedef {object} Actions
  * @property {(url: string) => Connection} dial Opens a connection, and probes it.
  * @property {(connection: Connection) => boolean} propose Sends the resume request, unless the session cannot resume.
+ * @property {() => boolean} fellSilent Whether the last connection ended so.
  * @property {(failure: RelayError | undefined) => void} giveUp
  */
 
@@ -81,14 +82,15 @@ export class Resumer {
 
   async #dial() {
     if (this.#stopped) return;
-    this.#dialAfter(DIAL_STAGGER);
+    const silent = this.#actions.fellSilent();
+    this.#dialAfter(dialStagger(silent));
     if (this.#attempting || this.#connections.size >= MAX_DIALS) return;
     this.#index = (this.#index + 1) % this.#urls.length;
     const connection = this.#open(this.#urls[this.#index]);
     if (!connection) return;
     this.#connections.add(connection);
     const late = new RelayError("timeout", `${connection.url} did not answer`);
-    const timer = setTimeout(() => connection.end(late), dialTimeout(this.#dials++));
+    const timer = setTimeout(() => connection.end(late), dialTimeout(silent, this.#dials++));
     // A frozen node's system still accepts connections, so only one that has answered gets the request.
     await connection.answered;
     clearTimeout(timer);

@@ -23,6 +23,7 @@ export class Resumption {
   #lost;
   /** How many connections in a row fell silent at once. */
   #backoff = 0;
+  #fellSilent = false;
   #resumedAt = -Infinity;
   /** @type {Connection | undefined} Has a resume request that is undecided. */
   candidate;
@@ -93,6 +94,7 @@ export class Resumption {
     const left = Math.min(this.#pass?.window ?? 0, session.options.reconnectFor - interruptedFor);
     if (!this.possible || !retriesResume(reason.code) || left <= 0) return session.end(reason);
     this.#lost = reason;
+    this.#fellSilent = connection.silent;
     this.#noteSilence(connection);
     session.requests.stopTimer();
     (this.#resumer ?? this.#startResumer()).giveUpAfter(left);
@@ -145,6 +147,7 @@ export class Resumption {
         return connection;
       },
       propose: (connection) => this.#propose(connection),
+      fellSilent: () => this.#fellSilent,
       giveUp: (failure) => {
         this.#resumer = undefined;
         if (!session.connection) session.end(failure ?? this.#lost ?? new RelayError("timeout", "no relay answered"));
@@ -178,6 +181,7 @@ export class Resumption {
     this.#resumer?.stop(candidate);
     this.#resumer = undefined;
     this.#resumedAt = performance.now();
+    this.#fellSilent = false;
     this.#pass = undefined; // The attempts start again.
     this.applySession(notice);
     this.#session.switchTo(candidate, moving);

@@ -13,8 +13,8 @@ const MIN_REJOIN_TIME = 120000;
 
 /** How many refusals with draining are retried at once. */
 export const QUICK_TRIES = 8;
-/** How long a dial that hangs holds up the next. */
-export const DIAL_STAGGER = 500;
+const SHORT_STAGGER = 500;
+const LONG_STAGGER = 3000;
 export const MAX_DIALS = 8;
 /** Keeps a connection that breaks as soon as it is resumed from making a busy loop. */
 export const MIN_RESUME_GAP = 100;
@@ -70,12 +70,23 @@ export function resumePause(code, failures, jitter) {
 }
 
 /**
- * How long a dial for resuming may take. Most are short, because a new one gets through sooner than
- * one that backs off. A few allow for a slow link.
+ * How long a dial that hangs holds up the next. If the last connection was closed, the network works,
+ * and a slow answer most likely comes from nodes that all of a dead node's players are dialling.
+ * More dials would swamp them.
+ * @param {boolean} silent Whether the last connection fell silent instead.
+ */
+export function dialStagger(silent) {
+  return silent ? SHORT_STAGGER : LONG_STAGGER;
+}
+
+/**
+ * How long a dial for resuming may take. After silence most are short, because a new one gets through
+ * sooner than one that backs off. A few allow for a slow link.
+ * @param {boolean} silent
  * @param {number} earlier The dials before it.
  */
-export function dialTimeout(earlier) {
-  return earlier % MAX_DIALS === MAX_DIALS - 1 ? LONG_DIAL : SHORT_DIAL;
+export function dialTimeout(silent, earlier) {
+  return !silent || earlier % MAX_DIALS === MAX_DIALS - 1 ? LONG_DIAL : SHORT_DIAL;
 }
 
 /**

@@ -5,6 +5,7 @@ import { createRequire } from "node:module";
 import { test } from "node:test";
 import { Client } from "../src/index.js";
 import { player, startCluster } from "./nodes.js";
+import { PATIENCE } from "./support.js";
 
 const wsPackage = createRequire(new URL("../../../tools/js/", import.meta.url))("ws");
 

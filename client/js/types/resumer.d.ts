@@ -9,6 +9,10 @@ export type Actions = {
      * Sends the resume request, unless the session cannot resume.
      */
     propose: (connection: Connection) => boolean;
+    /**
+     * Whether the last connection ended so.
+     */
+    fellSilent: () => boolean;
     giveUp: (failure: RelayError | undefined) => void;
 };
 /** @import { Connection } from "./connection.js" */
@@ -16,6 +20,7 @@ export type Actions = {
  * @typedef {object} Actions
  * @property {(url: string) => Connection} dial Opens a connection, and probes it.
  * @property {(connection: Connection) => boolean} propose Sends the resume request, unless the session cannot resume.
+ * @property {() => boolean} fellSilent Whether the last connection ended so.
  * @property {(failure: RelayError | undefined) => void} giveUp
  */
 /** Finds a session's next connection. It dials in parallel, and has the resume request sent on one at a time. */

@@ -1,8 +1,6 @@
 export declare const MAX_PAUSE = 5000;
 /** How many refusals with draining are retried at once. */
 export declare const QUICK_TRIES = 8;
-/** How long a dial that hangs holds up the next. */
-export declare const DIAL_STAGGER = 500;
 export declare const MAX_DIALS = 8;
 /** Keeps a connection that breaks as soon as it is resumed from making a busy loop. */
 export declare const MIN_RESUME_GAP = 100;
@@ -27,11 +25,19 @@ export declare function retriesResume(code: string): boolean;
  */
 export declare function resumePause(code: string, failures: number, jitter: number): number;
 /**
- * How long a dial for resuming may take. Most are short, because a new one gets through sooner than
- * one that backs off. A few allow for a slow link.
+ * How long a dial that hangs holds up the next. If the last connection was closed, the network works,
+ * and a slow answer most likely comes from nodes that all of a dead node's players are dialling.
+ * More dials would swamp them.
+ * @param {boolean} silent Whether the last connection fell silent instead.
+ */
+export declare function dialStagger(silent: boolean): 500 | 3000;
+/**
+ * How long a dial for resuming may take. After silence most are short, because a new one gets through
+ * sooner than one that backs off. A few allow for a slow link.
+ * @param {boolean} silent
  * @param {number} earlier The dials before it.
  */
-export declare function dialTimeout(earlier: number): 2000 | 8000;
+export declare function dialTimeout(silent: boolean, earlier: number): 2000 | 8000;
 /**
  * Whether to repeat a join that was refused with this code after reconnecting.
  * @param {string} code
