@@ -90,7 +90,7 @@ func TestBlastsUseTheConnectionUntilUDPIsBackAfterAResume(t *testing.T) {
 }
 
 func TestAUDPPathThatStopsAnsweringIsReplaced(t *testing.T) {
-	scripted(t, func(t *testing.T, s *script) {
+	scripted(t, func(_ *testing.T, s *script) {
 		_, room, tcp, udp := s.seatedResumable(client.Options{UDPAddr: "other:7"})
 		go func() { _, _ = io.Copy(io.Discard, udp) }()
 		check(room.Blast(client.Text(0, "lost")))

@@ -27,10 +27,10 @@ const stepTimeout = 10 * time.Second
 type scenario struct {
 	Name, ForEachCode string
 	Options           struct {
-		ReconnectForMs *time.Duration
-		Resume         *bool
-		Token          string
-		TokenAnswers   []*string
+		ReconnectFor *time.Duration `json:"reconnectForMs"` // in milliseconds
+		Resume       *bool
+		Token        string
+		TokenAnswers []*string
 	}
 	Steps []step
 }
@@ -41,7 +41,10 @@ type step struct {
 	Relay, Expect, Say, Include string
 	Notice, Request, Event      wiretest.Object
 	Repeat                      []step
-	QuietMs, ForMs, WithinMs    time.Duration
+	// These are in milliseconds.
+	Quiet  time.Duration `json:"quietMs"`
+	For    time.Duration `json:"forMs"`
+	Within time.Duration `json:"withinMs"`
 }
 
 func TestSharedScenarios(t *testing.T) {
@@ -125,8 +128,8 @@ type relayConn struct {
 func runScenario(t *testing.T, s scenario, resume bool, parts map[string][]step) {
 	r := &runner{t: t, parts: parts, dials: make(chan *relayConn, 64), events: make(chan wiretest.Object, 64), calls: map[string]chan error{}}
 	r.options = client.Options{Name: "Bob", NoUDP: true, Dial: r.dial, ReconnectFor: time.Minute, NoResume: !resume, Token: s.Options.Token}
-	if s.Options.ReconnectForMs != nil {
-		r.options.ReconnectFor = *s.Options.ReconnectForMs * time.Millisecond
+	if s.Options.ReconnectFor != nil {
+		r.options.ReconnectFor = *s.Options.ReconnectFor * time.Millisecond
 	}
 	if answers := s.Options.TokenAnswers; answers != nil {
 		r.options.TokenFunc = func(context.Context) (string, error) {
@@ -194,7 +197,7 @@ func (r *runner) run(steps []step) {
 
 func (r *runner) runStep(s step) {
 	t := r.t
-	r.patience = cmp.Or(s.WithinMs*time.Millisecond, stepTimeout)
+	r.patience = cmp.Or(s.Within*time.Millisecond, stepTimeout)
 	switch {
 	case s.Call != "":
 		done := make(chan error, 1)
@@ -220,11 +223,11 @@ func (r *runner) runStep(s step) {
 		r.say(append([]byte{0x10, 0xff}, must(json.Marshal(s.Notice))...))
 	case s.Event != nil:
 		wiretest.SameJSON(t, next(r, r.events, s.Event), s.Event)
-	case s.QuietMs > 0:
-		time.Sleep(s.QuietMs * time.Millisecond)
+	case s.Quiet > 0:
+		time.Sleep(s.Quiet * time.Millisecond)
 		r.expectNothing()
 	case s.Repeat != nil:
-		for began := time.Now(); time.Since(began) < s.ForMs*time.Millisecond; {
+		for began := time.Now(); time.Since(began) < s.For*time.Millisecond; {
 			r.run(s.Repeat)
 		}
 	case r.parts[s.Include] != nil:

@@ -40,7 +40,7 @@ func withRoom(t *testing.T, spec string) func(*node.Config) {
 }
 
 func TestAKickWhileAwayStands(t *testing.T) {
-	onOneAndThree(t, func(t *testing.T, w *testCluster) {
+	onOneAndThree(t, func(_ *testing.T, w *testCluster) {
 		ann, bob := w.pair("Room")
 		vanish(bob, "Bob", ann)
 		ann.Say(ann.seat, "before")

@@ -174,7 +174,7 @@ func TestGoodbyeIsFinal(t *testing.T) {
 }
 
 func TestUnmodifiedClientsSeeNothingOfAnAbsence(t *testing.T) {
-	onOneAndThree(t, func(t *testing.T, w *testCluster) {
+	onOneAndThree(t, func(_ *testing.T, w *testCluster) {
 		ann, bob := w.pair("Room")
 		native, browser := w.raw(), w.webSocket()
 		rooms := seat(native, browser)

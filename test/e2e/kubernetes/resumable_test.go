@@ -82,7 +82,7 @@ func startJavaScriptPlayer(t *testing.T, address, name, channelName string) *res
 			r.noteLine(lines.Text())
 		}
 		err := cmd.Wait()
-		r.fail(fmt.Errorf("its process has ended (%v)\n%s", err, &stderr))
+		r.fail(fmt.Errorf("its process has ended (%w)\n%s", err, &stderr))
 	}()
 	return &resumable{record: r, close: func() {
 		defer time.AfterFunc(clienttest.Patience, kill).Stop()
