@@ -33,6 +33,9 @@ type Record struct {
 	Key channel.PeerKey `json:",omitempty"`
 }
 
+// noticeSlack is more than nodes differ in when they notice the loss of another.
+const noticeSlack = 10 * time.Second
+
 // A History is safe for concurrent use.
 type History struct {
 	network Network
@@ -41,13 +44,15 @@ type History struct {
 	// lost may overlap with that of other nodes, since a peer's channels can have different owners.
 	lost      map[channel.PeerKey]Record
 	lostOrder []channel.PeerKey // oldest first
+	// fromOthers marks the lost peers whose record another node made, at the time when it noticed the loss.
+	fromOthers map[channel.PeerKey]bool
 	// inherited came from drained nodes, and only this node has them.
 	inherited []Record // oldest first
 }
 
 // New returns an empty History.
 func New(network Network) *History {
-	return &History{network: network, lost: map[channel.PeerKey]Record{}}
+	return &History{network: network, lost: map[channel.PeerKey]Record{}, fromOthers: map[channel.PeerKey]bool{}}
 }
 
 // MemberLeft records the member if its node is out of reach. It does not block.
@@ -69,16 +74,18 @@ func (h *History) MemberLeft(m *channel.Member, why reason.Reason) {
 	}}
 	h.mu.Lock()
 	defer h.mu.Unlock()
-	h.addLost(record)
+	h.addLost(record, false)
 }
 
-func (h *History) addLost(record Record) {
+func (h *History) addLost(record Record, fromOther bool) {
+	h.fromOthers[record.Key] = fromOther
 	if _, known := h.lost[record.Key]; !known {
 		h.lostOrder = append(h.lostOrder, record.Key)
 	}
 	h.lost[record.Key] = record
 	if len(h.lostOrder) > limit {
 		delete(h.lost, h.lostOrder[0])
+		delete(h.fromOthers, h.lostOrder[0])
 		h.lostOrder = h.lostOrder[1:]
 	}
 }
@@ -98,7 +105,11 @@ func (h *History) Lost() []Record {
 	for _, key := range h.lostOrder {
 		record := h.lost[key]
 		node := absent[record.NodeID]
-		if h.network.Reaches(record.NodeID) || record.Time.Before(node.Since) {
+		absentSince := node.Since
+		if h.fromOthers[key] {
+			absentSince = absentSince.Add(-noticeSlack)
+		}
+		if h.network.Reaches(record.NodeID) || record.Time.Before(absentSince) {
 			continue
 		}
 		record.Node = cmp.Or(record.Node, node.Name)
@@ -123,7 +134,7 @@ func (h *History) Inherit(records []Record) {
 		if record.Key == 0 {
 			h.inherited = append(h.inherited, record)
 		} else if record.Time.After(h.lost[record.Key].Time) {
-			h.addLost(record)
+			h.addLost(record, true)
 		}
 	}
 	slices.SortFunc(h.inherited, func(a, b Record) int { return a.Time.Compare(b.Time) })
