@@ -186,3 +186,14 @@ func TestReplaysAreHeldToTheirRate(t *testing.T) {
 		t.Error("a second later it is still refused")
 	}
 }
+
+func TestANodeThatCannotHoldASessionEndsNoNewerConnection(t *testing.T) {
+	for _, code := range []reason.Code{reason.Upgrading, reason.ResumeExpired} {
+		table := NewTable(self, window)
+		table.Merge(third, record(third, 5))
+		stale := record(other, 1)
+		stale.Ended, stale.Revision = &reason.Reason{Code: code}, 1
+		table.Merge(other, stale)
+		expectState(t, table, Online)
+	}
+}

@@ -3,7 +3,7 @@
 // Every node keeps a small record of every such session, so that any node can
 // resume one without asking the node that had it, which may be dead. A node
 // sends its changes to all others. Records merge by one rule, in any order:
-// an ended session stays ended, and otherwise the newest connection wins.
+// a goodbye or an eviction is final, and otherwise the newest connection wins.
 //
 // Nothing here does I/O, reads a clock or takes a lock.
 package sessions
@@ -73,6 +73,12 @@ type Name struct {
 	Fixed string `cbor:",omitempty"`
 	// Revision counts the changes to either.
 	Revision uint32
+}
+
+// isFinal reports whether the session has ended for all of its connections. A node
+// that merely cannot hold it ends only its own, for the session may have moved on unknown to it.
+func (r *Record) isFinal() bool {
+	return r.Ended != nil && r.Ended.Code != reason.Upgrading && r.Ended.Code != reason.ResumeExpired
 }
 
 func (r *Record) compare(other *Record) int {
@@ -188,8 +194,8 @@ func (t *Table) Merge(from cluster.NodeID, record Record) bool {
 }
 
 func supersedes(from cluster.NodeID, record *Record, e *entry) bool {
-	if e.Ended != nil || record.Ended != nil {
-		return e.Ended == nil
+	if e.isFinal() || record.isFinal() {
+		return !e.isFinal()
 	}
 	order := record.compare(&e.Record)
 	confirmed := from == record.Node && !record.Offline && (e.unreachable || e.expired)
