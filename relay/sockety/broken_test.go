@@ -84,6 +84,12 @@ func TestAKickEndsTransfersBothWays(t *testing.T) {
 	}
 	// Bob's node learns of the kick from the log or from Ann's node, whichever is first.
 	m := bob.Receive()
+	if m.Action == "relay.error" { // the log was first, and has ended his own transfer before Ann's
+		if n := parse[notice](t, m); n.Action != "live" || n.Code != reason.TransferAborted {
+			t.Fatalf("got %v, want the end of Bob's own transfer", m)
+		}
+		m = bob.Receive()
+	}
 	if code := parse[notice](t, m).Code; m.Action != "relay.aborted" || code != reason.UnknownPeer && code != reason.TransferAborted {
 		t.Fatalf("got %v, want relay.aborted", m)
 	}
