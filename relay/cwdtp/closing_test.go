@@ -65,6 +65,9 @@ func TestBothSidesCloseAtOnce(t *testing.T) {
 func TestADrainSaysGoodbyeAndLosesNoEvent(t *testing.T) {
 	c := start(t, func(c *node.Config) { c.DrainTimeout = time.Millisecond })
 	ann, bob := pair(t, c)
+	// Bob is told of his join just before his session takes its opening for done. A drain ends one that is still opening at once.
+	bob.emit("seated", "[]")
+	ann.expect("seated", "[]")
 	drained := make(chan struct{})
 	go func() { c.Drain(1); close(drained) }()
 	bob.expectClose(reason.Draining, "connect again")
