@@ -27,7 +27,7 @@ func (s *Server) enforceBudget() {
 			return
 		}
 		if s.pool.Used() > budget {
-			for s.shedLargest(s.pool.Used() - target) {
+			for s.shedLargest(target) {
 				if waitFor(shedPause, s.stopped) {
 					return
 				}
@@ -72,17 +72,20 @@ type shedCandidate struct {
 	buffers, held, total int
 }
 
-// shedLargest closes clients to free excess bytes, and reports whether it should be called again.
+// shedLargest closes clients until target bytes are in use, and reports whether it should be called again.
 // Sizes change meanwhile, so one call takes only clients at least half as large as the largest.
-func (s *Server) shedLargest(excess int) bool {
-	if excess <= 0 {
+// That includes clients that were shed earlier, which may hold more than they have reported yet.
+func (s *Server) shedLargest(target int) bool {
+	if s.pool.Used() <= target {
 		return false
 	}
 	var candidates []shedCandidate
 	leaving := 0 // what clients that were shed earlier are about to free
+	largest := 0
 	for _, c := range s.admission.shedCandidates() {
 		held, backlog := c.memory()
 		c.held, c.total = held, held+backlog+c.buffers
+		largest = max(largest, c.total)
 		switch {
 		case c.slot.shed.Load() && backlog == 0:
 			leaving += c.total
@@ -90,10 +93,10 @@ func (s *Server) shedLargest(excess int) bool {
 			candidates = append(candidates, c)
 		}
 	}
-	excess -= leaving
+	excess := s.pool.Used() - target - leaving // read last, so that it omits what was freed meanwhile
 	slices.SortFunc(candidates, func(a, b shedCandidate) int { return cmp.Compare(b.total, a.total) })
 	for _, c := range candidates {
-		if excess <= 0 || c.total < candidates[0].total/2 {
+		if excess <= 0 || c.total < largest/2 {
 			break
 		}
 		c.slot.shed.Store(true)
