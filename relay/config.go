@@ -20,6 +20,8 @@ type Config struct {
 	DeclaredOnly bool
 	// RequireToken applies that rule to every channel.
 	RequireToken bool
+	// RequireTokenToConnect refuses a connect that no valid token has preceded. A resume needs none.
+	RequireTokenToConnect bool
 	// HideChannelList makes the list that clients ask for empty.
 	HideChannelList bool
 	// Masterless names a channel that never has a master.

@@ -1,73 +1,12 @@
 package relay
 
 import (
-	"cmp"
 	"time"
 
 	"github.com/bobbin-relay/bobbin/relay/channel"
 	"github.com/bobbin-relay/bobbin/relay/internal/peername"
 	"github.com/bobbin-relay/bobbin/relay/reason"
 )
-
-// A permit is what a peer may do, according to its latest token and the approver.
-// It is replaced, never changed.
-type permit struct {
-	grant *channel.Grant
-	// rejection is why there is no grant, if there was a token.
-	rejection reason.Reason
-	// assignedName is an approver's choice, and stands in for whatever name the peer asks for.
-	assignedName string
-	// fixedName comes from the first token that had a name. A later token cannot
-	// change it, because the peer is still in the channels that the first one opened.
-	fixedName string
-}
-
-func (p *Peer) currentPermit() permit {
-	p.mu.Lock()
-	defer p.mu.Unlock()
-	if p.permit == nil {
-		return permit{}
-	}
-	return *p.permit
-}
-
-func (p *Peer) setPermit(changed permit) {
-	p.mu.Lock()
-	defer p.mu.Unlock()
-	p.permit = &changed
-}
-
-// admits returns why the permit does not cover a channel, or the zero Reason.
-func (t permit) admits(key string, now time.Time) reason.Reason {
-	switch {
-	case t.grant != nil:
-		return t.grant.Check(key, now)
-	case !t.rejection.IsZero():
-		return t.rejection
-	}
-	return reason.TokenMissing.Because("the channel needs a token")
-}
-
-// allowsName returns why the permit rules a name out, or the zero Reason.
-func (t permit) allowsName(name string) reason.Reason {
-	if t.fixedName == "" || name == "" || channel.Fold(t.fixedName) == channel.Fold(name) {
-		return reason.Reason{}
-	}
-	return reason.TokenInvalid.Because("the token is for the name %q", t.fixedName)
-}
-
-// with returns the permit after a token was presented. Name is the peer's present name, or empty.
-func (t permit) with(grant *channel.Grant, rejection reason.Reason, name string) permit {
-	if grant != nil {
-		accepted := permit{grant: grant, assignedName: t.assignedName, fixedName: cmp.Or(t.fixedName, grant.Name)}
-		rejection = cmp.Or(accepted.allowsName(grant.Name), accepted.allowsName(name))
-		if rejection.IsZero() {
-			return accepted
-		}
-	}
-	t.grant, t.rejection = nil, rejection
-	return t
-}
 
 // Connect gives the peer its id, and answers [Connected]. After a refusal, the session closes.
 func (p *Peer) Connect() {
@@ -94,9 +33,18 @@ func (p *Peer) answerConnect(r *request) {
 
 func (p *Peer) connect(approved func(r *request, assignedName string)) {
 	p.enqueue(&request{kind: ConnectRequest, run: func(r *request) {
+		if p.NeedsTokenToConnect() {
+			if refusal := p.currentPermit().admitsConnect(time.Now()); !refusal.IsZero() {
+				r.refuse(refusal)
+				return
+			}
+		}
 		r.approve(func(name string) { approved(r, name) })
 	}})
 }
+
+// NeedsTokenToConnect reports whether the peer has yet to connect, and may only after [Peer.SetToken].
+func (p *Peer) NeedsTokenToConnect() bool { return p.hub.config.RequireTokenToConnect && p.Key() == 0 }
 
 // register holds the peer's lock so that a Close comes wholly before or after.
 // It calls registered, which may be nil, once the peer has its key.

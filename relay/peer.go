@@ -54,6 +54,10 @@ type PeerInfo struct {
 	Since    time.Time
 	// Resumable says that the peer's session outlives its connection.
 	Resumable bool
+	// Holder is what the peer's tokens say of it. A peer that is away has only the subject.
+	Holder channel.Holder
+	// NameVerified says that Name is the one that a token has fixed.
+	NameVerified bool
 }
 
 // NewPeer returns the peer of a new session, which must [Peer.Close] it in the end.
@@ -87,6 +91,7 @@ func (p *Peer) Info() PeerInfo {
 func (p *Peer) infoLocked() PeerInfo {
 	return PeerInfo{
 		Key: p.Identity(), ID: p.ID(), Name: p.name.Name, Protocol: p.protocol, Addr: p.addr, Since: p.since, Resumable: p.Resumable(),
+		Holder: p.permit.heldBy(), NameVerified: p.permit.verifies(p.name.Name),
 	}
 }
 

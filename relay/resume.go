@@ -254,7 +254,7 @@ func (res *resumption) register() (old *Peer, refusal reason.Reason) {
 	}
 	p.announced = true
 	p.name = NameRequest{Name: state.name.Text}
-	p.permit = &permit{grant: ticket.Grant, rejection: ticket.Rejection, assignedName: ticket.AssignedName, fixedName: state.name.Fixed}
+	p.permit = resumedPermit(&ticket.Ticket, state.name.Fixed.Value())
 	h.metrics.peers.WithLabelValues(p.protocol.String()).Inc()
 	return nil, reason.Reason{}
 }

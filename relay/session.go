@@ -127,13 +127,13 @@ func (p *Peer) issueTicket() {
 	}
 	permit := p.currentPermit()
 	p.mu.Lock()
-	renamed := state.name.Text != p.name.Name || state.name.Fixed != permit.fixedName
+	renamed := state.name.Text != p.name.Name || state.name.Fixed.Value() != permit.fixed()
 	if renamed {
-		state.name = sessions.Name{Text: p.name.Name, Fixed: permit.fixedName, Revision: state.name.Revision + 1}
+		state.name = sessions.Name{Text: p.name.Name, Fixed: permit.fixed().OrNil(), Revision: state.name.Revision + 1}
 	}
 	ticket := sessions.Ticket{
 		Key: p.Identity(), Number: sessions.NumberAfter(state.generation), Name: state.name,
-		Grant: permit.grant, Rejection: permit.rejection, AssignedName: permit.assignedName,
+		Grant: permit.grant, Rejection: permit.rejection, AssignedName: permit.assignedName, Holder: permit.holder,
 	}
 	p.mu.Unlock()
 	if renamed { // so that an earlier ticket cannot bring an earlier name back

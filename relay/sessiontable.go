@@ -259,9 +259,11 @@ func (h *Hub) endIfSuperseded(record *sessions.Record) {
 }
 
 func infoOf(record *sessions.Record) PeerInfo {
+	fixed := record.Name.Fixed.Value()
 	return PeerInfo{
 		Key: record.Key, ID: uint16(record.Key), Name: record.Name.Text, Protocol: record.Protocol,
 		Addr: record.Addr, Since: time.Unix(0, record.Since), Resumable: true,
+		Holder: channel.Holder{Subject: fixed.Subject}, NameVerified: isVerified(record.Name.Text, fixed.Name),
 	}
 }
 

@@ -103,6 +103,7 @@ func peerOf(p *backendv1.Peer) *adminv1.Peer {
 	peer := &adminv1.Peer{
 		Key: p.GetKey(), ID: uint16(p.GetId()), Name: p.GetName(), Protocol: p.GetProtocol(),
 		Address: p.GetAddress(), Node: p.GetNode(), Resumable: p.GetResumable(), Away: p.GetAway(),
+		Subject: p.GetSubject(), Claims: json.RawMessage(p.GetClaims()), ClaimsTruncated: p.GetClaimsTruncated(), NameVerified: p.GetNameVerified(),
 	}
 	if p.GetSince() != nil {
 		peer.Since = p.GetSince().AsTime()

@@ -21,6 +21,8 @@ func peerOf(info relay.PeerInfo, node string) *backendv1.Peer {
 	peer := &backendv1.Peer{
 		Id: uint32(info.ID), Name: channel.UTF8(info.Name), Protocol: info.Protocol.String(),
 		Address: info.Addr.String(), Node: node, Since: timestamppb.New(info.Since), Resumable: info.Resumable,
+		Subject: channel.UTF8(info.Holder.Subject), Claims: channel.UTF8(info.Holder.Claims),
+		ClaimsTruncated: info.Holder.ClaimsTruncated, NameVerified: info.NameVerified,
 	}
 	if info.Key != 0 {
 		peer.Key = control.FormatPeerKey(info.Key)

@@ -64,6 +64,7 @@ func (s *service) ListPeers(ctx context.Context, r *backendv1.ListPeersRequest) 
 		response.Peers = append(response.Peers, &backendv1.Peer{
 			Key: p.Key, Id: uint32(p.ID), Name: p.Name, Protocol: p.Protocol, Address: p.Address, Node: p.Node,
 			Since: timestamppb.New(p.Since), Channels: p.Channels, Master: p.Master, Resumable: p.Resumable, Away: p.Away,
+			Subject: p.Subject, Claims: string(p.Claims), ClaimsTruncated: p.ClaimsTruncated, NameVerified: p.NameVerified,
 		})
 	}
 	return response, statusOf(err)

@@ -14,13 +14,32 @@ type Grant struct {
 	// Channels are the names that the holder may join. A final * matches any rest.
 	Channels []string
 	Expires  time.Time
+	Holder   Holder `cbor:",omitzero"`
+}
+
+// A Holder is who a verified token says that its holder is.
+type Holder struct {
+	// Subject is the sub claim, or empty.
+	Subject string `cbor:",omitempty"`
+	// Claims is a JSON object of the token's claims.
+	Claims string `cbor:",omitempty"`
+	// ClaimsTruncated says that the largest claims were left out, to keep within a limit.
+	ClaimsTruncated bool `cbor:",omitempty"`
+}
+
+// CheckExpiry returns a refusal if the grant has expired, or the zero Reason.
+func (g *Grant) CheckExpiry(now time.Time) reason.Reason {
+	if now.Before(g.Expires) {
+		return reason.Reason{}
+	}
+	return reason.TokenExpired.Because("the token has expired")
 }
 
 // Check returns why the grant does not admit its holder to the channel with
 // the given folded name, or the zero Reason.
 func (g *Grant) Check(key string, now time.Time) reason.Reason {
-	if !now.Before(g.Expires) {
-		return reason.TokenExpired.Because("the token has expired")
+	if refusal := g.CheckExpiry(now); !refusal.IsZero() {
+		return refusal
 	}
 	for _, pattern := range g.Channels {
 		// Cut before folding: other characters fold to an asterisk.

@@ -2,6 +2,7 @@ package control
 
 import (
 	"context"
+	"encoding/json"
 	"iter"
 	"net/netip"
 	"strconv"
@@ -110,6 +111,8 @@ func (c *Control) describePeer(p listedPeer) adminv1.Peer {
 	peer := adminv1.Peer{
 		Key: FormatPeerKey(info.Key), ID: info.ID, Name: channel.UTF8(info.Name), Protocol: info.Protocol.String(),
 		Address: formatAddr(info.Addr), Since: info.Since, Master: p.master, Resumable: info.Resumable, Away: p.connection == nil,
+		Subject: info.Holder.Subject, Claims: json.RawMessage(info.Holder.Claims),
+		ClaimsTruncated: info.Holder.ClaimsTruncated, NameVerified: info.NameVerified,
 	}
 	if peer.Away {
 		return peer

@@ -10,6 +10,7 @@ import (
 	"crypto/x509"
 	"encoding/json"
 	"encoding/pem"
+	"fmt"
 	"strings"
 	"testing"
 	"time"
@@ -82,6 +83,7 @@ func TestEachKindOfKey(t *testing.T) {
 	} {
 		t.Run(name, func(t *testing.T) {
 			want := channel.Grant{Name: "Ann", Channels: []string{"lobby", "match-*"}, Expires: time.Unix(inAnHour(), 0)}
+			want.Holder.Claims = fmt.Sprintf(`{"channels":["lobby","match-*"],"exp":%d,"name":"Ann"}`, want.Expires.Unix())
 			for _, signed := range []string{
 				must(token.Mint([]byte(test.minterFile), want)),
 				sign(test.method, test.key, jwt.MapClaims{"exp": want.Expires.Unix(), "name": "Ann", "channels": want.Channels}),

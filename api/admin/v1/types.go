@@ -3,7 +3,10 @@
 // Names are UTF-8 here: one that a client sent as Latin-1 is converted.
 package adminv1
 
-import "time"
+import (
+	"encoding/json"
+	"time"
+)
 
 // A Page is one part of a list. Next, unless empty, is the `after` parameter that fetches the rest.
 type Page[T any] struct {
@@ -92,6 +95,14 @@ type Peer struct {
 	Resumable bool `json:"resumable,omitempty"`
 	// Away says that the session is held without a connection. The peer then has no Node, and Address is its last.
 	Away bool `json:"away,omitempty"`
+	// Subject is the sub claim of the peer's token. Once set, it never changes.
+	Subject string `json:"subject,omitempty"`
+	// Claims are that token's claims, as an object of at most 2 KiB. A peer that is away has none.
+	Claims json.RawMessage `json:"claims,omitempty"`
+	// ClaimsTruncated says that the largest claims did not fit, and were left out.
+	ClaimsTruncated bool `json:"claimsTruncated,omitempty"`
+	// NameVerified says that Name is the one in the peer's token.
+	NameVerified bool `json:"nameVerified,omitempty"`
 }
 
 // A Disconnect is the end of a peer, or the loss of a resumable peer's connection.

@@ -157,7 +157,15 @@ type Peer struct {
 	// The peer's session outlives its connection.
 	Resumable bool `protobuf:"varint,10,opt,name=resumable,proto3" json:"resumable,omitempty"`
 	// The peer has no connection, and its session is held. In ListPeers and in `away` only.
-	Away          bool `protobuf:"varint,11,opt,name=away,proto3" json:"away,omitempty"`
+	Away bool `protobuf:"varint,11,opt,name=away,proto3" json:"away,omitempty"`
+	// The `sub` claim of the peer's token, or empty. Once set, it never changes.
+	Subject string `protobuf:"bytes,12,opt,name=subject,proto3" json:"subject,omitempty"`
+	// That token's claims, as a JSON object of at most 2 KiB. Empty without a token, and for a peer that is away.
+	Claims string `protobuf:"bytes,13,opt,name=claims,proto3" json:"claims,omitempty"`
+	// The largest claims did not fit, and were left out.
+	ClaimsTruncated bool `protobuf:"varint,14,opt,name=claims_truncated,json=claimsTruncated,proto3" json:"claims_truncated,omitempty"`
+	// The name is the one in the peer's token. Any other name is the client's own choice, or a hook's.
+	NameVerified  bool `protobuf:"varint,15,opt,name=name_verified,json=nameVerified,proto3" json:"name_verified,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -265,6 +273,34 @@ func (x *Peer) GetResumable() bool {
 func (x *Peer) GetAway() bool {
 	if x != nil {
 		return x.Away
+	}
+	return false
+}
+
+func (x *Peer) GetSubject() string {
+	if x != nil {
+		return x.Subject
+	}
+	return ""
+}
+
+func (x *Peer) GetClaims() string {
+	if x != nil {
+		return x.Claims
+	}
+	return ""
+}
+
+func (x *Peer) GetClaimsTruncated() bool {
+	if x != nil {
+		return x.ClaimsTruncated
+	}
+	return false
+}
+
+func (x *Peer) GetNameVerified() bool {
+	if x != nil {
+		return x.NameVerified
 	}
 	return false
 }
@@ -2405,7 +2441,7 @@ var File_api_backend_v1_backend_proto protoreflect.FileDescriptor
 
 const file_api_backend_v1_backend_proto_rawDesc = "" +
 	"\n" +
-	"\x1capi/backend/v1/backend.proto\x12\x11bobbin.backend.v1\x1a\x1fgoogle/protobuf/timestamp.proto\"\x9e\x02\n" +
+	"\x1capi/backend/v1/backend.proto\x12\x11bobbin.backend.v1\x1a\x1fgoogle/protobuf/timestamp.proto\"\xa0\x03\n" +
 	"\x04Peer\x12\x10\n" +
 	"\x03key\x18\x01 \x01(\tR\x03key\x12\x0e\n" +
 	"\x02id\x18\x02 \x01(\rR\x02id\x12\x12\n" +
@@ -2418,7 +2454,11 @@ const file_api_backend_v1_backend_proto_rawDesc = "" +
 	"\x06master\x18\t \x01(\bR\x06master\x12\x1c\n" +
 	"\tresumable\x18\n" +
 	" \x01(\bR\tresumable\x12\x12\n" +
-	"\x04away\x18\v \x01(\bR\x04away\"\x8b\x01\n" +
+	"\x04away\x18\v \x01(\bR\x04away\x12\x18\n" +
+	"\asubject\x18\f \x01(\tR\asubject\x12\x16\n" +
+	"\x06claims\x18\r \x01(\tR\x06claims\x12)\n" +
+	"\x10claims_truncated\x18\x0e \x01(\bR\x0fclaimsTruncated\x12#\n" +
+	"\rname_verified\x18\x0f \x01(\bR\fnameVerified\"\x8b\x01\n" +
 	"\aChannel\x12\x10\n" +
 	"\x03key\x18\x01 \x01(\tR\x03key\x12\x12\n" +
 	"\x04name\x18\x02 \x01(\tR\x04name\x12\x14\n" +

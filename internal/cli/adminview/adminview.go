@@ -3,6 +3,7 @@
 package adminview
 
 import (
+	"cmp"
 	"encoding/json"
 	"fmt"
 	"io"
@@ -20,6 +21,7 @@ import (
 
 // A Table says how to print a list of T.
 type Table[T any] struct {
+	// headings that end in ? are of columns that are left out while all of their cells are empty.
 	headings string
 	cells    func(item T, now time.Time) []any
 }
@@ -40,12 +42,13 @@ func Channels() Table[adminv1.Channel] {
 
 // Peers returns the table of peers.
 func Peers() Table[adminv1.Peer] {
-	return Table[adminv1.Peer]{"KEY ID NAME PROTOCOL ADDRESS NODE AGE CHANNELS", func(p adminv1.Peer, now time.Time) []any {
+	return Table[adminv1.Peer]{"KEY ID NAME PROTOCOL ADDRESS NODE AGE CHANNELS SUBJECT? NAME-VERIFIED?", func(p adminv1.Peer, now time.Time) []any {
 		node := p.Node
 		if p.Away {
 			node = "(away)"
 		}
-		return []any{p.Key, p.ID, p.Name, p.Protocol, p.Address, node, age(now.Sub(p.Since)), strings.Join(p.Channels, ", ")}
+		channels := strings.Join(p.Channels, ", ")
+		return []any{p.Key, p.ID, p.Name, p.Protocol, p.Address, node, age(now.Sub(p.Since)), channels, p.Subject, yes(p.NameVerified)}
 	}}
 }
 
@@ -58,17 +61,23 @@ func Disconnects() Table[adminv1.Disconnect] {
 
 // Print writes the table, with a dash for each empty cell.
 func (t Table[T]) Print(out io.Writer, items []T, now time.Time) error {
-	w := tabwriter.NewWriter(out, 0, 0, 2, ' ', 0)
-	fmt.Fprintln(w, strings.ReplaceAll(t.headings, " ", "\t"))
+	lines := make([][]string, 1+len(items))
+	var rows [][]any
 	for _, item := range items {
-		var line []string
-		for _, cell := range t.cells(item, now) {
-			text := terminal.Safe(fmt.Sprint(cell))
-			if text == "" {
-				text = "-"
-			}
-			line = append(line, text)
+		rows = append(rows, t.cells(item, now))
+	}
+	for column, heading := range strings.Fields(t.headings) {
+		heading, optional := strings.CutSuffix(heading, "?")
+		if optional && !slices.ContainsFunc(rows, func(row []any) bool { return row[column] != "" }) {
+			continue
 		}
+		lines[0] = append(lines[0], heading)
+		for i, row := range rows {
+			lines[i+1] = append(lines[i+1], cmp.Or(terminal.Safe(fmt.Sprint(row[column])), "-"))
+		}
+	}
+	w := tabwriter.NewWriter(out, 0, 0, 2, ' ', 0)
+	for _, line := range lines {
 		fmt.Fprintln(w, strings.Join(line, "\t"))
 	}
 	return w.Flush()

@@ -40,7 +40,11 @@ func who(p *adminv1.Peer) string {
 	if p == nil {
 		return "(server)"
 	}
-	return fmt.Sprintf("%s#%d", p.Name, p.ID)
+	text := fmt.Sprintf("%s#%d", p.Name, p.ID)
+	if p.Subject != "" {
+		text += fmt.Sprintf(" (subject %q)", p.Subject)
+	}
+	return text
 }
 
 func payload(m *adminv1.Message) string {

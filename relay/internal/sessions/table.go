@@ -69,8 +69,8 @@ func (r *Record) TakeOver(ticket *Ticket, node cluster.NodeID, generation uint64
 // A Name is what a session is called.
 type Name struct {
 	Text string
-	// Fixed is the name that a token has fixed, if any.
-	Fixed string `cbor:",omitempty"`
+	// Fixed is nil unless a token has fixed something.
+	Fixed *Fixed `cbor:",omitempty"`
 	// Revision counts the changes to either.
 	Revision uint32
 }

@@ -33,9 +33,33 @@ type Ticket struct {
 	Number uint64
 	Name   Name
 
-	Grant        *channel.Grant `cbor:",omitempty"`
-	Rejection    reason.Reason  `cbor:",omitzero"`
-	AssignedName string         `cbor:",omitempty"`
+	Grant        *channel.Grant  `cbor:",omitempty"`
+	Rejection    reason.Reason   `cbor:",omitzero"`
+	AssignedName string          `cbor:",omitempty"`
+	Holder       *channel.Holder `cbor:",omitempty"`
+}
+
+// Fixed is what tokens have fixed for the rest of a session. It is in the
+// session's [Record] too, so that an earlier ticket cannot undo it.
+type Fixed struct {
+	Name    string `cbor:",omitempty"`
+	Subject string `cbor:",omitempty"`
+}
+
+// Value returns the zero Fixed for nil.
+func (f *Fixed) Value() Fixed {
+	if f == nil {
+		return Fixed{}
+	}
+	return *f
+}
+
+// OrNil returns nil for the zero Fixed, so that a session without a token allocates none.
+func (f Fixed) OrNil() *Fixed {
+	if f == (Fixed{}) {
+		return nil
+	}
+	return new(f)
 }
 
 // NumberAfter returns the number of the tickets that a connection of this generation is given.

@@ -27,7 +27,8 @@
  */
 /** @typedef {{key: string, name: string, owner: string, peers: number, hidden?: boolean, rulesUID?: string}} Channel */
 /** @typedef {{id: number, name: string, protocol: string, address: string, node?: string}} Client */
-/** @typedef {Client & {key: string, since: string, master?: boolean, away?: boolean}} Peer */
+/** @typedef {{subject?: string, claims?: object, claimsTruncated?: boolean, nameVerified?: boolean}} Holder */
+/** @typedef {Client & Holder & {key: string, since: string, master?: boolean, away?: boolean}} Peer */
 /** @typedef {Client & {time: string, reason: string, detail: string}} Disconnect */
 
 const TOKEN_KEY = "bobbin-admin-token";
@@ -62,6 +63,17 @@ export const act = (route, action) => call(route, { method: "POST", body: JSON.s
 export const messageOf = (error) => (error instanceof Error ? error.message : String(error));
 
 /**
+ * Keeps the digits of an integer that a number would round, so that JSON.stringify shows it as it came.
+ * @param {string} _key
+ * @param {unknown} value
+ * @param {{source?: string}} [context] Older browsers give none.
+ */
+function keepDigits(_key, value, context) {
+  if (!context?.source || !Number.isInteger(value) || Number.isSafeInteger(value)) return value;
+  return /** @type {JSON & {rawJSON(text: string): unknown}} */ (JSON).rawJSON(context.source);
+}
+
+/**
  * @param {string} path
  * @param {RequestInit} request
  */
@@ -75,7 +87,7 @@ async function call(path, request) {
   }).catch(() => {
     throw new Error("the node does not answer");
   });
-  if (response.ok) return response.json();
+  if (response.ok) return JSON.parse(await response.text(), keepDigits);
   const { error = `HTTP ${response.status}` } = await response.json().catch(() => ({}));
   throw response.status === 401 ? new Unauthorized(error) : new Error(error);
 }

@@ -20,6 +20,17 @@ import { List } from "./list.js";
  */
 const tag = (shown, text, className = "tag") => (shown ? element("span", className, text) : "");
 
+/**
+ * Shows the subject of a peer's token, with the claims as its tooltip.
+ * @param {Peer} peer
+ */
+function holder({ subject, claims, claimsTruncated }) {
+  if (!subject && !claims) return "";
+  const text = isolated(subject ?? "(no subject)");
+  if (claims) text.title = JSON.stringify(claims, null, 2) + (claimsTruncated ? "\nLarger claims are left out." : "");
+  return element("div", "tagged subject", text);
+}
+
 export class PlayersView {
   /** @type {Channel | undefined} The channel whose peers are shown. */
   #chosen;
@@ -92,9 +103,11 @@ export class PlayersView {
         "div",
         "tagged",
         isolated(peer.name || "(no name)"),
+        tag(peer.nameVerified, "verified"),
         tag(peer.master, "master"),
         tag(peer.away, "away", "tag notable"),
       ),
+      holder(peer),
     ];
     /** @type {Column<Peer>[]} */
     const columns = [
