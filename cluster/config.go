@@ -26,6 +26,8 @@ type Config struct {
 	// LinkTimeout is how long a node may stay silent before it is out of
 	// reach. Gossip's intervals are derived from it. Zero means [DefaultLinkTimeout].
 	LinkTimeout time.Duration
+	// LinkInterval is how often a busy link sends. Zero sends as often as the link can.
+	LinkInterval time.Duration
 	// MaxHandshakes bounds, for each of the two ports, the connections that have
 	// not proved to be a node's. Zero means 1,024.
 	MaxHandshakes int
@@ -38,6 +40,9 @@ type Config struct {
 
 // DefaultLinkTimeout is long enough to outlast a slow garbage collection or a few lost packets.
 const DefaultLinkTimeout = 3 * time.Second
+
+// DefaultLinkInterval is an eighth of a frame at 60 Hz. A message crosses two links, and waits half of it at each.
+const DefaultLinkInterval = 2 * time.Millisecond
 
 // A Batcher defers what is written between Hold and Release, so that each
 // client's socket is written once per batch.

@@ -41,7 +41,7 @@ func (n *Node) dial(ctx context.Context, to *linkpb.Identity, lossy bool) (*stre
 		tcp.Close()
 		return nil, err
 	}
-	s := newStream(ctx, lossy)
+	s := n.newStream(ctx, lossy)
 	context.AfterFunc(s.ctx, func() {
 		tcp.Close() // before conn, whose Close would wait for a silent node
 		conn.Close()

@@ -6,7 +6,7 @@ import (
 )
 
 type metrics struct {
-	sentBytes, breaks, lost prometheus.Counter
+	sentBatches, sentBytes, breaks, lost prometheus.Counter
 }
 
 func newMetrics(registry prometheus.Registerer, n *Node) *metrics {
@@ -24,9 +24,10 @@ func newMetrics(registry prometheus.Registerer, n *Node) *metrics {
 		Name: "bobbin_cluster_unlinked_nodes", Help: "Nodes that are alive in gossip, and that this node cannot link to.",
 	}, func() float64 { return float64(n.countSplitLinks()) })
 	return &metrics{
-		sentBytes: counter("bobbin_link_sent_bytes_total", "Log traffic and datagrams sent to other nodes."),
-		breaks:    counter("bobbin_link_breaks_total", "Links to other nodes that broke."),
-		lost:      counter("bobbin_nodes_lost_total", "Nodes that went out of reach without a goodbye."),
+		sentBatches: counter("bobbin_link_sent_batches_total", "Writes to other nodes, heartbeats included."),
+		sentBytes:   counter("bobbin_link_sent_bytes_total", "Log traffic and datagrams sent to other nodes."),
+		breaks:      counter("bobbin_link_breaks_total", "Links to other nodes that broke."),
+		lost:        counter("bobbin_nodes_lost_total", "Nodes that went out of reach without a goodbye."),
 	}
 }
 

@@ -17,6 +17,7 @@ import (
 	"google.golang.org/grpc"
 
 	"github.com/bobbin-relay/bobbin/cluster/internal/linkpb"
+	"github.com/bobbin-relay/bobbin/cluster/internal/pace"
 	"github.com/bobbin-relay/bobbin/cluster/internal/rawtcp"
 	"github.com/bobbin-relay/bobbin/cluster/internal/secret"
 	"github.com/bobbin-relay/bobbin/internal/connlimit"
@@ -60,10 +61,11 @@ type Node struct {
 	keys     atomic.Pointer[secret.Keys]
 	identity atomic.Pointer[linkpb.Identity] // copied on write
 
-	// These three are nil in a cluster of one.
+	// These four are nil in a cluster of one.
 	gossip   *gossip
 	listener net.Listener
 	server   *grpc.Server
+	pacer    *pace.Pacer
 
 	ctx     context.Context
 	stop    context.CancelFunc
@@ -124,8 +126,14 @@ func (n *Node) openPorts() error {
 	if err != nil {
 		return fmt.Errorf("open the link port (--link-listen): %w", err)
 	}
+	n.pacer, err = pace.New(n.config.LinkInterval)
+	if err != nil {
+		n.listener.Close()
+		return fmt.Errorf("start the links' timer: %w", err)
+	}
 	n.gossip, err = startGossip(n)
 	if err != nil {
+		n.pacer.Close()
 		n.listener.Close()
 		return err
 	}
@@ -145,6 +153,7 @@ func (n *Node) Start(receiver Receiver) {
 	}
 	listener := connlimit.New(n.config.MaxHandshakes, math.MaxInt).Listener(rawtcp.Listener{Listener: n.listener})
 	n.running.Go(func() { _ = n.server.Serve(listener) }) // ends with Close
+	n.running.Go(n.pacer.Run)
 	n.running.Go(n.gossip.linkLoop)
 	n.running.Go(n.gossip.publishLoop)
 	n.running.Go(n.joinLoop)
@@ -169,6 +178,7 @@ func (n *Node) Abort() {
 		n.listener.Close()
 		n.server.Stop()
 		n.gossip.close()
+		n.pacer.Close()
 	}
 	n.running.Wait()
 }
@@ -244,7 +254,13 @@ func (n *Node) SetSecrets(secrets [][]byte) error {
 // Send queues one frame, given in parts, for another node. It copies the frame
 // and never blocks. Frames of one lane arrive in order and without gaps until
 // the receiver is told Linked or Lost.
-func (n *Node) Send(to NodeID, lane int, parts ...[]byte) {
+func (n *Node) Send(to NodeID, lane int, parts ...[]byte) { n.send(to, lane, false, parts) }
+
+// SendLazily is [Node.Send] for a frame that nobody waits for. It goes with the
+// link's next batch, and is written on its own only if none comes for about 20 ms.
+func (n *Node) SendLazily(to NodeID, lane int, parts ...[]byte) { n.send(to, lane, true, parts) }
+
+func (n *Node) send(to NodeID, lane int, lazy bool, parts [][]byte) {
 	l := n.link(to)
 	if l == nil {
 		return
@@ -253,7 +269,7 @@ func (n *Node) Send(to NodeID, lane int, parts ...[]byte) {
 	if s == nil {
 		return
 	}
-	if queued := s.queue.Push(lane, nil, parts...); !queued {
+	if queued := s.push(lane, lazy, nil, parts...); !queued {
 		s.end(errBacklog)
 	}
 }

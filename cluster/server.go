@@ -66,7 +66,7 @@ func (sv server) Exchange(batches linkpb.Link_ExchangeServer) error {
 		return err
 	}
 	// The stream outlives the call's context, so that what arrived before a break is still read.
-	s := newStream(n.ctx, hello.Lossy)
+	s := n.newStream(n.ctx, hello.Lossy)
 	s.batches = batches
 	if hello.Lossy {
 		l.lossy.offer(s)

@@ -65,7 +65,7 @@ func (n *Node) SendDatagram(to NodeID, service string, parts ...[]byte) bool {
 	var buf [32]byte // keeps a name of the usual length off the heap
 	head := append(buf[:0], byte(len(service)))
 	head = append(head, service...)
-	return s.queue.Push(0, head, parts...)
+	return s.push(0, false, head, parts...)
 }
 
 func (s *services) receiveDatagram(from NodeID, frame []byte) error {

@@ -7,6 +7,7 @@ import (
 
 	"github.com/bobbin-relay/bobbin/cluster/internal/lanes"
 	"github.com/bobbin-relay/bobbin/cluster/internal/linkpb"
+	"github.com/bobbin-relay/bobbin/cluster/internal/pace"
 )
 
 var (
@@ -27,14 +28,15 @@ type batchStream interface {
 type stream struct {
 	batches batchStream
 	queue   *lanes.Queue
+	gate    *pace.Gate
 	ctx     context.Context
 	end     context.CancelCauseFunc
 
 	heartbeatDue, goodbye atomic.Bool
 }
 
-func newStream(ctx context.Context, lossy bool) *stream {
-	s := &stream{queue: lanes.NewQueue(maxLinkBacklogBytes)}
+func (n *Node) newStream(ctx context.Context, lossy bool) *stream {
+	s := &stream{queue: lanes.NewQueue(maxLinkBacklogBytes), gate: n.pacer.NewGate()}
 	if lossy {
 		s.queue = lanes.NewQueue(maxDatagramBacklogBytes)
 	}
@@ -42,21 +44,46 @@ func newStream(ctx context.Context, lossy bool) *stream {
 	return s
 }
 
-// writeLoop sends all that was queued during the previous send as one batch. So
-// it batches under load, and adds no delay to a quiet link.
+// push queues a frame, and reports whether there was room. A lazy one waits for others to go with.
+func (s *stream) push(lane int, lazy bool, head []byte, parts ...[]byte) bool {
+	waiting, queued := s.queue.Push(lane, head, parts...)
+	s.requestWrite(waiting, lazy)
+	return queued
+}
+
+func (s *stream) requestWrite(waitingBytes int, lazy bool) {
+	switch {
+	case waitingBytes >= lanes.FullBatchBytes || s.goodbye.Load():
+		s.gate.Open()
+	case lazy:
+		s.gate.RequestLazily()
+	default:
+		s.gate.Request()
+	}
+}
+
+// writeLoop sends one batch each time that the gate opens. Each stream has its
+// own, because Send blocks while the other node does not read.
 func (s *stream) writeLoop(m *metrics) {
 	for {
 		select {
 		case <-s.ctx.Done():
 			return
-		case <-s.queue.Ready():
+		case <-s.gate.Opened():
 		}
+		s.gate.Pass()
 		batch := &linkpb.Batch{Pieces: s.queue.Take()}
-		batch.Goodbye = s.goodbye.Load() && s.queue.Len() == 0
+		goodbye := s.goodbye.Load()
+		left := s.queue.Len()
+		if left > 0 {
+			s.requestWrite(left, false)
+		}
+		batch.Goodbye = goodbye && left == 0
 		heartbeat := s.heartbeatDue.Swap(false)
 		if !heartbeat && len(batch.Pieces) == 0 && !batch.Goodbye {
 			continue
 		}
+		m.sentBatches.Inc()
 		m.sentBytes.Add(float64(len(batch.Pieces)))
 		if err := s.batches.Send(batch); err != nil {
 			return // readLoop gets the cause
@@ -92,10 +119,10 @@ func (s *stream) readLoop(batcher Batcher, onBatch func(), receive func(lane int
 
 func (s *stream) sendHeartbeat() {
 	s.heartbeatDue.Store(true)
-	s.queue.Wake()
+	s.gate.RequestLazily() // any batch will do
 }
 
 func (s *stream) sayGoodbye() {
 	s.goodbye.Store(true)
-	s.queue.Wake()
+	s.gate.Open()
 }

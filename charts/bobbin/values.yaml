@@ -42,6 +42,9 @@ relay:
   resumeWindow: ""
   # How much of a channel is kept for such players, such as 256Ki. Empty leaves the relay's default, 1Mi.
   resumeBytes: ""
+  # How often a busy link between two relays sends, up to 50ms. Longer saves CPU and adds delay; 0 never waits.
+  # Empty leaves the relay's default, 2ms.
+  linkInterval: ""
   # Refuse channels that no RelayChannel covers.
   declaredOnly: false
   # The origins of pages that may connect, such as https://game.example. Empty allows any.
@@ -59,6 +62,7 @@ relay:
     annotations: {}
   resources:
     # A cpu of auto is 100m. With autoscaling on CPU it is 1, since the target is a share of this request.
+    # The relay sizes its threads by the request, rounded up and at least 2.
     requests: {cpu: auto, memory: 128Mi}
     # GOMEMLIMIT, and so the relay's memory budget, follows from this limit.
     limits: {memory: 512Mi}

@@ -14,6 +14,7 @@ import (
 	"github.com/spf13/pflag"
 
 	"github.com/bobbin-relay/bobbin/internal/cli/dev"
+	"github.com/bobbin-relay/bobbin/internal/cpulimit"
 	"github.com/bobbin-relay/bobbin/internal/logging"
 	"github.com/bobbin-relay/bobbin/internal/node"
 )
@@ -23,6 +24,7 @@ func newDevCommand() *cobra.Command {
 	options.Base.Version = currentVersion()
 	options.Base.DrainTimeout = time.Second // short, because someone is watching
 	logFormat, logLevel := "text", slog.LevelWarn
+	var cpuRequest *int
 	cmd := &cobra.Command{
 		Use:   "dev",
 		Short: "Run a three-node cluster on this machine",
@@ -44,6 +46,7 @@ gives the first node's address, and the others' ports follow in steps of 10.`,
 				return err
 			}
 			defer flush()
+			cpulimit.SetFromRequest(*cpuRequest)
 			options.Base.Logger, options.Program = log, invocation()
 			ctx, stop := signal.NotifyContext(cmd.Context(), os.Interrupt, syscall.SIGTERM, syscall.SIGHUP)
 			defer stop()
@@ -58,6 +61,7 @@ gives the first node's address, and the others' ports follow in steps of 10.`,
 	flags.IntVar(&options.DemoPort, "demo-port", options.DemoPort, "port of the demo page")
 	flags.TextVar(&logLevel, "log-level", logLevel, "least `level` to log: debug, info, warn or error")
 	flags.StringVar(&logFormat, "log-format", logFormat, "`format` of the log: text or json")
+	cpuRequest = addCPURequestFlag(flags)
 	addServeFlags(cmd, &options.Base)
 	return cmd
 }

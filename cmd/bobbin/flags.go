@@ -29,6 +29,7 @@ func addClusterFlags(flags *pflag.FlagSet, config *node.Config) {
 	flags.StringVar(&c.ClusterName, "cluster-name", c.ClusterName, "`name` that keeps this cluster apart from others")
 	flags.TextVar(&c.AdvertiseIP, "advertise-ip", c.AdvertiseIP, "`IP` address at which other nodes reach this one (default: detected)")
 	flags.DurationVar(&c.LinkTimeout, "link-timeout", c.LinkTimeout, "how long another node may stay silent before it is out of reach")
+	flags.DurationVar(&c.LinkInterval, "link-interval", c.LinkInterval, "how often a busy link to another node sends; longer saves CPU and adds delay, and 0 never waits")
 }
 
 func addHubFlags(flags *pflag.FlagSet, c *node.Config) {

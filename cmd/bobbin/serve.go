@@ -5,7 +5,9 @@ import (
 	"log/slog"
 
 	"github.com/spf13/cobra"
+	"github.com/spf13/pflag"
 
+	"github.com/bobbin-relay/bobbin/internal/cpulimit"
 	"github.com/bobbin-relay/bobbin/internal/logging"
 	"github.com/bobbin-relay/bobbin/internal/memlimit"
 	"github.com/bobbin-relay/bobbin/internal/node"
@@ -16,6 +18,7 @@ func newServeCommand() *cobra.Command {
 	config := node.DefaultConfig()
 	config.Version = currentVersion()
 	logFormat, logLevel := "text", slog.LevelInfo
+	var cpuRequest *int
 	cmd := &cobra.Command{
 		Use:   "serve",
 		Short: "Run one relay node",
@@ -40,15 +43,21 @@ SIGHUP reloads its files.`,
 			defer flush()
 			logging.CaptureLibraries(log)
 			config.Logger = log
+			cpulimit.SetFromRequest(*cpuRequest)
 			return serve(cmd.Context(), config)
 		},
 	}
 	flags := cmd.Flags()
 	flags.SortFlags = false
 	addNodeFlags(flags, &config)
+	cpuRequest = addCPURequestFlag(flags)
 	flags.StringVar(&logFormat, "log-format", logFormat, "`format` of the log: text or json")
 	flags.TextVar(&logLevel, "log-level", logLevel, "least `level` to log: debug, info, warn or error")
 	return cmd
+}
+
+func addCPURequestFlag(flags *pflag.FlagSet) *int {
+	return flags.Int("cpu-request", 0, "whole `cores` to size threads and event loops for, unless GOMAXPROCS is set; 0 is all of the machine's")
 }
 
 func serve(ctx context.Context, config node.Config) error {

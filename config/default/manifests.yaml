@@ -449,6 +449,8 @@ spec:
               value: /etc/bobbin/secret/admin-token
             - name: BOBBIN_KUBE_SECRETS
               value: "/etc/bobbin/secret=bobbin"
+            - name: BOBBIN_CPU_REQUEST
+              valueFrom: {resourceFieldRef: {resource: requests.cpu, divisor: "1"}}
             - name: POD_NAMESPACE
               valueFrom: {fieldRef: {fieldPath: metadata.namespace}}
             - name: GOMEMLIMIT

@@ -14,23 +14,26 @@ import (
 
 // ClusterConfig places a node in a cluster. Without the two listen addresses it runs alone.
 type ClusterConfig struct {
-	NodeName, ClusterName    string
-	GossipListen, LinkListen string
-	AdvertiseIP              netip.Addr
-	Join                     []string
-	SecretFile               string
-	LinkTimeout              time.Duration
+	NodeName, ClusterName     string
+	GossipListen, LinkListen  string
+	AdvertiseIP               netip.Addr
+	Join                      []string
+	SecretFile                string
+	LinkTimeout, LinkInterval time.Duration
 }
 
 // minLinkTimeout keeps the heartbeat interval, a sixth of the timeout, at or above the hub's tick.
 const minLinkTimeout = 600 * time.Millisecond
+
+// maxLinkInterval is well below the shortest heartbeat interval.
+const maxLinkInterval = 50 * time.Millisecond
 
 func defaultCluster() ClusterConfig {
 	name, err := os.Hostname()
 	if err != nil {
 		name = "bobbin"
 	}
-	return ClusterConfig{NodeName: name, ClusterName: "bobbin", LinkTimeout: cluster.DefaultLinkTimeout}
+	return ClusterConfig{NodeName: name, ClusterName: "bobbin", LinkTimeout: cluster.DefaultLinkTimeout, LinkInterval: cluster.DefaultLinkInterval}
 }
 
 func (c *ClusterConfig) check() error {
@@ -45,6 +48,8 @@ func (c *ClusterConfig) check() error {
 		return errors.New("--node-name and --cluster-name must not be empty")
 	case c.LinkTimeout < minLinkTimeout:
 		return errors.New("--link-timeout must be at least " + minLinkTimeout.String())
+	case c.LinkInterval < 0 || c.LinkInterval > maxLinkInterval:
+		return errors.New("--link-interval must be from 0 to " + maxLinkInterval.String())
 	}
 	return nil
 }
@@ -56,8 +61,8 @@ func (n *Node) openCluster() error {
 	}
 	config := cluster.Config{
 		Name: c.NodeName, ClusterName: c.ClusterName, GossipListen: c.GossipListen, LinkListen: c.LinkListen,
-		AdvertiseIP: c.AdvertiseIP, Join: c.Join, LinkTimeout: c.LinkTimeout, MaxHandshakes: descriptorShare(descriptorLimit()),
-		Batcher: n.batcher, Logger: n.log, Metrics: n.metrics,
+		AdvertiseIP: c.AdvertiseIP, Join: c.Join, LinkTimeout: c.LinkTimeout, LinkInterval: c.LinkInterval,
+		MaxHandshakes: descriptorShare(descriptorLimit()), Batcher: n.batcher, Logger: n.log, Metrics: n.metrics,
 	}
 	var watcher *reload.Watcher
 	var err error

@@ -21,6 +21,7 @@ flags:
   backend-tls-key-file: {needs: backend-tls-cert-file}
   channels: {pattern: '()', want: 'possible here, where the relays watch the RelayChannels of their namespace'}
   cwdtp-key-hash: {pattern: ascii|utf-16le, want: ascii or utf-16le}
+  link-interval: {atMost: 50ms}
   link-timeout: {atLeast: 600ms}
   messenger-listen: *address
   messenger-log-file: {needs: messenger-listen}

@@ -44,7 +44,7 @@ func TestALargeFrameHoldsUpNoOtherLane(t *testing.T) {
 	q, a := NewQueue(4<<20), Assembler{MaxFrameBytes: 8 << 20}
 	q.Push(0, make([]byte, 4<<20-100))
 	q.Push(1, make([]byte, 100))
-	if q.Push(2, nil) {
+	if _, queued := q.Push(2, nil); queued {
 		t.Error("a full queue takes more")
 	}
 	var arrived []int

@@ -15,10 +15,10 @@ import (
 const (
 	// Count is the number of lanes.
 	Count = 257
+	// FullBatchBytes is the size at which a batch takes no further piece.
+	FullBatchBytes = 128 << 10
 
 	maxPieceBytes = 64 << 10
-	// fullBatchBytes is the size at which a batch takes no further piece.
-	fullBatchBytes = 128 << 10
 	// A few emptied buffers of modest size are kept for the next frames.
 	maxFreeLanes     = 32
 	maxFreeLaneBytes = 128 << 10
@@ -27,7 +27,6 @@ const (
 // A Queue holds the frames that wait for one link. It is safe for concurrent use.
 type Queue struct {
 	limit int
-	ready chan struct{}
 
 	mu      sync.Mutex
 	lanes   [Count]*lane
@@ -42,11 +41,11 @@ type lane struct {
 }
 
 // NewQueue returns a Queue that takes no more frames once it holds limit bytes.
-func NewQueue(limit int) *Queue { return &Queue{limit: limit, ready: make(chan struct{}, 1)} }
+func NewQueue(limit int) *Queue { return &Queue{limit: limit} }
 
 // Push copies one frame, given as a head and further parts, to the end of a
-// lane. It reports whether the frame was queued.
-func (q *Queue) Push(number int, head []byte, parts ...[]byte) bool {
+// lane. It returns how many bytes now wait, and whether the frame is among them.
+func (q *Queue) Push(number int, head []byte, parts ...[]byte) (waiting int, queued bool) {
 	length := len(head)
 	for _, part := range parts {
 		length += len(part)
@@ -54,10 +53,7 @@ func (q *Queue) Push(number int, head []byte, parts ...[]byte) bool {
 	q.mu.Lock()
 	defer q.mu.Unlock()
 	if q.size >= q.limit {
-		return false
-	}
-	if q.size == 0 {
-		q.Wake()
+		return q.size, false
 	}
 	l := q.open(number)
 	before := len(l.bytes)
@@ -66,18 +62,7 @@ func (q *Queue) Push(number int, head []byte, parts ...[]byte) bool {
 		l.bytes = append(l.bytes, part...)
 	}
 	q.size += len(l.bytes) - before
-	return true
-}
-
-// Ready returns a channel that receives when there may be something to Take.
-func (q *Queue) Ready() <-chan struct{} { return q.ready }
-
-// Wake makes Ready receive even if the queue is empty.
-func (q *Queue) Wake() {
-	select {
-	case q.ready <- struct{}{}:
-	default:
-	}
+	return q.size, true
 }
 
 // Len returns the number of bytes waiting.
@@ -92,9 +77,9 @@ func (q *Queue) Take() []byte {
 	q.mu.Lock()
 	defer q.mu.Unlock()
 	const pieceHeaderBytes = 5
-	batch := make([]byte, 0, min(q.size+pieceHeaderBytes*len(q.pending), fullBatchBytes))
+	batch := make([]byte, 0, min(q.size+pieceHeaderBytes*len(q.pending), FullBatchBytes))
 	served := 0
-	for ; served < len(q.pending) && len(batch) < fullBatchBytes; served++ {
+	for ; served < len(q.pending) && len(batch) < FullBatchBytes; served++ {
 		number := q.pending[served]
 		l := q.lanes[number]
 		piece := l.next()
@@ -109,9 +94,6 @@ func (q *Queue) Take() []byte {
 		}
 	}
 	q.pending = q.pending[:copy(q.pending, q.pending[served:])]
-	if q.size > 0 {
-		q.Wake()
-	}
 	return batch
 }
 

@@ -46,6 +46,8 @@ func TestValuesReachTheObjects(t *testing.T) {
 		{"relay.preStopSeconds=30", "Deployment/bobbin spec.template.spec.terminationGracePeriodSeconds", "590"},
 		{"relay.preStopSeconds=0", "Deployment/bobbin spec", `"imagePullPolicy":"IfNotPresent","livenessProbe"`},
 		{"relay.minReadySeconds=15", "Deployment/bobbin spec.minReadySeconds", "15"},
+		{"relay.linkInterval=0", "Deployment/bobbin spec", `"--link-interval=0"`},
+		{"relay.resources.requests.cpu=4", "Deployment/bobbin spec", `{"name":"BOBBIN_CPU_REQUEST","valueFrom":{"resourceFieldRef":{"divisor":"1","resource":"requests.cpu"}}}`},
 		{"relay.resumeWindow=0", "Deployment/bobbin spec", `"--resume-window=0"`},
 		{"relay.resumeWindow=1m,relay.resumeBytes=2000000", "Deployment/bobbin spec", `"--resume-bytes=2000000","--resume-window=1m"`},
 		{"relay.extraEnv[0].name=TZ,relay.extraEnv[0].value=UTC", "Deployment/bobbin spec", `{"name":"TZ","value":"UTC"}`},

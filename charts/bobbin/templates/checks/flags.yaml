@@ -22,6 +22,10 @@
 {{- with get $own "resume-window" }}
 {{- include "bobbin.checkFormat" (list "relay.resumeWindow" . $rules.types.duration) }}
 {{- end }}
+{{- with get $own "link-interval" }}
+{{- include "bobbin.checkFormat" (list "relay.linkInterval" . $rules.types.duration) }}
+{{- include "bobbin.checkFormat" (list "relay.linkInterval" . (get $rules.flags "link-interval")) }}
+{{- end }}
 {{- with get $own "resume-bytes" }}
 {{- include "bobbin.checkFormat" (list "relay.resumeBytes" . $rules.types.size) }}
 {{- end }}
@@ -42,5 +46,8 @@
 {{- $date := toDate "2006" "2000" }}
 {{- if and $rule.atLeast ((dateModify $text $date).Before (dateModify $rule.atLeast $date)) }}
 {{- fail (printf "%s must be at least %s" (first .) $rule.atLeast) }}
+{{- end }}
+{{- if and $rule.atMost ((dateModify $text $date).After (dateModify $rule.atMost $date)) }}
+{{- fail (printf "%s must be at most %s" (first .) $rule.atMost) }}
 {{- end }}
 {{- end }}

@@ -37,7 +37,7 @@ deny-list-file: /etc/bobbin/deny-list/addresses
 trusted-proxies: {{ join "," $v.relay.trustedProxies | quote }}
 proxy-protocol: {{ $v.relay.proxyProtocol }}
 require-token: {{ $v.tokens.required }}
-{{- range $flag, $value := dict "resume-window" $v.relay.resumeWindow "resume-bytes" $v.relay.resumeBytes }}
+{{- range $flag, $value := dict "resume-window" $v.relay.resumeWindow "resume-bytes" $v.relay.resumeBytes "link-interval" $v.relay.linkInterval }}
 {{- if not (has $value (list nil "")) }}
 {{ $flag }}: {{ include "bobbin.text" $value | quote }}
 {{- end }}

@@ -53,6 +53,9 @@ spec:
             {{- end }}
             - name: BOBBIN_KUBE_SECRETS
               value: {{ join "," $mounts | quote }}
+            {{- /* A variable for the same reason. Kubernetes rounds it up to whole cores, and gives 0 without a request. */}}
+            - name: BOBBIN_CPU_REQUEST
+              valueFrom: {resourceFieldRef: {resource: requests.cpu, divisor: "1"}}
             {{- include "bobbin.env" $relay | nindent 12 }}
           # Each number stands once, since client-side patches confuse a TCP and a UDP port that share one.
           ports:
