@@ -22,7 +22,8 @@ const (
 // of the events that have been read.
 type Channel struct {
 	client *Client
-	flags  JoinFlag
+	// options are those with which the client joins again.
+	options joinOptions
 
 	// Under client.mu.
 	session      *session // Nil unless the client is seated.
@@ -31,6 +32,9 @@ type Channel struct {
 	master, left bool
 	peers        roster
 	position     position
+	state        channelState
+	// joining has the id and the properties of the peer whose joining comes next.
+	joining Peer
 }
 
 // Name returns the channel's name as its creator spelled it.
@@ -58,11 +62,21 @@ func (ch *Channel) Send(ctx context.Context, m Message) error {
 
 // SendTo is [Channel.Send] for one member.
 func (ch *Channel) SendTo(ctx context.Context, peer uint16, m Message) error {
-	s, id, err := ch.seat()
+	s, route, err := ch.routeToPeer(peer)
 	if err != nil {
 		return err
 	}
-	return s.send(ctx, ch, wire.Route{To: wire.ToPeer, Channel: id, Peer: peer}, m)
+	return s.send(ctx, ch, route, m)
+}
+
+// SendToPeers is [Channel.Send] for up to 255 members, with one upload. It passes
+// over ids that are not in the channel, and the client's own. See [ErrUnsupported].
+func (ch *Channel) SendToPeers(ctx context.Context, peers []uint16, m Message) error {
+	s, route, err := ch.routeToPeers(peers)
+	if err != nil || len(peers) == 0 {
+		return err
+	}
+	return s.send(ctx, ch, route, m)
 }
 
 // Blast sends the other members a message that may be lost or overtaken. It never waits.
@@ -76,11 +90,41 @@ func (ch *Channel) Blast(m Message) error {
 
 // BlastTo is [Channel.Blast] for one member.
 func (ch *Channel) BlastTo(peer uint16, m Message) error {
-	s, id, err := ch.seat()
+	s, route, err := ch.routeToPeer(peer)
 	if err != nil {
 		return err
 	}
-	return s.blast(ch, wire.Route{To: wire.ToPeer, Channel: id, Peer: peer}, m)
+	return s.blast(ch, route, m)
+}
+
+// BlastToPeers is [Channel.Blast] for the members that [Channel.SendToPeers] would reach.
+func (ch *Channel) BlastToPeers(peers []uint16, m Message) error {
+	s, route, err := ch.routeToPeers(peers)
+	if err != nil || len(peers) == 0 {
+		return err
+	}
+	return s.blast(ch, route, m)
+}
+
+// routeToPeer keeps a message to id 0, which no member of Bobbin has, from being read as one to several.
+func (ch *Channel) routeToPeer(peer uint16) (*session, wire.Route, error) {
+	s, id, err := ch.seat()
+	route := wire.Route{To: wire.ToPeer, Channel: id, Peer: peer}
+	if err == nil && peer == 0 && s.checkChannelRequests() == nil {
+		route.Peers = []uint16{peer}
+	}
+	return s, route, err
+}
+
+func (ch *Channel) routeToPeers(peers []uint16) (*session, wire.Route, error) {
+	s, id, err := ch.seat()
+	if err != nil {
+		return nil, wire.Route{}, err
+	}
+	if len(peers) > wire.MaxRecipients {
+		return nil, wire.Route{}, invalidRequest("%d recipients are over the limit of %d", len(peers), wire.MaxRecipients)
+	}
+	return s, wire.Route{To: wire.ToPeer, Channel: id, Peers: peers}, s.checkChannelRequests()
 }
 
 // Kick asks to remove a member, as only the master may. The answer is an

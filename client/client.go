@@ -4,6 +4,7 @@ import (
 	"context"
 	"slices"
 	"sync"
+	"sync/atomic"
 
 	"github.com/bobbin-relay/bobbin/client/internal/wire"
 )
@@ -17,6 +18,8 @@ type Client struct {
 	ctx    context.Context
 	cancel context.CancelCauseFunc
 	done   chan struct{}
+	// lastRequestID is that of the latest request in JSON.
+	lastRequestID atomic.Uint64
 
 	// eventMu makes a change and its event one step. It is taken before mu.
 	eventMu      sync.Mutex
@@ -27,15 +30,10 @@ type Client struct {
 	id                   uint16
 	name, token, welcome string
 	channels             []*Channel
+	clock                clock
 	// deferredEvents come from methods that must not wait for the event queue.
 	// There is at most one for each channel, and one [Interrupted].
 	deferredEvents []Event
-}
-
-// A Listing is a channel in the relay's list.
-type Listing struct {
-	Name  string
-	Peers int
 }
 
 // Dial connects to the relay at addr, which is one of
@@ -112,37 +110,6 @@ func (c *Client) SetToken(ctx context.Context, token string) error {
 		return err
 	}
 	return s.setToken(ctx, token)
-}
-
-// Join enters a channel, and creates it if need be. A join that was sent
-// before ctx ended may still succeed; a [Joined] event then tells of it.
-func (c *Client) Join(ctx context.Context, name string, flags ...JoinFlag) (*Channel, error) {
-	s, err := c.current()
-	if err != nil {
-		return nil, err
-	}
-	var all JoinFlag
-	for _, flag := range flags {
-		all |= flag
-	}
-	return s.join(ctx, name, all, nil)
-}
-
-// List returns the channels that are not hidden.
-func (c *Client) List(ctx context.Context) ([]Listing, error) {
-	s, err := c.current()
-	if err != nil {
-		return nil, err
-	}
-	listed, err := s.roundTrip(ctx, &request{kind: wire.ListRequest, frame: wire.List()})
-	if err != nil {
-		return nil, wrapf(err, "list the channels")
-	}
-	var listings []Listing
-	for _, listing := range listed.([]wire.Listing) {
-		listings = append(listings, Listing(listing))
-	}
-	return listings, nil
 }
 
 // SendToServer sends a reliable message to the game's backend. It arrives at most once, and may

@@ -127,7 +127,7 @@ func TestUDP(t *testing.T) {
 	scripted(t, func(t *testing.T, s *script) {
 		dialed := s.start(client.Options{Name: "Bob", UDPAddr: "other:7", EventQueue: 1})
 		tcp := <-s.dials
-		tcp.expect("00")
+		tcp.expect(plainOffer)
 		tcp.admit("01 00")
 		udp := <-s.dials
 		udp.expect("70 01 00")
@@ -160,7 +160,6 @@ func TestUDP(t *testing.T) {
 func TestDialSaysWhyItFailed(t *testing.T) {
 	for want, relay := range map[string]func(*socket){
 		"connect to relay: version mismatch": func(tcp *socket) { tcp.say("00 12 00 00 'version mismatch'") },
-		"it closed the connection":           func(tcp *socket) { tcp.Close() },
 		"deadline exceeded":                  func(*socket) {},
 		"a message of kind 0 ends early":     func(tcp *socket) { tcp.say("00 03 00 01 00") },
 		"4294967295 bytes is over the limit": func(tcp *socket) { tcp.say("00 ff ff ff ff ff") },
@@ -170,13 +169,26 @@ func TestDialSaysWhyItFailed(t *testing.T) {
 			scripted(t, func(t *testing.T, s *script) {
 				dialed := s.start(client.Options{EventQueue: 1})
 				tcp := <-s.dials
-				tcp.expect("00  00 0b 00 'revision 3'")
+				tcp.expect(plainOffer + "00 0b 00 'revision 3'")
 				relay(tcp)
 				_, err := dialed()
 				wantError(t, err, want)
 			})
 		})
 	}
+}
+
+func TestDialSaysThatTheRelayHungUpEvenWithoutTheOffer(t *testing.T) {
+	scripted(t, func(t *testing.T, s *script) {
+		dialed := s.start(client.Options{})
+		for _, opening := range []string{plainOffer, "00"} {
+			tcp := <-s.dials
+			tcp.expect(opening + "00 0b 00 'revision 3'")
+			tcp.Close()
+		}
+		_, err := dialed()
+		wantError(t, err, "it closed the connection")
+	})
 }
 
 func TestDialRefusesBadOptions(t *testing.T) {

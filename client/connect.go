@@ -10,26 +10,41 @@ import (
 	"github.com/bobbin-relay/bobbin/internal/relayaddr"
 )
 
-const (
-	// implementation tells Bobbin that this client takes object messages and notices.
-	implementation = "Bobbin Go"
-	// resumingImplementation, before Connect, also asks for a resumable session.
-	resumingImplementation = implementation + " +resume"
-)
+// implementation tells Bobbin that this client takes object messages and notices.
+const implementation = "Bobbin Go"
 
+// offer returns the implementation that goes before Connect or a resume request, and asks for Bobbin's additions.
+func (o Options) offer() wire.Frame {
+	name := implementation + " +channels"
+	if o.resumes() && !o.NoGather {
+		name += " +gather"
+	}
+	if o.resumes() {
+		name += " +resume"
+	}
+	return wire.Implementation(name)
+}
+
+// An endpoint is an address to connect to.
 type endpoint struct {
 	relayaddr.Addr
 	given string
+	// index is its place among the game's addresses. A direct one has that of the last one used.
+	index int
+	// direct is set for a node's own address, which the relay has named for one move.
+	direct bool
+	// udpAddr is where that node takes datagrams, if that is known.
+	udpAddr string
 }
 
 func parseEndpoints(addrs []string) ([]endpoint, error) {
 	var endpoints []endpoint
-	for _, given := range addrs {
+	for index, given := range addrs {
 		addr, err := relayaddr.Parse(given)
 		if err != nil {
 			return nil, err
 		}
-		endpoints = append(endpoints, endpoint{addr, given})
+		endpoints = append(endpoints, endpoint{Addr: addr, given: given, index: index})
 	}
 	return endpoints, nil
 }
@@ -62,14 +77,14 @@ func (c *Client) connect(ctx context.Context, index int) (*session, error) {
 	return s, nil
 }
 
-// negotiate allows for Bluewing servers, which hang up on a client that offers to resume.
+// negotiate allows for Bluewing servers, which hang up on a client that names itself before Connect.
 func (c *Client) negotiate(ctx context.Context, index int) (*session, error) {
 	token, err := c.nextToken(ctx)
 	if err != nil {
 		return nil, err
 	}
-	s, err := c.open(ctx, index, token, c.options.resumes())
-	if _, hungUp := errors.AsType[earlyHangUpError](err); !hungUp || !c.options.resumes() {
+	s, err := c.open(ctx, index, token, true)
+	if _, hungUp := errors.AsType[earlyHangUpError](err); !hungUp {
 		return s, err
 	}
 	s, err = c.open(ctx, index, token, false)
@@ -94,12 +109,12 @@ func (s *session) isBobbin(ctx context.Context) bool {
 }
 
 // open returns a session that has finished its handshake.
-func (c *Client) open(ctx context.Context, index int, token string, offerResume bool) (*session, error) {
+func (c *Client) open(ctx context.Context, index int, token string, offer bool) (*session, error) {
 	s := c.newSession()
-	conn, err := s.dial(ctx, index)
+	conn, err := s.dial(ctx, c.endpoints[index])
 	if err == nil {
 		s.start(conn)
-		err = s.greet(ctx, token, offerResume)
+		err = s.greet(ctx, token, offer)
 	}
 	if errors.Is(err, ErrDisconnected) && codeOf(err) == "" {
 		err = earlyHangUpError{err}
@@ -115,9 +130,9 @@ func (c *Client) open(ctx context.Context, index int, token string, offerResume 
 }
 
 // greet is the handshake as far as Connect.
-func (s *session) greet(ctx context.Context, token string, offerResume bool) error {
-	if offerResume {
-		if err := s.enqueue(ctx, &outgoing{frame: wire.Implementation(resumingImplementation)}); err != nil {
+func (s *session) greet(ctx context.Context, token string, offer bool) error {
+	if offer {
+		if err := s.enqueue(ctx, &outgoing{frame: s.client.options.offer()}); err != nil {
 			return err
 		}
 	}
@@ -134,8 +149,8 @@ func (s *session) greet(ctx context.Context, token string, offerResume bool) err
 // introduce is the rest of the handshake.
 func (s *session) introduce(ctx context.Context, conn *connection) error {
 	c := s.client
-	// A relay that gave no ticket may have ignored the early implementation.
-	if !locked(c, s.hasTicket) {
+	// A relay that gave neither a ticket nor a hello may have ignored the offer.
+	if !locked(c, func() bool { return s.hasTicket() || s.takesChannelRequests }) {
 		if err := s.enqueue(ctx, &outgoing{frame: wire.Implementation(implementation)}); err != nil {
 			return err
 		}

@@ -19,7 +19,7 @@ const (
 type connection struct {
 	session  *session
 	link     link
-	endpoint int
+	endpoint endpoint
 	watchdog watchdog
 	// forResuming is false for the session's first connection.
 	forResuming bool
@@ -27,8 +27,9 @@ type connection struct {
 	ctx    context.Context
 	cancel context.CancelCauseFunc
 	// wake tells the writer that there may be a frame for it.
-	wake       chan struct{}
-	moveWanted chan struct{}
+	wake chan struct{}
+	// moveWanted has where the relay wants the client: nil for any of the game's addresses.
+	moveWanted chan *endpoint
 	// accepted is closed when the session resumes on this connection.
 	accepted chan struct{}
 	// blastBit is set by the first session notice: from then on blasts are marked on TCP too.
@@ -40,28 +41,29 @@ type connection struct {
 	owedPongs   int
 	probeWanted bool
 	// refused is set if the relay has denied a resume request, which then changed nothing.
-	refused bool
+	refused  bool
+	sampling sampling
 
 	// Only the reader uses these: why the next denial or leave happens, and why the relay is about to close.
 	noticeReason, disconnectReason Reason
-	// seatNotice waits for its joined message.
-	seatNotice notice
+	// seatNotice and stateNotice wait for their joined message.
+	seatNotice, stateNotice notice
 }
 
-// dial opens a connection to the endpoint with this index. The context bounds only the dialing.
-func (s *session) dial(ctx context.Context, index int) (*connection, error) {
+// dial opens a connection. The context bounds only the dialing.
+func (s *session) dial(ctx context.Context, to endpoint) (*connection, error) {
 	c := &connection{
-		session: s, endpoint: index,
-		wake: make(chan struct{}, 1), moveWanted: make(chan struct{}, 1), accepted: make(chan struct{}),
+		session: s, endpoint: to,
+		wake: make(chan struct{}, 1), moveWanted: make(chan *endpoint, 1), accepted: make(chan struct{}),
 	}
 	c.watchdog.answered = make(chan struct{})
-	addr, options := s.client.endpoints[index].Addr, s.client.options
-	l, remote, err := dialLink(ctx, addr, options, func() { c.watchdog.heard.Store(true) })
+	options := s.client.options
+	l, remote, err := dialLink(ctx, to, options, func() { c.watchdog.heard.Store(true) })
 	if err != nil {
 		return nil, err
 	}
 	c.link = l
-	c.udpAddrs = udpAddrs(addr, remote, options)
+	c.udpAddrs = udpAddrs(to, remote, options)
 	c.ctx, c.cancel = context.WithCancelCause(s.ctx)
 	return c, nil
 }

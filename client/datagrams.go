@@ -6,12 +6,12 @@ import (
 	"fmt"
 	"math/rand/v2"
 	"net"
+	"slices"
 	"sync/atomic"
 	"time"
 
 	"github.com/bobbin-relay/bobbin/client/internal/retry"
 	"github.com/bobbin-relay/bobbin/client/internal/wire"
-	"github.com/bobbin-relay/bobbin/internal/relayaddr"
 )
 
 const (
@@ -31,19 +31,20 @@ type datagrams struct {
 	udpPrefix []byte
 }
 
-func udpAddrs(addr relayaddr.Addr, remote net.Addr, options Options) []string {
-	if addr.WebSocket || options.NoUDP {
+func udpAddrs(to endpoint, remote net.Addr, options Options) []string {
+	if to.WebSocket || options.NoUDP || to.TLS && options.UDPAddr == "" {
 		return nil
 	}
-	var addrs []string
-	if options.UDPAddr != "" {
-		addrs = append(addrs, options.UDPAddr)
-	}
-	if !addr.TLS {
+	node := to.udpAddr
+	if !to.TLS {
 		// The host name could resolve to another node, so UDP uses the connection's IP address.
-		addrs = append(addrs, remote.String())
+		node = remote.String()
 	}
-	return addrs
+	addrs := []string{options.UDPAddr, node}
+	if to.direct { // Datagrams follow the move.
+		slices.Reverse(addrs)
+	}
+	return slices.DeleteFunc(addrs, func(addr string) bool { return addr == "" })
 }
 
 // connectUDP returns once the relay has answered a hello, if the connection uses UDP.

@@ -16,6 +16,12 @@ var (
 	ErrLeft = errors.New("no longer in the channel")
 	// ErrNoUDP means that the relay answered on TCP but not on UDP.
 	ErrNoUDP = errors.New("no answer over UDP")
+	// ErrUnsupported means that the relay is an older Bobbin or another server, which has only
+	// Lacewing's own calls. It is a [Reason] with the code "unsupported".
+	ErrUnsupported error = Reason{Code: "unsupported", Text: "the relay does not have Bobbin's channel requests"}
+	// ErrUnanswered means that the relay took a request, and its answer was lost with a connection. The
+	// channel's state shows whether it took effect. It is a [Reason] with the code "unanswered".
+	ErrUnanswered error = Reason{Code: "unanswered", Text: "the relay's answer was lost with the connection"}
 )
 
 // A Reason is why the relay refused a request, emptied a seat or closed the

@@ -17,7 +17,8 @@ type Received struct {
 }
 
 // Joined precedes all else about a channel, whether the client asked to join,
-// a backend seated it, or it has returned after reconnecting.
+// a backend seated it, or it has returned after reconnecting. In the last case, events
+// follow for the properties, lock and limit that differ from what the client knew.
 type Joined struct {
 	Channel *Channel
 	// Peers are the other members at that moment, in the order they joined.
@@ -70,6 +71,37 @@ type MasterChanged struct {
 	Master Peer
 }
 
+// PropertiesChanged tells of a write to a channel's properties, this client's own writes
+// included. After a gap, a merge or a rejoin, one such event has all the differences.
+type PropertiesChanged struct {
+	Channel *Channel
+	// Changes has nil for a key that was deleted.
+	Changes Properties
+	// By is the zero Peer if the writer is a backend or the relay, or is not known.
+	By Peer
+}
+
+// PeerPropertiesChanged is [PropertiesChanged] for a member's own properties.
+type PeerPropertiesChanged struct {
+	Channel *Channel
+	// Peer may be this client. It has the properties after the change.
+	Peer    Peer
+	Changes Properties
+	By      Peer
+}
+
+// LockChanged says that a channel was locked or unlocked.
+type LockChanged struct {
+	Channel *Channel
+	Locked  bool
+}
+
+// MaxPeersChanged gives a channel's new limit, or 0 for none.
+type MaxPeersChanged struct {
+	Channel  *Channel
+	MaxPeers int
+}
+
 // Refused tells of something that has no answer of its own and that the relay did not do.
 type Refused struct {
 	// Request is "kick" or "send".
@@ -86,10 +118,10 @@ type Interrupted struct{ Err error }
 
 // Resumed says that the session goes on, with the same id, channels and peers.
 type Resumed struct {
-	// Addr is the address that answered, as it was given.
+	// Addr is the address that answered, as the game or the relay gave it.
 	Addr string
 	// Missed are the channels in which more happened than the relay keeps. Messages
-	// to this client were lost there. Events have brought their rosters up to date.
+	// to this client were lost there. Events have brought their rosters and properties up to date.
 	Missed []*Channel
 }
 
@@ -111,18 +143,29 @@ type Reconnected struct {
 // An eventList is the events of one change. The game gets them one by one.
 type eventList []Event
 
-func (eventList) event()     {}
-func (Received) event()      {}
-func (Joined) event()        {}
-func (Left) event()          {}
-func (PeerJoined) event()    {}
-func (PeerRenamed) event()   {}
-func (PeerLeft) event()      {}
-func (MasterChanged) event() {}
-func (Refused) event()       {}
-func (Disconnected) event()  {}
-func (Reconnected) event()   {}
-func (PeerAway) event()      {}
-func (PeerBack) event()      {}
-func (Interrupted) event()   {}
-func (Resumed) event()       {}
+// add passes over nil.
+func (l *eventList) add(event Event) {
+	if event != nil {
+		*l = append(*l, event)
+	}
+}
+
+func (eventList) event()             {}
+func (Received) event()              {}
+func (Joined) event()                {}
+func (Left) event()                  {}
+func (PeerJoined) event()            {}
+func (PeerRenamed) event()           {}
+func (PeerLeft) event()              {}
+func (MasterChanged) event()         {}
+func (Refused) event()               {}
+func (Disconnected) event()          {}
+func (Reconnected) event()           {}
+func (PeerAway) event()              {}
+func (PeerBack) event()              {}
+func (Interrupted) event()           {}
+func (Resumed) event()               {}
+func (PropertiesChanged) event()     {}
+func (PeerPropertiesChanged) event() {}
+func (LockChanged) event()           {}
+func (MaxPeersChanged) event()       {}

@@ -34,7 +34,13 @@ type streamLink struct {
 }
 
 // dialLink also returns the TCP connection's remote address. It calls heard whenever bytes arrive.
-func dialLink(ctx context.Context, addr relayaddr.Addr, options Options, heard func()) (link, net.Addr, error) {
+func dialLink(ctx context.Context, to endpoint, options Options, heard func()) (link, net.Addr, error) {
+	addr := to.Addr
+	if to.direct && options.TLS != nil {
+		// A server name that the game has set is that of its own address.
+		options.TLS = options.TLS.Clone()
+		options.TLS.ServerName = addr.Host()
+	}
 	if addr.WebSocket {
 		l, err := dialWebSocket(ctx, addr, options, heard)
 		return l, nil, err

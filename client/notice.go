@@ -24,13 +24,27 @@ type notice struct {
 	Text    string `json:"text"`
 
 	// These are for resumption.
-	Ticket string   `json:"ticket"`
-	Window int64    `json:"window"`
-	UDP    string   `json:"udp"`
-	Seat   string   `json:"seat"`
-	Mark   string   `json:"mark"`
-	Taken  uint64   `json:"taken"`
-	Away   []uint16 `json:"away"`
+	Ticket   string   `json:"ticket"`
+	Window   int64    `json:"window"`
+	UDP      string   `json:"udp"`
+	Seat     string   `json:"seat"`
+	Mark     string   `json:"mark"`
+	Taken    uint64   `json:"taken"`
+	Away     []uint16 `json:"away"`
+	Diverged bool     `json:"diverged"`
+	To       []string `json:"to"`
+
+	// These are for the channel requests.
+	ID         uint64                `json:"id"`
+	By         uint16                `json:"by"`
+	MaxPeers   int                   `json:"maxPeers"`
+	Locked     bool                  `json:"locked"`
+	Properties Properties            `json:"properties"`
+	Changes    Properties            `json:"changes"`
+	Peers      map[uint16]Properties `json:"peers"`
+	Channels   []ChannelInfo         `json:"channels"`
+	Next       string                `json:"next"`
+	Time       int64                 `json:"time"`
 }
 
 // parseNotice returns one without a name for any other message.
@@ -38,11 +52,11 @@ func parseNotice(m wire.Data) notice {
 	if m.To != wire.ToServer || m.Subchannel != relaySubchannel {
 		return notice{}
 	}
-	n := notice{Channel: noID, Peer: noID}
+	n := notice{Channel: noID, Peer: noID, By: noID}
 	// Malformed JSON sets nothing. A later notice may give a field another type, which spoils only that field.
 	_ = json.Unmarshal(m.Payload, &n)
 	switch n.Notice {
-	case "seat", "mark", "away", "back": // Here an absent number is 0.
+	case "seat", "mark", "away", "back", "state", "joining", "lock", "rules": // Here an absent number is 0.
 		n.Channel, n.Peer = orZero(n.Channel), orZero(n.Peer)
 	}
 	return n
@@ -58,7 +72,8 @@ func orZero(id uint16) uint16 {
 // isKnown reports false for what the game gets as a message.
 func (n notice) isKnown() bool {
 	switch n.Notice {
-	case "token", "master", "disconnect", "left", "refused", "session", "seat", "mark", "away", "back", "resumed", "move":
+	case "token", "master", "disconnect", "left", "refused", "session", "seat", "mark", "away", "back", "resumed", "move",
+		"hello", "state", "joining", "properties", "lock", "rules", "answer":
 		return true
 	}
 	return false
@@ -68,7 +83,7 @@ func (n notice) reason() Reason { return Reason{Code: n.Code, Text: n.Text} }
 
 // relayRequest returns a request to the relay itself, as JSON.
 func relayRequest(fields any) wire.Frame {
-	text, _ := json.Marshal(fields) // The fields are strings and numbers.
+	text, _ := encodeJSON(fields) // The fields are strings, numbers and values that have been encoded before.
 	return Text(relaySubchannel, string(text)).frame(wire.Route{To: wire.ToServer})
 }
 
@@ -113,7 +128,17 @@ func (s *session) applyNotice(n notice) Event {
 	case "resumed":
 		return s.applyResumed()
 	case "move":
-		signal(s.conn.moveWanted)
+		s.conn.applyMove(n.To)
+	case "hello":
+		s.applyHello(n)
+	case "answer":
+		s.applyAnswer(n)
+	case "state":
+		return s.applyState(n)
+	case "joining", "properties", "lock", "rules":
+		if ch != nil {
+			return ch.applyStateChange(n)
+		}
 	}
 	return nil
 }

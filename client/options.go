@@ -55,6 +55,9 @@ type Options struct {
 	// NoResume makes the client start anew after each lost connection. Otherwise a
 	// client with ReconnectFor first resumes its session: see [Interrupted].
 	NoResume bool
+	// NoGather keeps a resumable client from moving, when the relay asks, to the node
+	// that owns its busiest channel. Such a move dials an address that the relay names.
+	NoGather bool
 	// Fallbacks are further addresses to reconnect to, each in its turn.
 	Fallbacks []string
 

@@ -22,6 +22,7 @@ type frameKind uint8
 const (
 	otherFrame frameKind = iota
 	messageFrame
+	commandFrame
 	blastFrame
 	kickFrame
 	requestFrame
@@ -36,7 +37,13 @@ type outgoing struct {
 	// peer is the one to kick.
 	peer    uint16
 	request *request
+	command *command
 	order   uint64
+}
+
+// isSettled reports whether the frame must not be written, as its caller has a result. It needs client.mu.
+func (o *outgoing) isSettled(pending *request) bool {
+	return o.request != nil && o.request != pending || o.command != nil && o.command.answered
 }
 
 func (o *outgoing) size() int { return frameOverhead + len(o.frame.Body) }
@@ -94,7 +101,7 @@ func (b *outbox) take() *outgoing {
 	return o
 }
 
-// keep holds on to a message or a kick that is being written.
+// keep holds on to a message, a command or a kick that is being written.
 func (b *outbox) keep(o *outgoing) {
 	b.bytes += o.size()
 	if o.kind == kickFrame {
@@ -107,19 +114,24 @@ func (b *outbox) keep(o *outgoing) {
 	b.untaken[o.channel] = append(b.untaken[o.channel], o)
 }
 
-// countUntaken returns how many written messages to the channel are kept.
+// countUntaken returns how many written messages and commands to the channel are kept.
 func (b *outbox) countUntaken(ch *Channel) uint64 { return uint64(len(b.untaken[ch])) }
 
-// confirm forgets the channel's oldest written messages.
-func (b *outbox) confirm(ch *Channel, messages uint64) {
+// confirm forgets the channel's oldest written messages and commands.
+func (b *outbox) confirm(ch *Channel, count uint64) {
 	kept := b.untaken[ch]
-	if messages >= uint64(len(kept)) {
-		b.release(kept...)
+	taken := kept[:min(count, uint64(len(kept)))]
+	for _, o := range taken {
+		if o.command != nil {
+			o.command.taken = true
+		}
+	}
+	b.release(taken...)
+	if len(taken) == len(kept) {
 		delete(b.untaken, ch)
 		return
 	}
-	b.release(kept[:messages]...)
-	b.untaken[ch] = slices.Delete(kept, 0, int(messages))
+	b.untaken[ch] = slices.Delete(kept, 0, len(taken))
 }
 
 func (b *outbox) drop(from *[]*outgoing, matches func(*outgoing) bool) {
@@ -179,11 +191,15 @@ func (b *outbox) interrupt() {
 
 // unconfirmed counts the reliable messages that the outbox holds.
 func (b *outbox) unconfirmed() int {
-	var messages int
+	messages := countMessages(b.queue)
 	for _, kept := range b.untaken {
-		messages += len(kept)
+		messages += countMessages(kept)
 	}
-	for _, o := range b.queue {
+	return messages
+}
+
+func countMessages(frames []*outgoing) (messages int) {
+	for _, o := range frames {
 		if o.kind == messageFrame {
 			messages++
 		}

@@ -9,7 +9,11 @@ func (ch *Channel) applyPeer(told wire.Peer) Event {
 	if known && told.Master && !old.Master && told.Name == old.Name {
 		return ch.applyMaster(told.ID)
 	}
-	peer := Peer{ID: told.ID, Name: told.Name, Master: told.Master, Away: old.Away}
+	peer := Peer{ID: told.ID, Name: told.Name, Master: told.Master, Away: old.Away, properties: old.properties}
+	if !known && ch.joining.ID == peer.ID {
+		peer.properties = ch.joining.properties
+		ch.joining = Peer{}
+	}
 	ch.peers.put(peer)
 	switch {
 	case !known:
@@ -44,45 +48,47 @@ func (ch *Channel) applyAway(id uint16, away bool) Event {
 
 // applyMaster tells of a new master once, though the relay may say it in two ways.
 func (ch *Channel) applyMaster(id uint16) Event {
-	c, wasMaster := ch.client, ch.master
+	wasMaster := ch.master
 	ch.master = id == ch.session.id
 	changed := ch.peers.setMaster(id)
 	if !changed && ch.master == wasMaster {
 		return nil
 	}
-	if ch.master {
-		return MasterChanged{Channel: ch, Master: Peer{ID: id, Name: c.name, Master: true}}
-	}
-	master, _ := ch.peers.find(id)
-	return MasterChanged{Channel: ch, Master: master}
+	return MasterChanged{Channel: ch, Master: ch.member(id)}
 }
 
-// replaceRoster tells how the present roster differs, to a client that has missed the changes.
-func (ch *Channel) replaceRoster(m wire.Joined, away []uint16) Event {
-	var events eventList
-	add := func(event Event) {
-		if event != nil {
-			events = append(events, event)
-		}
+// member returns a peer or the client itself, or else the zero Peer.
+func (ch *Channel) member(id uint16) Peer {
+	if id == ch.session.id {
+		return Peer{ID: id, Name: ch.client.name, Master: ch.master, properties: ch.state.mine}
 	}
-	present, master := newRoster(m.Peers, away), uint16(noID)
+	peer, _ := ch.peers.find(id)
+	return peer
+}
+
+// replaceRoster tells how the present roster differs, to a client that has missed the
+// changes. The peers that it knew keep their properties: those are for replaceState.
+func (ch *Channel) replaceRoster(present roster, isMaster bool) Event {
+	var events eventList
+	master := uint16(noID)
 	for _, old := range ch.peers.list() {
 		if _, stays := present.find(old.ID); !stays {
-			add(ch.applyPeerGone(old.ID))
+			events.add(ch.applyPeerGone(old.ID))
 		}
 	}
 	for _, peer := range present.list() {
 		old, _ := ch.peers.find(peer.ID)
-		add(ch.applyPeer(wire.Peer{ID: peer.ID, Name: peer.Name, Master: old.Master}))
-		add(ch.applyAway(peer.ID, peer.Away))
+		ch.joining = peer
+		events.add(ch.applyPeer(wire.Peer{ID: peer.ID, Name: peer.Name, Master: old.Master}))
+		events.add(ch.applyAway(peer.ID, peer.Away))
 		if peer.Master {
 			master = peer.ID
 		}
 	}
-	if m.Master {
+	if isMaster {
 		master = ch.session.id
 	}
-	add(ch.applyMaster(master))
-	ch.peers = present
+	events.add(ch.applyMaster(master))
+	ch.peers.joinOrder = present.joinOrder
 	return events
 }

@@ -21,7 +21,7 @@ func (s *session) countData(m wire.Data, n notice) {
 		if m.To != wire.ToServer && !m.Blast {
 			s.countFrame(m.Channel)
 		}
-	case "seat", "mark", "left", "refused", "dropped":
+	case "seat", "mark", "left", "refused", "dropped", "state", "joining":
 	default:
 		s.countFrame(n.Channel)
 	}
@@ -65,6 +65,7 @@ func (s *session) channelWithSeat(seat string) *Channel {
 func (s *session) reseat(ch *Channel, n notice) {
 	ch.id = n.Channel
 	ch.position.seat = n.Seat
+	ch.joining = Peer{}
 	s.seats[ch.id] = ch
 	s.applyMark(n)
 }

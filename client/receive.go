@@ -110,13 +110,19 @@ func (s *session) applyDenied(m wire.Denied, noticeReason Reason) {
 }
 
 func (s *session) applyJoined(m wire.Joined) Event {
-	seat := s.takeSeatNotice(m.Channel)
+	seat, state := s.takeSeatNotice(m.Channel), s.takeStateNotice(m.Channel)
+	peers := newRoster(m.Peers, seat.Away, state.Peers)
 	if ch := s.channelWithSeat(seat.Seat); ch != nil {
 		s.reseat(ch, seat)
 		ch.position.missed = true
-		return ch.replaceRoster(m, seat.Away)
+		mine := ch.state.mine
+		events := eventList{ch.replaceRoster(peers, m.Master), ch.replaceState(state)}
+		if seat.Diverged {
+			ch.restoreMine(mine)
+		}
+		return events
 	}
-	c, r := s.client, s.pendingJoin(m.Name)
+	c, r := s.client, s.pendingJoin(m.Name, state.ID)
 	ch := s.seats[m.Channel]
 	if ch == nil {
 		ch = c.unseatedChannel(m.Name)
@@ -128,20 +134,25 @@ func (s *session) applyJoined(m wire.Joined) Event {
 		s.undoJoin(r, m.Channel)
 		return nil
 	}
-	if ch == nil {
+	isNew := ch == nil
+	if isNew {
 		ch = &Channel{client: c}
 		if r != nil {
-			ch.flags = r.flags
+			ch.options = r.options
 		}
 		c.channels = append(c.channels, ch)
 	}
 	ch.session = s
 	ch.name = m.Name
 	ch.master = m.Master
-	ch.peers = newRoster(m.Peers, seat.Away)
+	ch.peers = peers
 	s.reseat(ch, seat)
 	s.complete(r, ch, nil)
-	return Joined{Channel: ch, Peers: ch.peers.list()}
+	joined, differences := Joined{Channel: ch, Peers: peers.list()}, ch.replaceState(state)
+	if isNew {
+		return joined
+	}
+	return eventList{joined, differences}
 }
 
 func (s *session) applyLeft(m wire.Left, why Reason) Event {
@@ -162,6 +173,7 @@ func (s *session) remove(ch *Channel, why Reason) Event {
 		s.complete(s.pending, nil, nil)
 	}
 	s.outbox.forgetChannel(ch)
+	s.failCommands(ch)
 	return ch.forget(why)
 }
 

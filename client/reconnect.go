@@ -44,7 +44,7 @@ func (c *Client) run(s *session) {
 		if time.Since(began) > retry.MaxPause {
 			r.attempts = 0
 		}
-		r.index = s.endpoint
+		r.index = s.endpoint.index
 		s, err = r.reconnect(lostAt)
 		if err != nil {
 			c.cancel(err)

@@ -13,7 +13,7 @@ import (
 // readmit takes Bob's next connection as far as his name.
 func (s *script) readmit() *socket {
 	tcp := <-s.dials
-	tcp.expect("00")
+	tcp.expect(plainOffer)
 	tcp.admit("09 00")
 	tcp.name("Bob")
 	return tcp
@@ -41,7 +41,7 @@ func TestReconnectingRestoresTokenNameAndChannels(t *testing.T) {
 			t.Errorf("sending while away: %v", err)
 		}
 		tcp = <-s.dials
-		tcp.expect("00  10 05 ff 'good'")
+		tcp.expect(plainOffer + "10 05 ff 'good'")
 		tcp.notice(`{"notice":"token"}`)
 		tcp.admit("09 00")
 		tcp.name("Rob")
@@ -72,7 +72,7 @@ func TestCloseEndsReconnecting(t *testing.T) {
 	scripted(t, func(t *testing.T, s *script) {
 		c, _, tcp := s.seated(client.Options{ReconnectFor: time.Hour})
 		tcp.Close()
-		(<-s.dials).expect("00")
+		(<-s.dials).expect(plainOffer)
 		c.Close()
 		if !errors.Is(c.Err(), client.ErrClosed) {
 			t.Errorf("ended with %v", c.Err())

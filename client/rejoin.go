@@ -44,7 +44,7 @@ func (s *session) rejoinChannel(ch *Channel, deadline time.Time) {
 	if !locked(s.client, ch.awaitsRejoin) {
 		return
 	}
-	_, err := s.join(s.ctx, ch.Name(), ch.flags, ch)
+	err := s.joinAgain(ch)
 	if err == nil || s.checkOpen(s.ctx) != nil {
 		return
 	}
@@ -61,6 +61,19 @@ func (s *session) rejoinChannel(ch *Channel, deadline time.Time) {
 		}
 		return ch.forget(why)
 	})
+}
+
+// joinAgain gives up the options if the relay cannot take them, as in a rollback, so that the
+// game goes on. It does not for a channel that was joined as an existing one, which it must not create.
+func (s *session) joinAgain(ch *Channel) error {
+	fields := joinFields{Request: "join", Name: ch.Name(), joinOptions: ch.options}
+	fields.Mine = ch.Mine()
+	_, err := s.join(s.ctx, fields, ch)
+	if code := codeOf(err); (code == "unsupported" || code == "upgrading") && !fields.isPlain() && !fields.Existing {
+		fields.joinOptions = fields.plain()
+		_, err = s.join(s.ctx, fields, ch)
+	}
+	return wrapf(err, "join %q", fields.Name)
 }
 
 // unseatedChannel returns the channel of this name that waits to be joined again, or nil. It needs mu.

@@ -4,22 +4,31 @@ import (
 	"context"
 	"errors"
 	"strings"
+	"time"
 
 	"github.com/bobbin-relay/bobbin/client/internal/wire"
 )
 
-// tokenRequest is answered by a notice. Its number is not sent, and only has to differ from the protocol's.
-const tokenRequest = wire.ListRequest + 1
+// These requests are answered by a notice. Their numbers are not sent, and only have to differ from the protocol's.
+const (
+	tokenRequest = wire.ListRequest + 1 + iota
+	pageRequest
+)
+
+// maxRequestBytes is the relay's limit for a request in JSON.
+const maxRequestBytes = 128 << 10
 
 // A request is in flight until its answer comes, even if its caller has given up.
 type request struct {
 	kind  wire.Request
 	frame wire.Frame
+	// id is set for a request in JSON.
+	id uint64
 	// channel is the one to leave, or to join again.
 	channel *Channel
 	// leaveID is the channel to leave, as the request was last written.
 	leaveID     uint16
-	flags       JoinFlag
+	options     joinOptions
 	name, token string
 	answer      chan answer
 	// written is the request's place in the outbox's order, while it awaits an answer on the present connection.
@@ -96,24 +105,48 @@ func (s *session) setName(ctx context.Context, name string) error {
 	return wrapf(err, "set name %q", name)
 }
 
-// join seats the client in a new Channel, or in again if that is not nil.
-// If the token has expired, it gets a new one and tries once more.
-func (s *session) join(ctx context.Context, name string, flags JoinFlag, again *Channel) (*Channel, error) {
-	try := func() (any, error) {
-		return s.roundTrip(ctx, &request{kind: wire.JoinRequest, frame: wire.Join(name, uint8(flags)), name: name, flags: flags, channel: again})
+func (c *Client) nextRequestID() uint64 { return c.lastRequestID.Add(1) }
+
+// applyHello learns that the relay takes the channel requests. It needs client.mu.
+func (s *session) applyHello(n notice) {
+	s.takesChannelRequests = true
+	s.client.clock.takeHello(n.Time, time.Now())
+}
+
+// checkChannelRequests fails for a relay that would take such a request for a token.
+func (s *session) checkChannelRequests() error {
+	if !locked(s.client, func() bool { return s.takesChannelRequests }) {
+		return ErrUnsupported
 	}
-	joined, err := try()
-	if codeOf(err) == "token_expired" && s.client.options.TokenFunc != nil {
-		err = s.renewToken(ctx)
-		if err == nil {
-			joined, err = try()
-		}
+	return nil
+}
+
+// checkChannelRequest also fails for a request that is too long for the relay to find its id.
+func (s *session) checkChannelRequest(f wire.Frame) error {
+	if size := len(f.Body) - 1; size > maxRequestBytes { // The subchannel does not count.
+		return invalidRequest("a request of %d bytes is over the limit of %d", size, maxRequestBytes)
 	}
-	if err != nil {
-		return nil, wrapf(err, "join %q", name)
+	return s.checkChannelRequests()
+}
+
+// applyAnswer passes an answer to whatever has its id. It needs client.mu.
+func (s *session) applyAnswer(n notice) {
+	var refusal error
+	if n.Code != "" {
+		refusal = n.reason()
 	}
-	ch, _ := joined.(*Channel) // It is nil after undoJoin.
-	return ch, nil
+	switch r := s.pending; {
+	case n.ID == 0:
+	case s.commands[n.ID] != nil:
+		s.commands[n.ID].finish(refusal)
+	case n.ID == s.conn.sampling.id:
+		s.conn.applyTime(n)
+	case r == nil || r.id != n.ID:
+	case refusal != nil:
+		s.complete(r, nil, refusal)
+	case r.kind == pageRequest:
+		s.complete(r, Page{Channels: n.Channels, Next: n.Next}, nil)
+	}
 }
 
 // leave asks to leave a channel. If the session is lost, it returns only
@@ -142,10 +175,14 @@ func (s *session) undoJoin(r *request, id uint16) {
 // isUndo reports whether undoJoin made the request. It needs client.mu.
 func (r *request) isUndo() bool { return r.kind == wire.LeaveRequest && r.channel.left }
 
-// pendingJoin returns the join that a joined message answers, or nil. It needs client.mu.
-func (s *session) pendingJoin(name string) *request {
+// pendingJoin returns the join that a joined message answers, or nil. The id is from its state notice. It needs client.mu.
+func (s *session) pendingJoin(name string, id uint64) *request {
+	r := s.pending
+	if r == nil || r.kind != wire.JoinRequest {
+		return nil
+	}
 	// While resuming, the relay may show a seat before the join is repeated.
-	if r := s.pending; r != nil && r.kind == wire.JoinRequest && (r.written != nil || strings.EqualFold(r.name, name)) {
+	if r.written == nil && strings.EqualFold(r.name, name) || r.id == id && (id != 0 || r.written != nil) {
 		return r
 	}
 	return nil

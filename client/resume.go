@@ -40,7 +40,7 @@ func (s *session) replace(old *connection) (*connection, error) {
 	defer cancel()
 	resumedAt := locked(s.client, func() time.Time { return s.resumedAt })
 	r := &resumer{
-		session: s, old: old, ctx: ctx, endpoint: old.endpoint, results: make(chan dialResult),
+		session: s, old: old, ctx: ctx, endpoint: old.endpoint.index, results: make(chan dialResult),
 		nextDial: time.NewTimer(time.Until(resumedAt.Add(retry.MinResumeGap))), deadline: time.NewTimer(retry.MoveFor),
 	}
 	return r.run()
@@ -100,15 +100,15 @@ func (r *resumer) startDial() {
 	}
 	s := r.session
 	r.endpoint = (r.endpoint + 1) % len(s.client.endpoints)
-	index, timeout := r.endpoint, retry.DialTimeout(silent, r.dials)
+	to, timeout := s.client.endpoints[r.endpoint], retry.DialTimeout(silent, r.dials)
 	r.dials++
 	r.dialing++
 	s.workers.Go(func() {
 		ctx, cancel := context.WithTimeout(r.ctx, timeout)
 		defer cancel()
-		conn, err := s.dialCandidate(ctx, index)
+		conn, err := s.dialCandidate(ctx, to)
 		select {
-		case r.results <- dialResult{conn, wrapf(err, "connect to %s", s.client.endpoints[index].given)}:
+		case r.results <- dialResult{conn, wrapf(err, "connect to %s", to.given)}:
 		case <-r.ctx.Done():
 			if conn != nil {
 				conn.cancel(r.ctx.Err())
@@ -118,13 +118,13 @@ func (r *resumer) startDial() {
 }
 
 // dialCandidate returns a connection on which the relay has answered. A frozen node's system still accepts them.
-func (s *session) dialCandidate(ctx context.Context, index int) (*connection, error) {
-	conn, err := s.dial(ctx, index)
+func (s *session) dialCandidate(ctx context.Context, to endpoint) (*connection, error) {
+	conn, err := s.dial(ctx, to)
 	if err != nil {
 		return nil, err
 	}
 	conn.forResuming = true
-	conn.control = []wire.Frame{wire.Implementation(resumingImplementation), conn.watchdog.nextProbe()}
+	conn.control = []wire.Frame{s.client.options.offer(), conn.watchdog.nextProbe()}
 	conn.start()
 	select {
 	case <-conn.watchdog.answered:
@@ -147,6 +147,11 @@ func (r *resumer) attempt(result dialResult) error {
 		conn.cancel(r.lost)
 		return errNotResumable
 	}
+	return s.resumeOn(conn)
+}
+
+// resumeOn sends the resume request, and returns nil if the relay accepts it.
+func (s *session) resumeOn(conn *connection) error {
 	if !s.propose(conn) {
 		conn.cancel(errNotResumable)
 		return errNotResumable

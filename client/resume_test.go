@@ -15,7 +15,7 @@ import (
 )
 
 const (
-	offer        = "00  a0 11 'Bobbin Go +resume'"
+	offer        = "00  a0 23 'Bobbin Go +channels +gather +resume'"
 	secretTicket = "secret-ticket"
 )
 

@@ -169,7 +169,7 @@ func (s *session) applyResumed() Event {
 		return nil
 	}
 	var events eventList
-	resumed := Resumed{Addr: s.client.endpoints[s.endpoint].given}
+	resumed := Resumed{Addr: s.endpoint.given}
 	for _, ch := range slices.Clone(s.client.channels) {
 		if ch.session == s && s.seats[ch.id] != ch {
 			events = append(events, s.remove(ch, Reason{Code: "resume_expired", Text: "the relay did not give the seat back"}))
@@ -180,6 +180,7 @@ func (s *session) applyResumed() Event {
 		}
 	}
 	s.interruptedAt = time.Time{}
+	s.failTakenCommands()
 	s.outbox.requeue(s.outbox.takeWritten()...)
 	signal(s.conn.wake)
 	s.conn.resumeUDP()
@@ -219,6 +220,10 @@ func (c *connection) receiveVerdict(n notice) {
 	switch {
 	case n.Notice == "address":
 		c.watchdog.claimAnswer()
+	case n.Notice == "hello":
+		s.client.mu.Lock()
+		defer s.client.mu.Unlock()
+		s.applyHello(n)
 	case n.Notice == "disconnect":
 		c.disconnectReason = n.reason()
 	case n.Notice == "token": // A release without resumption takes the request for a token. Its text might quote it.

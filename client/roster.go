@@ -14,7 +14,12 @@ type Peer struct {
 	Master bool
 	// Away is set from [PeerAway] until [PeerBack].
 	Away bool
+
+	properties snapshot
 }
+
+// Properties returns the peer's own properties, as they were at that moment.
+func (p Peer) Properties() Properties { return p.properties.clone() }
 
 // A roster is the other members of a channel.
 type roster struct {
@@ -22,10 +27,13 @@ type roster struct {
 	joinOrder []uint16
 }
 
-func newRoster(peers []wire.Peer, away []uint16) roster {
+func newRoster(peers []wire.Peer, away []uint16, properties map[uint16]Properties) roster {
 	r := roster{byID: make(map[uint16]Peer, len(peers))}
 	for _, peer := range peers {
-		r.put(Peer{ID: peer.ID, Name: peer.Name, Master: peer.Master, Away: slices.Contains(away, peer.ID)})
+		r.put(Peer{
+			ID: peer.ID, Name: peer.Name, Master: peer.Master,
+			Away: slices.Contains(away, peer.ID), properties: newSnapshot(properties[peer.ID]),
+		})
 	}
 	return r
 }

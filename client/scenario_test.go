@@ -241,8 +241,8 @@ func (r *runner) playRelay(action string) {
 	switch action {
 	case "accept", "acceptPlain":
 		r.previous, r.conn = r.conn, next(r, r.dials, "a connection")
-		if action == "accept" && !r.options.NoResume && r.options.ReconnectFor > 0 {
-			r.expect("a0 'Bobbin $client +resume'")
+		if action == "accept" {
+			r.expect(r.offer())
 		}
 	case "swap":
 		r.previous, r.conn = r.conn, r.previous
@@ -256,6 +256,16 @@ func (r *runner) playRelay(action string) {
 	default:
 		r.t.Fatalf("the relay cannot %s", action)
 	}
+}
+
+func (r *runner) offer() string {
+	switch {
+	case r.options.NoResume || r.options.ReconnectFor == 0:
+		return "a0 'Bobbin $client +channels'"
+	case r.options.NoGather:
+		return "a0 'Bobbin $client +channels +resume'"
+	}
+	return "a0 'Bobbin $client +channels +gather +resume'"
 }
 
 func (r *runner) expect(spelled string) {

@@ -19,6 +19,9 @@ import (
 // probe is the client's question "where am I?".
 const probe = "12 01 ff"
 
+// plainOffer is how a client that does not resume opens a connection.
+const plainOffer = "00  a0 13 'Bobbin Go +channels'"
+
 // A script plays the relay in literal bytes, over pipes and in synctest's time.
 type script struct {
 	t *testing.T
@@ -68,7 +71,7 @@ func (s *script) seated(options client.Options) (*client.Client, *client.Channel
 	options.Name = "Bob"
 	dialed := s.start(options)
 	tcp := <-s.dials
-	tcp.expect("00")
+	tcp.expect(plainOffer)
 	tcp.admit("01 00")
 	tcp.name("Bob")
 	c := must(dialed())

@@ -57,7 +57,7 @@ func (s *session) push(o *outgoing) {
 
 // blast never waits: it drops the message instead.
 func (s *session) blast(ch *Channel, route wire.Route, m Message) error {
-	if err := m.validate(min(maxBlastBytes, s.client.options.MaxMessageBytes)); err != nil {
+	if err := m.validate(min(maxBlastBytes-route.RecipientBytes(), s.client.options.MaxMessageBytes)); err != nil {
 		return err
 	}
 	if err := s.checkOpen(context.Background()); err != nil {
@@ -92,25 +92,27 @@ func (s *session) routeBlast(ch *Channel, f wire.Frame) (*udpSocket, wire.Frame)
 // takeFrame returns the outbox's next frame as it is written now, and counts it as sent. It needs client.mu.
 func (s *session) takeFrame() (wire.Frame, bool) {
 	o := s.outbox.take()
-	for o != nil && o.request != nil && o.request != s.pending { // Its effect came first.
+	for o != nil && o.isSettled(s.pending) {
 		o = s.outbox.take()
 	}
 	if o == nil {
 		return wire.Frame{}, false
 	}
 	f, ch := o.frame, o.channel
-	if ch != nil {
+	if o.command != nil {
+		f = o.command.frame(ch.id)
+	} else if ch != nil {
 		f = f.WithChannel(ch.id)
 	}
 	switch o.kind {
 	case blastFrame:
-		f.Blast = s.conn.blastBit.Load() || s.client.endpoints[s.endpoint].WebSocket
+		f.Blast = s.conn.blastBit.Load() || s.endpoint.WebSocket
 	case requestFrame:
 		o.request.written = o
 		if ch != nil {
 			o.request.leaveID = ch.id
 		}
-	case messageFrame, kickFrame:
+	case messageFrame, commandFrame, kickFrame:
 		if ch != nil && s.hasTicket() && ch.position.seat != "" {
 			s.outbox.keep(o)
 		}

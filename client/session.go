@@ -31,11 +31,15 @@ type session struct {
 	id      uint16
 	seats   map[uint16]*Channel // By their ids on conn.
 	pending *request
-	outbox  outbox
+	// commands are those whose callers wait, by id.
+	commands map[uint64]*command
+	// takesChannelRequests is set by the relay's hello.
+	takesChannelRequests bool
+	outbox               outbox
 	// conn is the only connection whose frames count. It is nil while there is none.
 	conn *connection
-	// endpoint is the index of the latest conn's.
-	endpoint int
+	// endpoint is the latest conn's.
+	endpoint endpoint
 	resumption
 }
 
@@ -46,6 +50,7 @@ func (c *Client) newSession() *session {
 		detached:    make(chan struct{}),
 		requestSlot: make(chan struct{}, 1),
 		seats:       map[uint16]*Channel{},
+		commands:    map[uint64]*command{},
 	}
 	s.ctx, s.cancel = context.WithCancelCause(context.Background())
 	s.closing, s.beginClosing = context.WithCancel(c.ctx)
@@ -59,11 +64,16 @@ func (s *session) start(conn *connection) {
 	s.workers.Go(func() {
 		var err error
 		for err == nil {
+			var direct *endpoint
 			select {
 			case <-conn.ctx.Done():
-			case <-conn.moveWanted:
+			case direct = <-conn.moveWanted:
 			}
-			conn, err = s.replace(conn)
+			if direct != nil {
+				conn = s.gather(conn, *direct)
+			} else {
+				conn, err = s.replace(conn)
+			}
 		}
 		s.cancel(err)
 	})

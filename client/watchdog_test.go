@@ -73,7 +73,7 @@ func TestASlowedSenderKeepsHearingFromTheRelay(t *testing.T) {
 		c, room, tcp := s.seated(client.Options{})
 		tcp.notice(probeAnswer)
 		synctest.Wait()
-		const sentBefore, message = 5, "20 03 00 03 00" // Connect, implementation, probe, name and join.
+		const sentBefore, message = 6, "20 03 00 03 00" // Offer, Connect, implementation, probe, name and join.
 		for range 200 - sentBefore {
 			clienttest.Send(t, room, client.Text(0, ""))
 		}

@@ -45,6 +45,19 @@ const Object = 16
 type Route struct {
 	To            Target
 	Channel, Peer uint16
+	// Peers are the recipients of a message to peer 0, which Bobbin passes to each of them.
+	Peers []uint16
+}
+
+// MaxRecipients is the most Peers that a [Route] can have.
+const MaxRecipients = 255
+
+// RecipientBytes returns how much of the payload the list of Peers takes.
+func (r Route) RecipientBytes() int {
+	if len(r.Peers) == 0 {
+		return 0
+	}
+	return 1 + 2*len(r.Peers)
 }
 
 func request(r Request, fields ...byte) Frame {
@@ -88,12 +101,18 @@ func Implementation(name string) Frame { return Frame{Kind: kindImplementation, 
 
 // Message copies data into a message. The variant is from 0 to 7, or [Object].
 func Message(route Route, variant, subchannel uint8, data []byte) Frame {
-	body := append(make([]byte, 0, 5+len(data)), subchannel)
+	body := append(make([]byte, 0, 5+route.RecipientBytes()+len(data)), subchannel)
 	if route.To != ToServer {
 		body = binary.LittleEndian.AppendUint16(body, route.Channel)
 	}
 	if route.To == ToPeer {
 		body = binary.LittleEndian.AppendUint16(body, route.Peer)
+	}
+	if len(route.Peers) > 0 {
+		body = append(body, byte(len(route.Peers)))
+	}
+	for _, peer := range route.Peers {
+		body = binary.LittleEndian.AppendUint16(body, peer)
 	}
 	body = append(body, data...)
 	if variant == Object {
