@@ -1,6 +1,6 @@
 version: "2"
 run:
-  build-tags: [e2e, soak, compat]
+  build-tags: [e2e, soak, compat, profile]
   allow-parallel-runners: true
 linters:
   default: standard

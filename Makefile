@@ -35,7 +35,7 @@ fuzz: ## Run each fuzz target for $(FUZZ)
 
 lint: ## Vet and lint all Go code, tests included
 	go run ./tools/plaincheck .
-	go vet -tags e2e,soak,compat ./...
+	go vet -tags e2e,soak,compat,profile ./...
 	$(GOLANGCI_LINT) run
 	cd tools/dist && $$(cd ../.. && go tool -n -modfile=tools/lint/go.mod golangci-lint) run --config ../../.golangci.yml
 

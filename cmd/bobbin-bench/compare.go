@@ -16,7 +16,8 @@ func newCompareCommand() *cobra.Command {
 		Use:   "compare",
 		Short: "Run the same workloads against Bobbin and NATS on this machine",
 		Long: `Run the same workloads against Bobbin and NATS, on one node and on three, and
-Bobbin's variants and scaling checks. Each run has fresh servers on loopback. Needs Linux.`,
+Bobbin's variants: clusters against one node, TLS and scaling checks.
+Each run has fresh servers on loopback. Needs Linux.`,
 		Example: `  bobbin-bench compare --chart performance.svg
   bobbin-bench compare --only '^(match|flood)$' --rounds 1 -o json`,
 		Args: cobra.NoArgs,

@@ -1,7 +1,9 @@
 package bench
 
 import (
+	"cmp"
 	"strconv"
+	"strings"
 
 	"github.com/bobbin-relay/bobbin/internal/cli/bench/load"
 )
@@ -22,9 +24,20 @@ const (
 	largerRooms     = "match-10x-room-size"
 	besideCrowd     = "match-beside-crowd"
 	pairs           = "pairs"
+
+	fewRooms        = "match-5-rooms"
+	resumable       = "match-resumable"
+	gathered        = "match-gathered"
+	secureWebSocket = "match-wss"
+	webSocketMemory = "memory-websocket"
+	secureMemory    = "memory-wss"
 )
 
+// isMemoryCase reports whether a case is there for its memory per connection, and not for its CPU.
+func isMemoryCase(name string) bool { return strings.HasPrefix(name, memory) }
+
 func onThreeNodes(name string) string { return name + "-3-nodes" }
+func onSixNodes(name string) string   { return name + "-6-nodes" }
 func onOneCore(name string) string    { return name + "-1-core" }
 
 // A benchCase is one workload on one kind of server.
@@ -33,7 +46,9 @@ type benchCase struct {
 	nodes        int
 	workload     load.Workload
 
-	blasts, webSocket bool
+	blasts, webSocket, tls bool
+	// resumable players run the Go client. With gathers, they move to their room's node before the warm-up.
+	resumable, gathers bool
 	// crowd, if not zero, is the size of a room that fills and closes while the workload is measured.
 	crowd int
 	// cores, if not zero, is the server's GOMAXPROCS.
@@ -63,15 +78,28 @@ func allCases() (cases []benchCase) {
 	onBoth(onThreeNodes(matchRooms), 3, match)
 	onBoth(onThreeNodes(bigRoom), 3, big)
 	onBoth(onThreeNodes(flood), 3, floodWorkload())
-	onBoth(memory, 1, load.Workload{Rooms: 1000, Members: 8, Senders: 8, Rate: 0.5})
+	crowd := load.Workload{Rooms: 1000, Members: 8, Senders: 8, Rate: 0.5}
+	onBoth(memory, 1, crowd)
 
 	// With one recipient a message, the server has more work than the generator.
 	floodedPairs := load.Workload{Rooms: 32, Members: 2, Senders: 1}
+	few := match
+	few.Rooms = 5
 	withChannels := match
 	withChannels.IdleChannels = 9 * match.Rooms
 	for _, c := range []benchCase{
 		{name: blasts, workload: match, blasts: true},
 		{name: webSocket, workload: match, webSocket: true},
+		{name: secureWebSocket, workload: match, webSocket: true, tls: true},
+		{name: secureWebSocket, server: nats, workload: match, webSocket: true, tls: true},
+		{name: webSocketMemory, workload: crowd, webSocket: true},
+		{name: secureMemory, workload: crowd, webSocket: true, tls: true},
+		{name: onSixNodes(matchRooms), nodes: 6, workload: match},
+		{name: fewRooms, workload: few},
+		{name: onThreeNodes(fewRooms), nodes: 3, workload: few},
+		{name: resumable, workload: match, resumable: true},
+		{name: onThreeNodes(gathered), nodes: 3, workload: match, resumable: true, gathers: true},
+		{name: onSixNodes(gathered), nodes: 6, workload: match, resumable: true, gathers: true},
 		{name: moreChannels, workload: withChannels},
 		{name: moreConnections, workload: sameLoad(match, 10*match.Rooms, match.Members)},
 		{name: largerRooms, workload: sameLoad(match, match.Rooms, 10*match.Members)},
@@ -80,7 +108,8 @@ func allCases() (cases []benchCase) {
 		{name: pairs, workload: floodedPairs},
 		{name: onOneCore(pairs), workload: floodedPairs, cores: 1},
 	} {
-		c.server, c.nodes = bobbin, 1
+		c.server = cmp.Or(c.server, bobbin)
+		c.nodes = cmp.Or(c.nodes, 1)
 		cases = append(cases, c)
 	}
 	return cases

@@ -55,11 +55,12 @@ func median(results []Result) Result {
 }
 
 func (o *Options) startServers(ctx context.Context, c benchCase) (f *fleet.Fleet, target load.Target, err error) {
+	setup := fleet.Setup{Nodes: c.nodes, TLS: c.tls, PublicAddresses: c.gathers}
 	if c.server == nats {
 		target.Wire = load.NATS
-		f, err = fleet.StartNATS(ctx, o.NATS, c.nodes)
+		f, err = fleet.StartNATS(ctx, o.NATS, setup)
 	} else {
-		f, err = fleet.StartBobbin(ctx, append(c.wrapper(), o.Bobbin), c.nodes)
+		f, err = fleet.StartRelays(ctx, append(c.wrapper(), o.Bobbin), setup)
 	}
 	if err != nil {
 		return nil, target, err
@@ -67,7 +68,12 @@ func (o *Options) startServers(ctx context.Context, c benchCase) (f *fleet.Fleet
 	if c.blasts {
 		target.Wire = load.Blasts
 	}
+	if c.resumable {
+		target.Wire = load.ResumableClient
+	}
+	target.TLS = f.TLS
 	for _, addr := range f.Addrs {
+		addr.TLS = c.tls
 		addr.WebSocket = c.webSocket
 		target.Addrs = append(target.Addrs, addr)
 	}
@@ -98,6 +104,9 @@ func (o *Options) run(ctx context.Context, c benchCase) (Result, error) {
 	}
 	defer game.Close()
 	game.Start()
+	if err := c.awaitPlaces(ctx, f); err != nil {
+		return Result{}, err
+	}
 	var readings [2]reading
 	for i, phase := range []func() error{
 		func() error { return game.Wait(o.Warmup) },
@@ -121,6 +130,17 @@ func (o *Options) run(ctx context.Context, c benchCase) (Result, error) {
 		r.BytesPerConnection = float64(after.ResidentBytes-idle.ResidentBytes) / float64(c.workload.Rooms*c.workload.Members)
 	}
 	return r, err
+}
+
+// awaitPlaces returns once the players are what the case says, and where.
+func (c benchCase) awaitPlaces(ctx context.Context, f *fleet.Fleet) error {
+	if c.gathers {
+		return f.AwaitGathered(ctx)
+	}
+	if c.resumable {
+		return checkResumable(ctx, f, true)
+	}
+	return nil
 }
 
 func read(ctx context.Context, f *fleet.Fleet, game *load.Game) (r reading, err error) {

@@ -40,12 +40,13 @@ func find(results []Result, name, server string) (Result, bool) {
 
 // speedGoals returns the goals whose cases have been run.
 func speedGoals(results []Result) []Goal {
-	return append(goalsAgainstNATS(results), goalsOfVariants(results)...)
+	return slices.Concat(goalsAgainstNATS(results), goalsAgainstOneNode(results), goalsOfTLS(results), goalsOfVariants(results))
 }
 
 func goalsAgainstNATS(results []Result) (goals []Goal) {
 	efficiency := map[string]float64{
-		matchRooms: 2, bigRoom: 1.5, flood: 4, onThreeNodes(matchRooms): 1, onThreeNodes(bigRoom): 1, onThreeNodes(flood): 2,
+		matchRooms: 2, bigRoom: 1.5, flood: 4, secureWebSocket: 2,
+		onThreeNodes(matchRooms): 2.5, onThreeNodes(bigRoom): 1.5, onThreeNodes(flood): 3,
 	}
 	for _, ours := range results {
 		theirs, ok := find(results, ours.Case, nats)
@@ -54,14 +55,56 @@ func goalsAgainstNATS(results []Result) (goals []Goal) {
 		case ours.Case == memory:
 			goals = append(goals, atLeast(8, "×", "memory: connections per byte, against NATS", theirs.BytesPerConnection/max(ours.BytesPerConnection, 1)))
 		default:
+			p50 := atMost(1, "×", ours.Case+": p50 delay, against NATS", float64(ours.P50)/float64(theirs.P50))
+			if ours.Nodes > 1 {
+				p50 = atMost(2, " ms", ours.Case+": p50 delay, above NATS's", milliseconds(ours.P50-theirs.P50))
+			}
 			slack := float64(min(ours.Nodes, 2))
 			goals = append(goals,
 				atLeast(efficiency[ours.Case], "×", ours.Case+": deliveries per CPU-second, against NATS", theirs.CPUNanosPerDelivery/ours.CPUNanosPerDelivery),
-				atMost(slack, "×", ours.Case+": p50 delay, against NATS", float64(ours.P50)/float64(theirs.P50)),
+				p50,
 				atMost(slack, "×", ours.Case+": p99 delay, against NATS", float64(ours.P99)/float64(theirs.P99)))
 		}
 	}
 	return goals
+}
+
+// goalsAgainstOneNode say what a cluster costs, against the same players on one node.
+func goalsAgainstOneNode(results []Result) (goals []Goal) {
+	for _, pair := range []struct {
+		cluster, alone string
+		limit          float64
+	}{
+		{onThreeNodes(matchRooms), matchRooms, 2},
+		{onSixNodes(matchRooms), matchRooms, 4},
+		{onThreeNodes(fewRooms), fewRooms, 3},
+		{onThreeNodes(gathered), resumable, 1.5},
+		{onSixNodes(gathered), resumable, 1.5},
+	} {
+		cluster, hasCluster := find(results, pair.cluster, bobbin)
+		alone, hasAlone := find(results, pair.alone, bobbin)
+		if hasCluster && hasAlone {
+			goals = append(goals, cpuGoal(pair.limit, cluster, alone),
+				atMost(3, " ms", cluster.Case+": p50 delay, above that of "+alone.Case, milliseconds(cluster.P50-alone.P50)))
+		}
+	}
+	return goals
+}
+
+func goalsOfTLS(results []Result) (goals []Goal) {
+	secure, hasSecure := find(results, secureWebSocket, bobbin)
+	plain, hasPlain := find(results, webSocket, bobbin)
+	if hasSecure && hasPlain {
+		goals = append(goals, cpuGoal(1.5, secure, plain))
+	}
+	if r, ok := find(results, secureMemory, bobbin); ok {
+		goals = append(goals, atMost(14, " KiB", r.Case+": memory per connection", r.BytesPerConnection/1024))
+	}
+	return goals
+}
+
+func cpuGoal(limit float64, r, base Result) Goal {
+	return atMost(limit, "×", r.Case+": CPU per delivery, against "+base.Case, r.CPUNanosPerDelivery/base.CPUNanosPerDelivery)
 }
 
 func goalsOfVariants(results []Result) (goals []Goal) {
@@ -72,7 +115,7 @@ func goalsOfVariants(results []Result) (goals []Goal) {
 		switch limit, isVariant := cost[r.Case]; {
 		case r.Server != bobbin:
 		case isVariant && hasMatch:
-			goals = append(goals, atMost(limit, "×", r.Case+": CPU per delivery, against "+matchRooms, r.CPUNanosPerDelivery/match.CPUNanosPerDelivery))
+			goals = append(goals, cpuGoal(limit, r, match))
 		case r.Case == bigRoom: // a few per message, shared by 199 recipients
 			goals = append(goals, atMost(0.05, "", r.Case+": allocations per delivery", r.AllocationsPerDelivery))
 		case r.Case == besideCrowd:

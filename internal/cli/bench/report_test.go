@@ -40,6 +40,30 @@ func TestSpeedGoalsAreRatiosOfTheCasesThatRan(t *testing.T) {
 	}
 }
 
+func TestClusterAndTLSGoals(t *testing.T) {
+	const ms = time.Millisecond
+	got := verdicts(speedGoals([]Result{
+		{Case: matchRooms, Server: bobbin, Nodes: 1, CPUNanosPerDelivery: 10, P50: ms},
+		{Case: onThreeNodes(matchRooms), Server: bobbin, Nodes: 3, CPUNanosPerDelivery: 21, P50: 4 * ms, P99: 6 * ms},
+		{Case: onThreeNodes(matchRooms), Server: nats, Nodes: 3, CPUNanosPerDelivery: 84, P50: ms / 2, P99: 4 * ms},
+		{Case: onThreeNodes(fewRooms), Server: bobbin, Nodes: 3}, // lacks its counterpart
+		{Case: resumable, Server: bobbin, Nodes: 1, CPUNanosPerDelivery: 20, P50: ms},
+		{Case: onSixNodes(gathered), Server: bobbin, Nodes: 6, CPUNanosPerDelivery: 28, P50: 5 * ms},
+		{Case: webSocket, Server: bobbin, Nodes: 1, CPUNanosPerDelivery: 12},
+		{Case: secureWebSocket, Server: bobbin, Nodes: 1, CPUNanosPerDelivery: 24},
+		{Case: secureMemory, Server: bobbin, Nodes: 1, BytesPerConnection: 13 << 10},
+	}))
+	want := map[string]bool{
+		"match-3-nodes 4": true, "match-3-nodes 3.5": false, "match-3-nodes 1.5": true, // against NATS
+		"match-3-nodes 2.1": false, "match-3-nodes 3": true, // against one node
+		"match-gathered-6-nodes 1.4": true, "match-gathered-6-nodes 4": false,
+		"match-websocket 1.2": true, "match-wss 2": false, "memory-wss 13": true,
+	}
+	if !maps.Equal(got, want) {
+		t.Errorf("got %v", got)
+	}
+}
+
 func TestFailoverGoals(t *testing.T) {
 	const ms = time.Millisecond
 	got := verdicts(failoverGoals([]Failover{
@@ -141,7 +165,8 @@ func TestScalingCasesKeepTheLoadOfMatchRooms(t *testing.T) {
 		if err := c.workload.Check(); err != nil {
 			t.Errorf("%s: %v", c.name, err)
 		}
-		if offered := c.workload.Offered(); strings.HasPrefix(c.name, matchRooms) && math.Abs(offered-25*8*7*30) > 1 {
+		scaled := strings.HasPrefix(c.name, matchRooms) && !strings.HasPrefix(c.name, fewRooms)
+		if offered := c.workload.Offered(); scaled && math.Abs(offered-25*8*7*30) > 1 {
 			t.Errorf("%s offers %v deliveries a second", c.name, offered)
 		}
 	}

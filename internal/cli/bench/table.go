@@ -17,7 +17,7 @@ func (r *Report) WriteTables(w io.Writer) error {
 	results := [][]string{{"Case", "Server", "CPU/delivery", "Deliveries/s", "p50", "p99", "Longest", "Memory", "Faults"}}
 	for _, x := range r.Results {
 		memoryUsed := formatBytes(float64(x.ResidentBytes))
-		if x.Case == memory {
+		if isMemoryCase(x.Case) {
 			memoryUsed = formatBytes(x.BytesPerConnection) + " each"
 		}
 		results = append(results, []string{

@@ -19,7 +19,7 @@ func options(t *testing.T, only string) bench.Options {
 }
 
 func TestBobbinAndNATSAreMeasuredAlike(t *testing.T) {
-	report, err := bench.Compare(t.Context(), options(t, "^(match|flood-3-nodes)$"))
+	report, err := bench.Compare(t.Context(), options(t, "^(match-wss|flood-3-nodes)$"))
 	if err != nil {
 		t.Fatal(err)
 	}

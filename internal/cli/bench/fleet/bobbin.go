@@ -22,16 +22,26 @@ import (
 	"github.com/bobbin-relay/bobbin/relay/channel"
 )
 
-// StartBobbin runs nodes that have shared out the shards. The command is the program, after any wrapper.
-// The flags override the fleet's own.
+// StartBobbin is [StartRelays] for plain nodes.
 func StartBobbin(ctx context.Context, command []string, nodes int, flags ...string) (*Fleet, error) {
+	return StartRelays(ctx, command, Setup{Nodes: nodes, Flags: flags})
+}
+
+// StartRelays runs Bobbin nodes that have shared out the shards. The command is the program, after any wrapper.
+func StartRelays(ctx context.Context, command []string, setup Setup) (*Fleet, error) {
 	f, err := newFleet(command)
-	f.flags = flags
-	if err == nil && nodes > 1 {
+	f.public = setup.PublicAddresses
+	if err == nil && setup.TLS {
+		var certFile, keyFile string
+		certFile, keyFile, err = f.makeCertificate()
+		f.flags = []string{"--tls-cert-file=" + certFile, "--tls-key-file=" + keyFile}
+	}
+	f.flags = append(f.flags, setup.Flags...)
+	if err == nil && setup.Nodes > 1 {
 		f.secretFile = filepath.Join(f.folder, "cluster-secret")
 		err = os.WriteFile(f.secretFile, []byte(rand.Text()+rand.Text()), 0o600)
 	}
-	for err == nil && len(f.Relays) < nodes {
+	for err == nil && len(f.Relays) < setup.Nodes {
 		err = f.AddRelay(ctx)
 	}
 	if err != nil {
@@ -56,6 +66,13 @@ func (f *Fleet) AddRelay(ctx context.Context) error {
 	}
 	// All players share one address and send faster than a game would, so the limits are off.
 	flags = append(flags, "--max-connections-per-ip=0", "--max-message-rate=0", "--max-byte-rate=0", "--max-channels-per-peer=0", "--drain-timeout=2s")
+	if f.public {
+		public, err := publicAddressFlags()
+		if err != nil {
+			return err
+		}
+		flags = append(flags, public...)
+	}
 	p, err := nodeproc.Start(ctx, f.command, append(flags, f.flags...)...)
 	if err != nil {
 		return err
@@ -101,7 +118,7 @@ func (f *Fleet) admin() *adminv1.Client {
 	return &adminv1.Client{BaseURL: "http://" + f.running()[0].Addr("admin")}
 }
 
-// Peers returns the first page of the cluster's players, of whom there must be some.
+// Peers returns the cluster's players, of whom there must be some.
 func (f *Fleet) Peers(ctx context.Context) ([]adminv1.Peer, error) {
 	ctx, cancel := context.WithTimeout(ctx, startTimeout)
 	defer cancel()

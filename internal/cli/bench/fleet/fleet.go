@@ -2,6 +2,7 @@
 package fleet
 
 import (
+	"crypto/tls"
 	"os"
 	"time"
 
@@ -12,16 +13,30 @@ import (
 // startTimeout bounds the wait for a server to be ready.
 const startTimeout = time.Minute
 
+// A Setup says what servers to run.
+type Setup struct {
+	Nodes int
+	// TLS has the servers offer wss. NATS then offers it in place of TCP.
+	TLS bool
+	// PublicAddresses lets Bobbin's resumable players gather.
+	PublicAddresses bool
+	// Flags override those that the fleet gives Bobbin.
+	Flags []string
+}
+
 // A Fleet is one server or a cluster.
 type Fleet struct {
 	// Addrs are where clients connect.
 	Addrs []relayaddr.Addr
+	// TLS trusts the servers' certificate, if they have one.
+	TLS *tls.Config
 	// Relays is empty unless the servers are Bobbin's.
 	Relays []*nodeproc.Process
 
 	folder     string
 	command    []string
 	flags      []string
+	public     bool
 	secretFile string
 	stopped    map[*nodeproc.Process]bool
 	pids       []int

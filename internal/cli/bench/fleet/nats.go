@@ -36,20 +36,23 @@ func goCommand(ctx context.Context, args ...string) (string, error) {
 }
 
 // StartNATS runs servers with their default settings, in a full mesh if there are several.
-func StartNATS(ctx context.Context, program string, nodes int) (*Fleet, error) {
+func StartNATS(ctx context.Context, program string, setup Setup) (*Fleet, error) {
 	ctx, cancel := context.WithTimeout(ctx, startTimeout)
 	defer cancel()
 	f, err := newFleet([]string{program})
-	var routes []string
-	for err == nil && len(f.Addrs) < nodes {
+	var routes, shared []string
+	if err == nil && setup.TLS {
+		shared, err = f.secureWebSocketFlags()
+	}
+	for err == nil && len(f.Addrs) < setup.Nodes {
 		flags := []string{"--addr=127.0.0.1", "--port=-1", "--ports_file_dir=" + f.folder}
-		if nodes > 1 {
+		if setup.Nodes > 1 {
 			flags = append(flags, "--cluster=nats://127.0.0.1:-1", "--cluster_name=bench", "--routes="+strings.Join(routes, ","))
 		}
 		var ports natsPorts
-		ports, err = f.addNATS(ctx, flags)
+		ports, err = f.addNATS(ctx, append(flags, shared...))
 		if err == nil {
-			f.Addrs = append(f.Addrs, relayaddr.Addr{HostPort: strings.TrimPrefix(ports.NATS[0], "nats://")})
+			f.Addrs = append(f.Addrs, ports.clientAddr())
 			routes = append(routes, ports.Cluster...)
 		}
 	}
@@ -61,7 +64,25 @@ func StartNATS(ctx context.Context, program string, nodes int) (*Fleet, error) {
 }
 
 // natsPorts is the file that a server writes once it listens.
-type natsPorts struct{ NATS, Cluster []string }
+type natsPorts struct{ NATS, Cluster, WebSocket []string }
+
+func (p natsPorts) clientAddr() relayaddr.Addr {
+	if len(p.WebSocket) > 0 {
+		return relayaddr.Addr{HostPort: strings.TrimPrefix(p.WebSocket[0], "wss://")}
+	}
+	return relayaddr.Addr{HostPort: strings.TrimPrefix(p.NATS[0], "nats://")}
+}
+
+// secureWebSocketFlags name a configuration file, since nats-server has no flags for WebSocket.
+func (f *Fleet) secureWebSocketFlags() ([]string, error) {
+	certFile, keyFile, err := f.makeCertificate()
+	if err != nil {
+		return nil, err
+	}
+	path := filepath.Join(f.folder, "nats.conf")
+	config := fmt.Sprintf("websocket {host: \"127.0.0.1\", port: -1, tls {cert_file: %q, key_file: %q}}\n", certFile, keyFile)
+	return []string{"--config=" + path}, os.WriteFile(path, []byte(config), 0o600)
+}
 
 func (f *Fleet) addNATS(ctx context.Context, flags []string) (ports natsPorts, err error) {
 	log, err := os.CreateTemp(f.folder, "log")

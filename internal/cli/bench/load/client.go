@@ -29,7 +29,7 @@ type goClient struct {
 func (c *goClient) enter(ctx context.Context) (err error) {
 	g := c.game
 	c.client, err = client.Dial(ctx, c.addr.String(), client.Options{
-		Name: c.name(), NoUDP: true, Dial: c.dial, Timeout: enterTimeout, EventQueue: eventQueue,
+		Name: c.name(), NoUDP: true, TLS: g.target.TLS, Dial: c.dial, Timeout: enterTimeout, EventQueue: eventQueue,
 		ReconnectFor: reconnectFor, NoResume: g.target.Wire == PlainClient,
 	})
 	if err != nil {

@@ -4,10 +4,7 @@ import (
 	"context"
 	"encoding/binary"
 	"fmt"
-	"math/rand/v2"
 	"time"
-
-	"github.com/gobwas/ws"
 )
 
 // Message kinds, which are the high half of the type byte.
@@ -99,13 +96,7 @@ func (l *lacewing) appendFrame(dst []byte, kind byte, body []byte) []byte {
 	if !l.addr.WebSocket {
 		return append(append(dst, kind, byte(len(body))), body...)
 	}
-	var key [4]byte
-	binary.LittleEndian.PutUint32(key[:], rand.Uint32())
-	dst = append(append(dst, 0x80|byte(ws.OpBinary), 0x80|byte(1+len(body))), key[:]...)
-	start := len(dst)
-	dst = append(append(dst, kind), body...)
-	ws.Cipher(dst[start:], key, 0)
-	return dst
+	return appendWebSocket(dst, []byte{kind}, body)
 }
 
 func (l *lacewing) appendMessage(dst []byte, s stamp) []byte {
@@ -203,23 +194,9 @@ func splitStream(data []byte) (kind byte, body []byte, size int) {
 // splitWebSocket is splitStream for the relay's frames, which are never masked or fragmented.
 func splitWebSocket(data []byte) (kind byte, body []byte, size int) {
 	const ignored = 0xff
-	header, length := 2, uint64(0)
-	switch {
-	case len(data) >= 2 && data[1] < 126:
-		length = uint64(data[1])
-	case len(data) >= 4 && data[1] == 126:
-		header, length = 4, uint64(binary.BigEndian.Uint16(data[2:]))
-	case len(data) >= 10:
-		header, length = 10, binary.BigEndian.Uint64(data[2:])
-	default:
-		return 0, nil, 0
-	}
-	if length > uint64(len(data)-header) {
-		return 0, nil, 0
-	}
-	size = header + int(length)
-	if length == 0 || ws.OpCode(data[0]&0x0f) != ws.OpBinary {
+	payload, size := nextWebSocket(data)
+	if len(payload) == 0 {
 		return ignored, nil, size
 	}
-	return data[header], data[header+1 : size], size
+	return payload[0], payload[1:], size
 }

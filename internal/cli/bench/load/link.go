@@ -7,8 +7,6 @@ import (
 	"io"
 	"net"
 	"time"
-
-	"github.com/gobwas/ws"
 )
 
 const (
@@ -51,12 +49,13 @@ func (l *link) receive(data []byte, err error) {
 // connect opens the player's stream.
 func (p *player) connect(ctx context.Context, feed func([]byte) int) error {
 	var conn net.Conn
+	var early []byte
 	var err error
-	switch {
-	case p.addr.WebSocket: // the relay sends nothing before it is asked, so nothing is left in a buffer
-		conn, _, _, err = ws.Dialer{Protocols: []string{"bluewing"}}.Dial(ctx, p.addr.String())
+	switch config := p.game.target.TLS; {
+	case p.addr.WebSocket:
+		conn, early, err = dialWebSocket(ctx, p.addr, config)
 	case p.addr.TLS:
-		conn, err = new(tls.Dialer).DialContext(ctx, "tcp", p.addr.HostPort)
+		conn, err = (&tls.Dialer{Config: config}).DialContext(ctx, "tcp", p.addr.HostPort)
 	default:
 		conn, err = new(net.Dialer).DialContext(ctx, "tcp", p.addr.HostPort)
 	}
@@ -65,7 +64,7 @@ func (p *player) connect(ctx context.Context, feed func([]byte) int) error {
 	}
 	p.game.mu.Lock()
 	defer p.game.mu.Unlock()
-	p.stream, err = p.game.watch(conn, &link{player: p, feed: feed})
+	p.stream, err = p.game.watch(conn, &link{player: p, feed: feed, pending: early})
 	p.out = p.stream
 	return err
 }

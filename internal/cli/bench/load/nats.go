@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"context"
 	"fmt"
+	"slices"
 	"strconv"
 )
 
@@ -11,6 +12,8 @@ type nats struct {
 	*player
 	publish string // what precedes each payload that is sent
 	deliver string // and each that is received
+	partial []byte // of the stream inside WebSocket frames
+	scratch []byte // only on the goroutine that sends
 	ponged  bool
 	seated  chan struct{}
 }
@@ -22,15 +25,45 @@ func (n *nats) enter(ctx context.Context) error {
 	for id, subject := range append([]string{n.room.name}, n.idle...) {
 		hello = fmt.Appendf(hello, "SUB %s %d\r\n", subject, id)
 	}
-	if err := n.connect(ctx, n.feed); err != nil {
+	feed := n.feed
+	if n.addr.WebSocket {
+		feed = n.feedWebSocket
+	}
+	if err := n.connect(ctx, feed); err != nil {
 		return err
 	}
-	n.write(n.stream, append(hello, "PING\r\n"...))
+	n.write(n.stream, n.appendStream(nil, append(hello, "PING\r\n"...)))
 	return await(ctx, n.seated)
 }
 
 func (n *nats) appendMessage(dst []byte, s stamp) []byte {
-	return append(s.append(append(dst, n.publish...)), "\r\n"...)
+	n.scratch = s.append(append(n.scratch[:0], n.publish...))
+	n.scratch = append(n.scratch, "\r\n"...)
+	return n.appendStream(dst, n.scratch)
+}
+
+// appendStream appends protocol text, in frames if the connection is a WebSocket.
+func (n *nats) appendStream(dst, text []byte) []byte {
+	if !n.addr.WebSocket {
+		return append(dst, text...)
+	}
+	for part := range slices.Chunk(text, maxShortFrame) {
+		dst = appendWebSocket(dst, nil, part)
+	}
+	return dst
+}
+
+// feedWebSocket joins the frames' payloads, since a frame may end anywhere in the protocol's text.
+func (n *nats) feedWebSocket(data []byte) (consumed int) {
+	for {
+		payload, size := nextWebSocket(data[consumed:])
+		if size == 0 || len(n.partial) > maxPending {
+			return consumed
+		}
+		consumed += size
+		n.partial = append(n.partial, payload...)
+		n.partial = slices.Delete(n.partial, 0, n.feed(n.partial))
+	}
 }
 
 func (n *nats) feed(data []byte) (consumed int) {
@@ -58,7 +91,7 @@ func (n *nats) handleLine(line []byte) {
 	switch verb, _, _ := bytes.Cut(line, []byte(" ")); string(verb) {
 	case "INFO":
 	case "PING":
-		n.answer([]byte("PONG\r\n"))
+		n.answer(n.appendStream(nil, []byte("PONG\r\n")))
 	case "PONG":
 		if !n.ponged {
 			n.ponged = true

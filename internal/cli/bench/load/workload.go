@@ -2,10 +2,11 @@
 //
 // It shares cores with what it measures, so it speaks each protocol itself,
 // allocates nothing per message and reads all sockets from one goroutine.
-// Only the players that measure resumption use the Go client.
+// Only the players that measure resumption and gathering use the Go client.
 package load
 
 import (
+	"crypto/tls"
 	"errors"
 	"fmt"
 
@@ -55,7 +56,8 @@ func (w Workload) Offered() float64 { return float64(w.Rooms*w.Senders*(w.Member
 type Wire int
 
 // Lacewing uses TCP, TLS or WebSocket, as the address says. Blasts uses its UDP.
-// In NATS a room is a subject. PlainClient and ResumableClient are package client,
+// In NATS, on TCP or WebSocket, a room is a subject.
+// PlainClient and ResumableClient are package client,
 // which reconnects, without and with resumption.
 const (
 	Lacewing Wire = iota
@@ -69,6 +71,8 @@ const (
 type Target struct {
 	Wire  Wire
 	Addrs []relayaddr.Addr
+	// TLS, if set, replaces the defaults for tls:// and wss:// addresses.
+	TLS *tls.Config
 	// Place, if set, gives a player's index in Addrs, and says whether its node is to
 	// fail, so that nothing is expected of it. By default players take turns.
 	Place func(room, member int) (node int, doomed bool)
