@@ -138,8 +138,20 @@ backend:
 tokens:
   # A Secret whose key token-key holds a shared secret, a PEM public key or a JWKS.
   existingSecret: ""
+  # Where an identity provider publishes its keys, beside that Secret or in its place. It needs issuer or audience.
+  # Relays are not ready before they have fetched it, so any egress policy of yours must let them reach it and DNS.
+  jwksURL: ""
+  # What a token's iss and aud claims must be. Empty takes any.
+  issuer: ""
+  audience: ""
+  # The claim that fixes a player's name, or "-" for none. Empty leaves the relay's default, name.
+  nameClaim: ""
+  # The channels that a token without a channels claim covers, such as [lobby, "match-*"].
+  defaultChannels: []
   # Require a token for every channel.
   required: false
+  # Require a token in order to connect at all.
+  requiredToConnect: false
 
 autoscaling:
   enabled: false

@@ -12,7 +12,7 @@ func addNodeFlags(flags *pflag.FlagSet, c *node.Config) {
 	for _, add := range []func(*pflag.FlagSet, *node.Config){
 		addClusterFlags, addPolicyFlags, addHubFlags, addTransportFlags,
 		addLacewingFlags, addCWDTPFlags, addMessengerFlags, addSocketyFlags, addTelehashFlags,
-		addAdminFlags, addBackendFlags,
+		addAdminFlags, addBackendFlags, addTokenFlags,
 	} {
 		add(flags, c)
 	}

@@ -8,8 +8,6 @@ import (
 
 func addBackendFlags(flags *pflag.FlagSet, config *node.Config) {
 	c := &config.Backend
-	flags.StringVar(&c.TokenKeyFile, "token-key-file", c.TokenKeyFile, "`file` that players' tokens are checked against: shared secrets, PEM public keys, a JWKS or a JSON map of certificates; reloaded on change")
-	flags.StringVar(&c.TokenAudience, "token-audience", c.TokenAudience, "`value` that a token's aud claim must have; needed with keys that a provider shares among its customers (default: any)")
 	flags.StringVar(&c.Listen, "backend-listen", c.Listen, "`address` for the gRPC API for game backends, customarily :9122 (default: off)")
 	flags.StringVar(&c.TokenFile, "backend-token-file", c.TokenFile, "`file` with the tokens, one a line, that guard the backend API; required off loopback; reloaded on change")
 	flags.StringVar(&c.TLSCertFile, "backend-tls-cert-file", c.TLSCertFile, "PEM `file` with the backend API's certificate; reloaded on change")

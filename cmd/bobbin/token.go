@@ -1,6 +1,7 @@
 package main
 
 import (
+	"encoding/json"
 	"errors"
 	"fmt"
 	"os"
@@ -13,7 +14,7 @@ import (
 )
 
 func newTokenCommand() *cobra.Command {
-	var keyFile, name, audience string
+	var keyFile, name, subject, issuer, audience string
 	lifetime := time.Hour
 	cmd := &cobra.Command{
 		Use:   "token CHANNEL...",
@@ -24,6 +25,7 @@ func newTokenCommand() *cobra.Command {
   bobbin token --token-key-file token-key --name Ann lobby 'match-*'`,
 		RunE: func(cmd *cobra.Command, channels []string) error {
 			grant := channel.Grant{Name: name, Channels: channels, Expires: time.Now().Add(lifetime)}
+			grant.Holder = channel.Holder{Subject: subject, Claims: issuerClaim(issuer)}
 			if err := checkGrant(grant, lifetime); err != nil {
 				return err
 			}
@@ -45,9 +47,20 @@ func newTokenCommand() *cobra.Command {
 	flags := cmd.Flags()
 	flags.StringVar(&keyFile, "token-key-file", "", "`file` with a shared secret, a PEM private key or a JWKS with one")
 	flags.StringVar(&audience, "token-audience", "", "`value` of the aud claim, for a relay with the same flag")
+	flags.StringVar(&issuer, "token-issuer", "", "`value` of the iss claim, for a relay with the same flag")
+	flags.StringVar(&subject, "subject", "", "`value` of the sub claim, by which backends know the player")
 	flags.StringVar(&name, "name", "", "the only `name` that the holder may take (default: any)")
 	flags.DurationVar(&lifetime, "ttl", lifetime, "how long the token admits its holder")
 	return cmd
+}
+
+// issuerClaim returns a JSON object with the iss claim, or "" if there is no issuer.
+func issuerClaim(issuer string) string {
+	if issuer == "" {
+		return ""
+	}
+	claims, _ := json.Marshal(map[string]string{"iss": issuer}) // strings always encode
+	return string(claims)
 }
 
 func checkGrant(grant channel.Grant, lifetime time.Duration) error {

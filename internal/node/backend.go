@@ -11,15 +11,12 @@ import (
 	"github.com/bobbin-relay/bobbin/internal/history"
 	"github.com/bobbin-relay/bobbin/relay/backend"
 	"github.com/bobbin-relay/bobbin/relay/control"
-	"github.com/bobbin-relay/bobbin/relay/token"
 )
 
 // BackendConfig configures tokens and the API for game backends.
 type BackendConfig struct {
 	// TokenKeyFile has the keys that players' tokens are checked against.
 	TokenKeyFile string
-	// TokenAudience, if set, must be in a token's aud claim.
-	TokenAudience string
 
 	// Listen is off if empty.
 	Listen                  string
@@ -48,8 +45,6 @@ func (c *BackendConfig) check(clustered bool) error {
 	switch {
 	case (c.TLSCertFile == "") != (c.TLSKeyFile == ""):
 		return errors.New("--backend-tls-cert-file and --backend-tls-key-file go together")
-	case c.TokenAudience != "" && c.TokenKeyFile == "":
-		return errors.New("--token-audience needs --token-key-file")
 	case len(c.Hooks) > 0 && c.Listen == "" && !clustered:
 		return errors.New("--backend-hooks needs --backend-listen")
 	case len(c.Hooks) > 0 && c.HookTimeout <= 0:
@@ -86,22 +81,6 @@ func (n *Node) prepareBackend() error {
 			n.broker.Run(ctx)
 		}
 	})
-	return n.loadTokenKeys()
-}
-
-func (n *Node) loadTokenKeys() error {
-	path := n.config.Backend.TokenKeyFile
-	if path == "" {
-		if n.config.RequireToken {
-			n.log.Warn("--require-token without --token-key-file: only a backend can seat players")
-		}
-		return nil
-	}
-	verifier := &token.Verifier{Audience: n.config.Backend.TokenAudience}
-	if err := n.watchTokenKeys(path, verifier); err != nil {
-		return fmt.Errorf("--token-key-file: %w", err)
-	}
-	n.hubConfig.Tokens = verifier
 	return nil
 }
 

@@ -29,6 +29,7 @@ type Config struct {
 	Policy    PolicyConfig
 	Admin     AdminConfig
 	Backend   BackendConfig
+	Tokens    TokensConfig
 
 	Version string
 	Logger  *slog.Logger
@@ -56,5 +57,6 @@ func DefaultConfig() Config {
 		Telehash:  defaultTelehash(),
 		Admin:     defaultAdmin(),
 		Backend:   defaultBackend(),
+		Tokens:    defaultTokens(),
 	}
 }

@@ -3,7 +3,6 @@ package node
 import (
 	"context"
 	"crypto/tls"
-	"errors"
 	"fmt"
 	"slices"
 	"sync/atomic"
@@ -11,7 +10,6 @@ import (
 	"github.com/bobbin-relay/bobbin/internal/bearer"
 	"github.com/bobbin-relay/bobbin/internal/keyfile"
 	"github.com/bobbin-relay/bobbin/internal/reload"
-	"github.com/bobbin-relay/bobbin/relay/token"
 )
 
 // Reload has the node read its files again now, and reopen those that it writes. It does not block.
@@ -74,23 +72,5 @@ func (n *Node) watchTokens(path string) (*bearer.Tokens, error) {
 			n.warnAboutFile(path, []string{"a line looks like a comment, but is used as a token"})
 		}
 		return nil
-	}, path)
-}
-
-// watchTokenKeys follows the keys that players' tokens are checked against.
-func (n *Node) watchTokenKeys(path string, verifier *token.Verifier) error {
-	loaded := false
-	return n.watchFiles(func(contents [][]byte) error {
-		err := verifier.Load(contents[0])
-		if loaded && errors.Is(err, token.ErrNoUsableKey) {
-			// Returned, the error would be logged as keeping the earlier keys.
-			n.log.Error("refusing all tokens", "file", path, "cause", err)
-			return nil
-		}
-		if err == nil {
-			loaded = true
-			n.warnAboutFile(path, verifier.Warnings())
-		}
-		return err
 	}, path)
 }

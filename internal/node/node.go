@@ -73,7 +73,7 @@ func Start(config Config) (*Node, error) {
 	n.metrics.MustRegister(collectors.NewGoCollector(), collectors.NewProcessCollector(collectors.ProcessCollectorOpts{}))
 	n.ledger = ledger.New(n.log, n.metrics)
 	for _, step := range []func() error{
-		n.prepareTransport, n.openCluster, n.prepareBackend, n.startHub, n.startPolicy,
+		n.prepareTransport, n.openCluster, n.prepareBackend, n.prepareTokens, n.startHub, n.startPolicy,
 		n.startLacewing, n.startCWDTP, n.startMessenger, n.startSockety, n.startTelehash,
 		n.startBackend, n.startAdmin, n.startTransport,
 	} {

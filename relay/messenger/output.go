@@ -20,6 +20,9 @@ func (s *session) Notify(event relay.Event) {
 		if s.bus == 0 && s.closing.IsZero() {
 			s.next = s.join
 		}
+		if s.peer.NeedsTokenToConnect() && s.closing.IsZero() { // its first connect was refused
+			s.next = s.peer.Connect
+		}
 	case relay.Joined:
 		if s.isBus(e.Channel) {
 			s.bus, s.refusal = e.Channel.ID, reason.Reason{}

@@ -130,6 +130,11 @@ func (s *session) dispatch(in *incoming) {
 		s.run.Flush()
 	}
 	switch {
+	case s.peer.NeedsTokenToConnect():
+		if !h.IsResponse && why.IsZero() && act.command == tokenAction {
+			s.command(&act, m.ref, in.payload)
+		}
+		s.connect() // which is refused, unless that was a good token
 	case isMessage:
 		s.send(&act, &m)
 	case h.IsResponse:

@@ -88,15 +88,21 @@ func (s *session) chargeMemory() {
 func (s *session) handle(e *packet.Event) {
 	switch {
 	case e.Kind == packet.Hello:
-		s.conn.Established()
 		s.receiver = s.server.exchange.NewReceiver(&s.connWriter, e.Lanes)
-		s.peer.Connect()
+		if !s.peer.NeedsTokenToConnect() { // else the first message has to bring one
+			s.connect()
+		}
 	case e.Kind == packet.FastReply:
 		s.run.Flush()
 		s.fastReply(e.Parent, e.Code)
 	case e.Kind >= packet.Begin:
 		s.receive(e)
 	}
+}
+
+func (s *session) connect() {
+	s.conn.Established()
+	s.peer.Connect()
 }
 
 // Tick implements [transport.Handler].

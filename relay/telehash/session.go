@@ -96,10 +96,10 @@ func (c *conn) askToJoin(s *seat) {
 	}
 	session.asking = s
 	switch {
+	case request.token != "": // first, because a connect may need it
+		session.peer.SetToken(request.token)
 	case session.peer.Key() == 0:
 		session.peer.Connect()
-	case request.token != "":
-		session.peer.SetToken(request.token)
 	case renames:
 		session.askedName = request.name
 		session.peer.SetName(relay.NameRequest{Name: request.name})

@@ -27,6 +27,14 @@ type keySet struct {
 	certificateMap bool
 }
 
+// all returns no keys for a nil set.
+func (s *keySet) all() []key {
+	if s == nil {
+		return nil
+	}
+	return s.keys
+}
+
 // add passes over a key that cannot be used. If one such key failed the whole
 // file, a reload would leave in force the keys that the file no longer has.
 func (s *keySet) add(name string, k key, err error) {

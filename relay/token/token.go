@@ -28,8 +28,10 @@ type Verifier struct {
 	Issuer string
 	// NameClaim is the claim that fixes the holder's name. The default is "name", and with [NoNameClaim] none does.
 	NameClaim string
+	// UnknownKey, if set, is signalled without waiting when no key matches a token. A provider may have a new one.
+	UnknownKey chan<- struct{}
 
-	keys atomic.Pointer[keySet]
+	keys, published atomic.Pointer[keySet]
 }
 
 // Load puts the keys of a key file in force. It passes over those that it cannot
@@ -44,8 +46,9 @@ func (v *Verifier) Load(keyFile []byte) error {
 }
 
 // Warnings returns what is doubtful about the key file that is in force.
-func (v *Verifier) Warnings() []string {
-	set := v.keys.Load()
+func (v *Verifier) Warnings() []string { return v.warningsOf(v.keys.Load()) }
+
+func (v *Verifier) warningsOf(set *keySet) []string {
 	if set == nil {
 		return nil
 	}
@@ -59,18 +62,18 @@ func (v *Verifier) Warnings() []string {
 // Verify returns what a token allows, or a [reason.Reason] that quotes nothing of the token.
 // The grant's Channels are nil only if the token has no channels claim, or a null one.
 func (v *Verifier) Verify(token string) (*channel.Grant, error) {
-	set := v.keys.Load()
-	if set == nil {
+	keys := slices.Concat(v.keys.Load().all(), v.published.Load().all())
+	if len(keys) == 0 {
 		return nil, reason.TokenInvalid.Because("this server has no key to check tokens with")
 	}
-	payload, err := signedPayload(strings.TrimSpace(token), set.keys)
+	payload, err := v.signedPayload(strings.TrimSpace(token), keys)
 	if err != nil {
 		return nil, err
 	}
 	return v.grantOf(payload, time.Now())
 }
 
-func signedPayload(token string, keys []key) ([]byte, error) {
+func (v *Verifier) signedPayload(token string, keys []key) ([]byte, error) {
 	switch {
 	case token == "":
 		return nil, reason.TokenMissing.Because("the token is empty")
@@ -86,6 +89,7 @@ func signedPayload(token string, keys []key) ([]byte, error) {
 		if strings.EqualFold(string(unexpected.Got), "none") {
 			return nil, reason.TokenInvalid.Because("the token is not signed")
 		}
+		v.signalUnknownKey()
 		return nil, reason.TokenInvalid.Because("the token is signed with an algorithm that the server's key does not take; use %s", allowed[0])
 	}
 	if err != nil {
@@ -100,5 +104,13 @@ func signedPayload(token string, keys []key) ([]byte, error) {
 			return payload, nil
 		}
 	}
+	v.signalUnknownKey()
 	return nil, reason.TokenInvalid.Because("the token's signature matches none of the server's keys")
+}
+
+func (v *Verifier) signalUnknownKey() {
+	select {
+	case v.UnknownKey <- struct{}{}:
+	default:
+	}
 }

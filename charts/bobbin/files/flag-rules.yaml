@@ -31,4 +31,5 @@ flags:
   telehash-listen: {<<: *address, needs: telehash-key-file}
   tls-cert-file: {needs: tls-key-file}
   tls-key-file: {needs: tls-cert-file}
+  token-jwks-refresh: {atLeast: 1s}
   udp-source-match: {pattern: exact|subnet|any, want: 'exact, subnet or any'}

@@ -13,7 +13,7 @@ func printWelcome(out io.Writer, nodes *fleet, page, program string) {
 	fmt.Fprint(out, "\nTry next:\n")
 	base := nodes.members[0].config
 	tokenFlag := ""
-	if base.RequireToken {
+	if base.RequireToken || base.Tokens.RequiredToConnect {
 		fmt.Fprintln(out, "  Players need a token, so the demo page cannot join.")
 		tokenFlag = fmt.Sprintf(` --token "$(%s token --token-key-file KEY_FILE lobby)"`, program)
 	} else {

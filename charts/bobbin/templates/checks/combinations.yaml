@@ -6,8 +6,20 @@
 {{- if and $v.telehash.enabled (not (or $v.operator.enabled $v.telehash.existingSecret)) }}
 {{- fail "without the operator, nobody creates the telehash identity: set telehash.existingSecret" }}
 {{- end }}
-{{- if and $v.tokens.required (not $v.tokens.existingSecret) }}
-{{- fail "tokens.required would refuse everyone: set tokens.existingSecret" }}
+{{- if not (or $v.tokens.existingSecret $v.tokens.jwksURL) }}
+{{- range list "required" "requiredToConnect" }}
+{{- if get $v.tokens . }}
+{{- fail (printf "tokens.%s would refuse everyone: set tokens.existingSecret or tokens.jwksURL" .) }}
+{{- end }}
+{{- end }}
+{{- range list "issuer" "audience" "defaultChannels" }}
+{{- if get $v.tokens . }}
+{{- fail (printf "tokens.%s needs tokens.existingSecret or tokens.jwksURL" .) }}
+{{- end }}
+{{- end }}
+{{- end }}
+{{- if and $v.tokens.jwksURL (not (or $v.tokens.issuer $v.tokens.audience)) }}
+{{- fail "tokens.jwksURL needs tokens.audience or tokens.issuer, because a provider also signs tokens that are not for your game" }}
 {{- end }}
 {{- if and $v.backend.hooks (not $v.backend.enabled) }}
 {{- fail "backend.hooks needs backend.enabled" }}

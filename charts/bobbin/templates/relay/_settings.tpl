@@ -45,6 +45,22 @@ require-token: {{ $v.tokens.required }}
 {{- if $v.tokens.existingSecret }}
 token-key-file: /etc/bobbin/tokens/token-key
 {{- end }}
+{{- if $v.tokens.requiredToConnect }}
+require-token-to-connect: true
+{{- end }}
+{{- /* The flag takes a line of CSV, and a channel's name may have a comma. */}}
+{{- $defaultChannels := list }}
+{{- range $v.tokens.defaultChannels }}
+{{- $defaultChannels = append $defaultChannels (printf `"%s"` (replace `"` `""` .)) }}
+{{- end }}
+{{- $tokenFlags := dict "token-jwks-url" $v.tokens.jwksURL "token-issuer" $v.tokens.issuer "token-audience" $v.tokens.audience }}
+{{- $_ := set $tokenFlags "token-name-claim" $v.tokens.nameClaim }}
+{{- $_ := set $tokenFlags "token-default-channels" (join "," $defaultChannels) }}
+{{- range $flag, $value := $tokenFlags }}
+{{- if $value }}
+{{ $flag }}: {{ $value | replace "$" "$$" | quote }}
+{{- end }}
+{{- end }}
 {{- if $v.tls.existingSecret }}
 tls-cert-file: /etc/bobbin/tls/tls.crt
 tls-key-file: /etc/bobbin/tls/tls.key

@@ -66,7 +66,7 @@ func withSession(t *testing.T, r *recorder, test func(*testing.T, *Conn)) {
 			},
 		})
 		node.Start(relay.New(node, relay.Config{}))
-		if _, refusal := s.open(netip.AddrPort{}); !refusal.IsZero() {
+		if _, refusal := s.open(netip.AddrPort{}, codec.ConnectFrame()); !refusal.IsZero() {
 			t.Fatal(refusal)
 		}
 		test(t, r.conn)

@@ -2,6 +2,7 @@ package longpoll
 
 import (
 	"context"
+	"encoding/json"
 	"net/http"
 	"strconv"
 
@@ -14,6 +15,8 @@ import (
 const (
 	// smallFormBytes is ample for a version or an identifier.
 	smallFormBytes = 4 << 10
+	// maxTokenBytes is the most that the relay takes. A token needs no escapes.
+	maxTokenBytes = 16 << 10
 	// escapedBytes is the most that one byte takes in form encoding.
 	escapedBytes = 3
 
@@ -26,7 +29,7 @@ type endpoint func(http.ResponseWriter, *http.Request) (refusal reason.Reason)
 // Routes returns the handler of each path.
 func (s *Service) Routes() map[string]http.Handler {
 	return map[string]http.Handler{
-		"/init": s.route(s.serveInit, smallFormBytes),
+		"/init": s.route(s.serveInit, smallFormBytes+maxTokenBytes),
 		"/poll": s.route(s.servePoll, smallFormBytes),
 		"/send": s.route(s.serveSend, smallFormBytes+escapedBytes*s.config.MaxBodyBytes),
 	}
@@ -82,11 +85,28 @@ func (s *Service) serveInit(w http.ResponseWriter, r *http.Request) reason.Reaso
 		s.refused(r, codec.WrongVersion([]byte(version)))
 		return reason.Reason{} // the protocol refuses a version with an empty answer
 	}
-	id, refusal := s.open(transport.ClientAddr(r))
+	frames, err := s.tokenFrame(r.PostForm.Get("token"))
+	if err != nil {
+		return reason.TokenInvalid.Because("token: %v", err)
+	}
+	id, refusal := s.open(transport.ClientAddr(r), append(frames, codec.ConnectFrame()...))
 	if refusal.IsZero() {
 		writeAnswer(w, http.StatusOK, plainText, []byte(id.String()))
 	}
 	return refusal
+}
+
+// tokenFrame returns the message that presents a token, or nothing if there is none.
+func (s *Service) tokenFrame(token string) ([]byte, error) {
+	const objectToServer, relaySubchannel = 4, 255
+	if token == "" {
+		return nil, nil
+	}
+	message, err := json.Marshal([]any{objectToServer, relaySubchannel, token})
+	if err != nil {
+		return nil, err
+	}
+	return codec.StreamFromJSON(message, s.config.MaxBodyBytes)
 }
 
 func (s *Service) servePoll(w http.ResponseWriter, r *http.Request) reason.Reason {

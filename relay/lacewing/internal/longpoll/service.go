@@ -16,7 +16,6 @@ import (
 	"time"
 
 	"github.com/bobbin-relay/bobbin/cluster"
-	"github.com/bobbin-relay/bobbin/relay/lacewing/internal/codec"
 	"github.com/bobbin-relay/bobbin/relay/ledger"
 	"github.com/bobbin-relay/bobbin/relay/reason"
 	"github.com/bobbin-relay/bobbin/relay/transport"
@@ -101,7 +100,8 @@ func (s *Service) Run(ctx context.Context) {
 	}
 }
 
-func (s *Service) open(addr netip.AddrPort) (sessionID, reason.Reason) {
+// open starts a session whose first input is frames.
+func (s *Service) open(addr netip.AddrPort, frames []byte) (sessionID, reason.Reason) {
 	c := &Conn{service: s, id: newSessionID(s.config.Cluster.ID()), addr: addr}
 	c.serving.Lock() // an eviction must wait for the handler
 	defer c.serving.Unlock()
@@ -113,7 +113,7 @@ func (s *Service) open(addr netip.AddrPort) (sessionID, reason.Reason) {
 	s.mu.Lock()
 	s.conns[c.id] = c
 	s.mu.Unlock()
-	c.accept(codec.ConnectFrame())
+	c.accept(frames)
 	return c.id, reason.Reason{}
 }
 
