@@ -76,7 +76,8 @@ type shedCandidate struct {
 // Sizes change meanwhile, so one call takes only clients at least half as large as the largest.
 // That includes clients that were shed earlier, which may hold more than they have reported yet.
 func (s *Server) shedLargest(target int) bool {
-	if s.pool.Used() <= target {
+	usedBefore := s.pool.Used()
+	if usedBefore <= target {
 		return false
 	}
 	var candidates []shedCandidate
@@ -93,7 +94,8 @@ func (s *Server) shedLargest(target int) bool {
 			candidates = append(candidates, c)
 		}
 	}
-	excess := s.pool.Used() - target - leaving // read last, so that it omits what was freed meanwhile
+	// What was freed or taken during the loop may be missing from the sizes, so no candidate is blamed for it.
+	excess := min(usedBefore, s.pool.Used()) - target - leaving
 	slices.SortFunc(candidates, func(a, b shedCandidate) int { return cmp.Compare(b.total, a.total) })
 	for _, c := range candidates {
 		if excess <= 0 || c.total < largest/2 {
