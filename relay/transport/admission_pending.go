@@ -16,11 +16,15 @@ type pendingConn struct {
 	listener *Listener
 	tcp      *net.TCPConn
 	slot     *slot
+	// socketClosed ends a wait that is not on the socket itself.
+	socketClosed chan struct{}
+	closeOnce    sync.Once
 
 	// Only the goroutine that routes it changes these.
-	wire   net.Conn      // tcp, or TLS over it
-	reader *bufio.Reader // reads wire
-	isTLS  bool
+	wire     net.Conn      // tcp, or TLS over it
+	reader   *bufio.Reader // reads wire
+	tls      *tlsStream    // nil for a plain connection
+	deadline time.Time     // for reaching a protocol; zero if there is none
 
 	mu   sync.Mutex
 	addr netip.AddrPort
@@ -35,8 +39,13 @@ type pendingConn struct {
 }
 
 func newPendingConn(l *Listener, tcp *net.TCPConn) *pendingConn {
-	return &pendingConn{listener: l, tcp: tcp, slot: &slot{cost: int32(routingCost(false))}, wire: rawConn{tcp, l.server}, label: l.label()}
+	return &pendingConn{
+		listener: l, tcp: tcp, slot: &slot{cost: int32(routingCost(false))}, socketClosed: make(chan struct{}),
+		wire: rawConn{tcp, l.server}, label: l.label(),
+	}
 }
+
+func (p *pendingConn) isTLS() bool { return p.tls != nil }
 
 // admit applies the limits to the client at addr. Call it again when a proxy gives
 // the real address. A refused connection stays open, so that it can be told why.
@@ -71,7 +80,7 @@ func (p *pendingConn) refuseLocked(why reason.Reason) {
 	p.outcome, p.outcomeFinal = why, true
 	p.refusalTimer = time.AfterFunc(refusalTimeout, p.close)
 	if displaced := p.listener.server.refusals.add(p, p.addr.Addr()); displaced != nil {
-		displaced.tcp.Close() // its goroutine gets an error and does the rest, under its own lock
+		displaced.closeSocket() // its goroutine gets an error and does the rest, under its own lock
 	}
 }
 
@@ -125,7 +134,12 @@ func (p *pendingConn) close() {
 		s.refusals.remove(p)
 	}
 	s.admission.release(p.slot)
+	p.closeSocket()
+}
+
+func (p *pendingConn) closeSocket() {
 	p.tcp.Close()
+	p.closeOnce.Do(func() { close(p.socketClosed) })
 }
 
 // detach gives up the socket and the slot. It reports false if the connection is closed already.

@@ -2,7 +2,6 @@ package transport
 
 import (
 	"bufio"
-	"crypto/tls"
 	"errors"
 	"io"
 	"os"
@@ -23,7 +22,8 @@ func (p *pendingConn) route() {
 	limitUnsent(p.tcp)
 	p.reader = bufio.NewReaderSize(p.tcp, peekBytes)
 	if config.HandshakeTimeout > 0 {
-		_ = p.tcp.SetDeadline(time.Now().Add(config.HandshakeTimeout)) // if it is closed, the next read fails
+		p.deadline = time.Now().Add(config.HandshakeTimeout)
+		_ = p.tcp.SetDeadline(p.deadline) // if it is closed, the next read fails
 	}
 	if config.ProxyProtocol && config.TrustedProxies.Contains(p.addr.Addr()) {
 		client, err := readProxyHeader(p.reader, p.addr)
@@ -73,13 +73,11 @@ func (p *pendingConn) sniff() (isHTTP bool, why reason.Reason) {
 // startTLS makes the handshake, even for a refused client, which needs it to read the reason.
 func (p *pendingConn) startTLS() error {
 	p.reserve(routingCost(true))
-	meter := &tlsMeter{Conn: p.wire, reader: p.reader, server: p.listener.server, slot: p.slot}
-	secure := tls.Server(meter, p.listener.tls)
-	p.wire, p.isTLS = secure, true
-	p.reader = bufio.NewReaderSize(secure, peekBytes)
-	err := secure.Handshake()
-	meter.handshakeDone = true
-	return err
+	s := p.listener.server
+	p.tls = newTLSStream(p)
+	p.wire = p.tls.secure
+	p.reader = bufio.NewReaderSize(p.wire, peekBytes)
+	return p.tls.handshake(&handshakeTurn{limiter: &s.handshakes, deadline: p.deadline, canceled: p.socketClosed})
 }
 
 // handshakeFailure returns the reason for a read error before the protocol is known.
@@ -121,14 +119,16 @@ func (p *pendingConn) attach(protocol *Protocol, open func(Conn) Handler, early 
 	s := p.listener.server
 	c := &conn{server: s, protocol: protocol, slot: p.slot, addr: p.addr, reading: true}
 	c.entry.socket = c
-	cost := epollCost
-	if !p.isTLS && !s.portable {
+	cost := epollCost(p.isTLS())
+	if !s.portable {
 		c.socket = s.epoll.adopt(c, p.tcp, open, early)
 	}
 	if c.socket == nil {
 		_ = p.tcp.SetDeadline(time.Time{})
 		c.socket = newGoroutineSocket(c, p, open, early)
-		cost = goroutineCost(p.isTLS)
+		cost = goroutineCost(p.isTLS())
+	} else if p.isTLS() {
+		p.tls.moveToLoop(c)
 	}
 	why := s.admission.transfer(c.slot, c, cost)
 	// After the transfer: a Mute that this misses finds c among the clients.

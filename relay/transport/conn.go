@@ -75,6 +75,8 @@ type conn struct {
 
 	mu           sync.Mutex
 	out          buffer.Queue
+	tls          *tlsStream   // nil unless an event loop does the TLS; written and read as reading is
+	records      buffer.Queue // what tls has made of the start of out
 	entry        flushEntry
 	held         int // inputCharged plus charged
 	charged      int // by the handler
@@ -158,5 +160,5 @@ func (c *conn) Charge(bytes int) {
 func (c *conn) memory() (held, backlog int) {
 	c.mu.Lock()
 	defer c.mu.Unlock()
-	return c.held, c.out.Len()
+	return c.held, c.backlog()
 }

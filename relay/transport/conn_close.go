@@ -36,10 +36,10 @@ func (c *conn) shed(why reason.Reason) (freed int) {
 	c.mu.Lock()
 	defer c.mu.Unlock()
 	c.closeLocked(why)
-	if c.out.Len() == 0 {
+	if c.backlog() == 0 {
 		return 0
 	}
-	freed = c.out.Clear(c.server.pool)
+	freed = c.clearBacklog()
 	c.failOutput()
 	return freed
 }
@@ -49,11 +49,12 @@ func (c *conn) mute() {
 	c.mu.Lock()
 	defer c.mu.Unlock()
 	c.broken = true
-	c.out.Clear(c.server.pool)
+	c.clearBacklog()
 }
 
 // cutBacklog drops the backlog. It keeps the first chunk if that is small, so
 // that the stream ends between two messages and a farewell can follow.
+// TLS records stay too, because the client could not decrypt what follows a gap.
 func (c *conn) cutBacklog() {
 	c.out.Cut(c.server.pool)
 	if c.out.Len() > maxBytesBeforeFarewell {
@@ -87,7 +88,10 @@ func (c *conn) continueClosing() {
 		c.stage.Store(stageFlushing)
 		c.send()
 	}
-	clock, flushed := c.server.clock, c.out.Len() == 0
+	if c.tls != nil && c.out.Len() == 0 {
+		c.endTLS()
+	}
+	clock, flushed := c.server.clock, c.backlog() == 0
 	if c.protocol.Reset {
 		clock.linger = min(clock.linger, resetLinger)
 	}
@@ -125,7 +129,7 @@ func (c *conn) notifyClosed() {
 func (c *conn) destroy(reset bool) {
 	c.stage.Store(stageGone)
 	c.broken, c.reading = true, false
-	c.out.Clear(c.server.pool)
+	c.clearBacklog()
 	c.socket.close(reset)
 	c.server.admission.release(c.slot)
 }

@@ -39,5 +39,5 @@ func (d *downloadProgress) tick(backlog int) bool {
 func (c *conn) isDownloading() bool {
 	c.mu.Lock()
 	defer c.mu.Unlock()
-	return c.download.tick(c.out.Len())
+	return c.download.tick(c.backlog())
 }

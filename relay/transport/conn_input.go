@@ -24,7 +24,7 @@ func (c *conn) receive(data []byte) {
 	if !c.isOpen() {
 		return
 	}
-	c.silence, c.idle = 0, 0
+	c.resetIdle()
 	if pool := c.server.pool; c.input.Len() == 0 {
 		c.input.Append(pool, data[c.feed(data):])
 	} else {
@@ -33,6 +33,8 @@ func (c *conn) receive(data []byte) {
 	}
 	c.checkInput()
 }
+
+func (c *conn) resetIdle() { c.silence, c.idle = 0, 0 }
 
 func (c *conn) resume() {
 	c.paused = false

@@ -144,7 +144,7 @@ func TestTheClientOfAPausedConnectionLeaves(t *testing.T) {
 				c.expect("one\n")
 				c.tcp.Close()
 				// Goroutines that have stopped reading learn of it from a heartbeat that fails.
-				if r.engine != "native" && name == "much" {
+				if r.usesGoroutines() && name == "much" {
 					r.eventually("a heartbeat fails", func() bool {
 						s.Write([]byte("beat"))
 						return len(s.closed) > 0

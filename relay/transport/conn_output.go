@@ -1,6 +1,9 @@
 package transport
 
-import "github.com/bobbin-relay/bobbin/relay/reason"
+import (
+	"github.com/bobbin-relay/bobbin/relay/reason"
+	"github.com/bobbin-relay/bobbin/relay/transport/internal/buffer"
+)
 
 func (c *conn) Write(p []byte) {
 	c.mu.Lock()
@@ -32,7 +35,7 @@ func (c *conn) WriteUrgent(p []byte) {
 func (c *conn) WriteLossy(p []byte, messages int) {
 	c.mu.Lock()
 	defer c.mu.Unlock()
-	if len(p) > 0 && c.out.Len() > c.server.lossyBytes && c.sending {
+	if len(p) > 0 && c.backlog() > c.server.lossyBytes && c.sending {
 		c.server.ledger.Dropped(c.protocol.Name, reason.Backlog, messages)
 	} else if c.accepts(p) {
 		c.out.Write(c.server.pool, p)
@@ -46,15 +49,18 @@ func (c *conn) accepts(p []byte) bool {
 	if len(p) == 0 || !c.isOpen() {
 		return false
 	}
-	if c.out.Len() > c.server.flushBytes {
+	if c.backlog() > c.server.flushBytes {
 		c.send() // a backlog that only a hold has kept back is not the client's fault
-		if limit := c.server.config.MaxBacklogBytes; limit > 0 && c.out.Len() > limit {
-			c.closeLocked(reason.SlowConsumer.Because("the client fell more than %d bytes behind", limit))
-			c.cutBacklog()
-			return false
-		}
+		c.closeIfSlow()
 	}
-	return !c.broken
+	return c.isOpen() && !c.broken
+}
+
+func (c *conn) closeIfSlow() {
+	if limit := c.server.config.MaxBacklogBytes; limit > 0 && c.backlog() > limit {
+		c.closeLocked(reason.SlowConsumer.Because("the client fell more than %d bytes behind", limit))
+		c.cutBacklog()
+	}
 }
 
 func (c *conn) scheduleFlush() {
@@ -71,23 +77,39 @@ func (c *conn) flush(batch *writeBatch) (cost int) {
 		return 1 // the batch unlocks c
 	}
 	defer c.mu.Unlock()
-	backlog := c.out.Len()
+	backlog := c.backlog()
 	c.send()
-	return 1 + (backlog-c.out.Len())/bytesPerCost
+	return 1 + (backlog-c.backlog())/bytesPerCost
 }
 
 func (c *conn) send() {
-	if !c.sending && c.out.Len() > 0 {
+	if !c.sending && c.backlog() > 0 {
 		c.socket.send()
 	}
 }
 
+// outgoing returns the queue that the socket must send next. The caller holds mu.
+// It is empty only if the backlog is, which it may have become because TLS has failed.
+func (c *conn) outgoing() *buffer.Queue {
+	if c.tls != nil && c.records.Len() == 0 {
+		c.encrypt()
+	}
+	return c.firstQueue()
+}
+
+func (c *conn) firstQueue() *buffer.Queue {
+	if c.records.Len() > 0 {
+		return &c.records
+	}
+	return &c.out
+}
+
 // sent removes bytes that the socket has taken from the backlog. The caller holds mu.
 func (c *conn) sent(bytes int) {
-	c.out.Advance(c.server.pool, bytes)
-	c.download.sent(c.out.Len())
+	c.firstQueue().Advance(c.server.pool, bytes)
+	c.download.sent(c.backlog())
 	c.checkDrained()
-	if c.out.Len() == 0 && !c.isOpen() {
+	if c.backlog() == 0 && !c.isOpen() {
 		c.post(eventEnding)
 	}
 }
@@ -96,14 +118,21 @@ func (c *conn) sent(bytes int) {
 func (c *conn) failOutput() {
 	c.broken = true
 	c.hungUp.Store(true)
-	c.out.Clear(c.server.pool)
+	c.clearBacklog()
 	c.post(eventEnding)
 }
 
 func (c *conn) Backlog() int {
 	c.mu.Lock()
 	defer c.mu.Unlock()
-	return c.out.Len()
+	return c.backlog()
+}
+
+// backlog returns how many bytes wait for the socket. The caller holds mu.
+func (c *conn) backlog() int { return c.out.Len() + c.records.Len() }
+
+func (c *conn) clearBacklog() (freed int) {
+	return c.out.Clear(c.server.pool) + c.records.Clear(c.server.pool)
 }
 
 type drainRequest struct {
@@ -120,7 +149,7 @@ func (c *conn) NotifyDrained(level int, notify func()) {
 }
 
 func (c *conn) checkDrained() {
-	if c.drained != nil && c.out.Len() <= c.drained.level {
+	if c.drained != nil && c.backlog() <= c.drained.level {
 		c.drained.due = true
 		c.post(eventDrained)
 	}

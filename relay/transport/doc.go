@@ -5,9 +5,9 @@
 // which never blocks. One [Server] runs all of a node's listeners and holds
 // what they share: time-outs, limits, the deny list and the memory budget.
 //
-// On Linux, plain TCP and WebSocket connections run on epoll loops. TLS
-// connections, and all connections on other systems, use goroutines. A handler
-// cannot tell which engine it runs on.
+// On Linux, connections run on epoll loops once their TLS handshake and WebSocket
+// upgrade are done. On other systems they use goroutines. A handler cannot tell
+// which engine it runs on.
 //
 // A file's prefix names the part that it belongs to:
 //
@@ -18,6 +18,7 @@
 //	flush      writing to each socket once for many messages
 //	http       HTTP on a listener
 //	memory     what clients cost, and the limits on it
+//	tls        handshakes, and crypto/tls on the epoll engine
 //	websocket  the upgrade and the frames
 //	udp        datagram sockets
 package transport

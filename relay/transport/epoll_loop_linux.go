@@ -74,6 +74,10 @@ func (e *epollEngine) adopt(c *conn, tcp *net.TCPConn, open func(Conn) Handler, 
 		s.updateInterest()
 		c.mu.Unlock()
 		c.open(open, early)
+		if c.tls != nil {
+			// No event will come for the input that was read before the loop took over.
+			c.receiveTLS(c.tls.wire.unread, s.loop.reads.loopBuf[:])
+		}
 		c.serve()
 	}
 	return s

@@ -9,6 +9,7 @@ import (
 	"golang.org/x/sys/unix"
 
 	"github.com/bobbin-relay/bobbin/relay/reason"
+	"github.com/bobbin-relay/bobbin/relay/transport/internal/buffer"
 )
 
 // maxPieces is how many chunks of a backlog one system call takes.
@@ -51,13 +52,19 @@ func (s *epollSocket) handleEvents(events uint32, buf []byte) {
 }
 
 func (s *epollSocket) read(buf []byte) {
-	n, _, errno := unix.RawSyscall6(unix.SYS_RECVFROM, uintptr(s.fd), uintptr(unsafe.Pointer(&buf[0])), uintptr(len(buf)), 0, 0, 0)
+	size := len(buf)
+	if s.conn.tls != nil {
+		size /= 2 // the other half is for the plaintext
+	}
+	n, _, errno := unix.RawSyscall6(unix.SYS_RECVFROM, uintptr(s.fd), uintptr(unsafe.Pointer(&buf[0])), uintptr(size), 0, 0, 0)
 	switch {
 	case errno == unix.EAGAIN || errno == unix.EINTR:
 	case errno != 0:
 		s.conn.endInput(os.NewSyscallError("read", errno))
 	case n == 0:
 		s.conn.endInput(io.EOF)
+	case s.conn.tls != nil:
+		s.conn.receiveTLS(buf[:n], buf[size:])
 	default:
 		s.conn.receive(buf[:n])
 	}
@@ -65,8 +72,12 @@ func (s *epollSocket) read(buf []byte) {
 
 func (s *epollSocket) send() {
 	c := s.conn
-	for full := false; c.out.Len() > 0 && !full; {
-		switch n, offered, errno := s.write(); errno {
+	for full := false; !full; {
+		out := c.outgoing()
+		if out.Len() == 0 {
+			break
+		}
+		switch n, offered, errno := s.write(out); errno {
 		case 0:
 			c.sent(n)
 			full = n < offered
@@ -76,14 +87,13 @@ func (s *epollSocket) send() {
 			c.failOutput()
 		}
 	}
-	if sending := c.out.Len() > 0; sending != c.sending {
+	if sending := c.backlog() > 0; sending != c.sending {
 		c.sending = sending
 		s.updateInterest()
 	}
 }
 
-func (s *epollSocket) write() (written, offered int, errno unix.Errno) {
-	out := &s.conn.out
+func (s *epollSocket) write(out *buffer.Queue) (written, offered int, errno unix.Errno) {
 	if front := out.Front(); len(front) == out.Len() {
 		n, _, errno := unix.RawSyscall6(unix.SYS_SENDTO, uintptr(s.fd), uintptr(unsafe.Pointer(&front[0])), uintptr(len(front)), unix.MSG_NOSIGNAL, 0, 0)
 		return int(n), len(front), errno

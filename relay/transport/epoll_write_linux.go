@@ -33,11 +33,15 @@ func (b *writeBatch) add(c *conn) bool {
 	if b == nil || !isEpoll || c.sending {
 		return false
 	}
-	if size := c.out.Len(); size == 0 || size > bytesPerCost || len(c.out.Front()) < size {
+	if c.backlog() > bytesPerCost {
+		return false
+	}
+	out := c.outgoing()
+	if out.Len() == 0 || len(out.Front()) < c.backlog() {
 		return false
 	}
 	b.conns[b.count] = c
-	b.writes[b.count] = aio.Write{FD: s.fd, Data: c.out.Front()}
+	b.writes[b.count] = aio.Write{FD: s.fd, Data: out.Front()}
 	b.count++
 	if b.count == len(b.conns) {
 		b.submit()

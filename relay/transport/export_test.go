@@ -13,6 +13,9 @@ func (s *Server) Hurry(wait time.Duration) {
 	s.clock = clock{interval: 16 * time.Millisecond, linger: wait, hangupTimeout: wait}
 }
 
+// LimitHandshakes bounds TLS handshakes as on a machine with so many cores.
+func (s *Server) LimitHandshakes(cores int) { s.handshakes = newHandshakeLimiter(cores) }
+
 // ConnectionMemory returns what counts against Config.ConnectionMemory.
 func (s *Server) ConnectionMemory() int { return s.admission.memoryUsed() }
 

@@ -69,7 +69,7 @@ func (h *httpServer) serve() {
 
 func (h *httpServer) handle(p *pendingConn) {
 	p.setLabel(httpLabel)
-	p.reserve(httpCost(p.isTLS))
+	p.reserve(httpCost(p.isTLS()))
 	// net/http does not report a request that it rejects, so assume one until ServeHTTP is called.
 	p.setOutcome(reason.ProtocolError.Because("the HTTP request is malformed, or its header is over %d bytes", maxHeaderBytes), false)
 	_ = p.tcp.SetDeadline(time.Time{}) // net/http sets its own

@@ -57,7 +57,7 @@ func (c httpConn) CloseWrite() error {
 }
 
 func (c httpConn) Close() error {
-	if c.pending.isTLS {
+	if c.pending.isTLS() {
 		closeWrite(c.Conn) // sends the TLS close alert
 	}
 	c.pending.close()

@@ -28,7 +28,9 @@ func pipeToHTTP(t *testing.T, handler http.HandlerFunc) net.Conn {
 	go l.http.serve()
 	near, far := net.Pipe()
 	t.Cleanup(func() { _ = errors.Join(far.Close(), l.http.Close()) })
-	l.http.handle(&pendingConn{listener: l, tcp: new(net.TCPConn), slot: new(slot), wire: near, reader: bufio.NewReader(near)})
+	p := newPendingConn(l, new(net.TCPConn))
+	p.wire, p.reader = near, bufio.NewReader(near)
+	l.http.handle(p)
 	return far
 }
 

@@ -3,6 +3,7 @@
 package transport_test
 
 import (
+	"crypto/tls"
 	"log/slog"
 	"runtime"
 	"strings"
@@ -38,16 +39,20 @@ func TestAHoldDoesNotMakeASlowConsumer(t *testing.T) {
 // The next tests measure the whole process, so they are not parallel.
 
 func TestIdleConnectionsHaveNoGoroutineAndNoBuffer(t *testing.T) {
-	r := newRig(t, "native")
-	r.start(r.serveWebSocket)
-	before := runtime.NumGoroutine()
-	for range 50 {
-		r.greet()
-		c, _ := r.dialWebSocket()
-		c.send(masked(ws.OpText, true, "hello"))
-		c.expect(plain(ws.OpText, "hello"))
+	for _, engine := range []string{"native", "tls"} {
+		t.Run(engine, func(t *testing.T) {
+			r := newRig(t, engine)
+			r.start(r.serveWebSocket)
+			before := runtime.NumGoroutine()
+			for range 50 {
+				r.greet()
+				c, _ := r.dialWebSocket()
+				c.send(masked(ws.OpText, true, "hello"))
+				c.expect(plain(ws.OpText, "hello"))
+			}
+			r.eventually("nothing is left", func() bool { return runtime.NumGoroutine() <= before && r.server.Buffered() == 0 })
+		})
 	}
-	r.eventually("nothing is left", func() bool { return runtime.NumGoroutine() <= before && r.server.Buffered() == 0 })
 }
 
 func TestRunningOutOfDescriptorsPausesAccepting(t *testing.T) {
@@ -78,4 +83,41 @@ type complaints chan string
 func (c complaints) Write(line []byte) (int, error) {
 	c <- string(line)
 	return len(line), nil
+}
+
+func TestTheTLSRecordBufferIsCountedAndHoldsOneRecord(t *testing.T) {
+	t.Parallel()
+	r := newRig(t, "tls")
+	r.feed = discard
+	r.start()
+	c, s := r.greet()
+	quiet := r.server.ConnectionMemory()
+	c.send(strings.Repeat(largeRecords, 20) + "\x00")
+	c.expect("\x00")
+	if grown := r.server.ConnectionMemory() - quiet; grown < 14<<10 || grown > 18<<10 {
+		t.Errorf("the count has grown by %d bytes", grown)
+	}
+	s.Close(evicted)
+	c.expectLast("bye: evicted")
+	if lingering := r.server.ConnectionMemory(); lingering == 0 || lingering >= quiet {
+		t.Errorf("the connection counts as %d bytes while it lingers, and as %d when it was new", lingering, quiet)
+	}
+}
+
+func TestAPartOfATLSRecordEndsTheSilence(t *testing.T) {
+	t.Parallel()
+	r := newRig(t, "tls")
+	r.start()
+	c, wire := r.dialHeld(tls.VersionTLS13)
+	c.send("\x00")
+	c.expect("\x00")
+	s := await(r, r.sessions)
+	c.send(largeRecords)
+	last := s.awaitTicks(3)
+	r.eventually("the silence has ended", func() bool {
+		wire.release(1)
+		before := last
+		last = s.awaitTicks(1)
+		return last <= before
+	})
 }

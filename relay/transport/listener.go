@@ -37,7 +37,8 @@ func (s *Server) Listen(addr string) (*Listener, error) {
 	}
 	l := &Listener{server: s, tcp: tcp.(*net.TCPListener)}
 	if s.config.GetCertificate != nil {
-		l.tls = &tls.Config{GetCertificate: s.config.GetCertificate, MinVersion: tls.VersionTLS12}
+		// A client needs a whole message before it can use any of it, so small records would gain nothing.
+		l.tls = &tls.Config{GetCertificate: s.config.GetCertificate, MinVersion: tls.VersionTLS12, DynamicRecordSizingDisabled: true}
 	}
 	s.listeners = append(s.listeners, l)
 	return l, nil

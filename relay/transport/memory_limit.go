@@ -60,6 +60,14 @@ func (a *admission) addBuffers(s *slot, bytes int) {
 	a.recount(s)
 }
 
+// dropBuffers stops counting a slot's buffers.
+func (a *admission) dropBuffers(s *slot) {
+	a.mu.Lock()
+	defer a.mu.Unlock()
+	s.buffers = 0
+	a.recount(s)
+}
+
 func (a *admission) memoryUsed() int {
 	a.mu.Lock()
 	defer a.mu.Unlock()

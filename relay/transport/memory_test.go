@@ -86,7 +86,7 @@ func discard(s *session, data []byte) int {
 
 func TestTLSBuffersAreCountedAndTheReadBufferShrinks(t *testing.T) {
 	t.Parallel()
-	r := newRig(t, "tls")
+	r := newRig(t, "tls on goroutines")
 	r.feed = discard
 	r.start()
 	c, _ := r.greet()
@@ -104,30 +104,29 @@ func TestTLSBuffersAreCountedAndTheReadBufferShrinks(t *testing.T) {
 }
 
 func TestTLSBuffersBeyondBothLimitsShedOnlyTheirClients(t *testing.T) {
-	t.Parallel()
-	r := newRig(t, "tls")
-	r.feed = discard
-	r.config.ConnectionMemory, r.config.MemoryBudget = 1<<20, 128<<10
-	r.start()
-	clients, sessions := r.fill()
-	for _, c := range clients[1:] {
-		_, _ = io.WriteString(c, largeRecords+"\x00") // it may be shed meanwhile
-		_, _ = c.Read(make([]byte, 1))
-	}
-	r.eventually("the limits hold", func() bool { return r.server.ConnectionMemory() <= 1<<20+128<<10 })
-	r.eventually("a client is shed", func() bool { return r.server.Connections() < len(clients) })
-	shed := 0
-	for _, s := range sessions {
-		if len(s.closed) > 0 {
-			s.expectClosed(reason.MemoryPressure)
-			shed++
+	onEngines(t, tlsEngines, func(r *rig) {
+		r.feed = discard
+		r.config.ConnectionMemory, r.config.MemoryBudget = 1<<20, 128<<10
+		r.start()
+		clients, sessions := r.fill()
+		for _, c := range clients[1:] {
+			_, _ = io.WriteString(c, largeRecords+"\x00") // it may be shed meanwhile
+			_, _ = c.Read(make([]byte, 1))
 		}
-	}
-	if shed == 0 || shed >= len(clients)-1 {
-		t.Errorf("%d of %d clients are shed", shed, len(clients))
-	}
-	clients[0].send("\x00")
-	clients[0].expect("\x00")
+		r.eventually("the limits hold", func() bool { return r.server.ConnectionMemory() <= 1<<20+128<<10 })
+		shed := 0
+		for _, s := range sessions {
+			if len(s.closed) > 0 {
+				s.expectClosed(reason.MemoryPressure)
+				shed++
+			}
+		}
+		if shed == 0 || shed >= len(clients)-1 {
+			r.Errorf("%d of %d clients are shed", shed, len(clients))
+		}
+		clients[0].send("\x00")
+		clients[0].expect("\x00")
+	})
 }
 
 func TestHTTPBodiesAreCountedWhileTheyAreHeld(t *testing.T) {

@@ -10,6 +10,7 @@ import (
 	"io"
 	"log/slog"
 	"net"
+	"strings"
 	"testing"
 	"time"
 
@@ -40,10 +41,12 @@ type rig struct {
 	sessions chan *session
 }
 
-// onEachEngine runs a test on the system's own engine, on goroutines, and over TLS.
+// onEachEngine runs a test on the system's own engine, and on goroutines, both plain and over TLS.
 func onEachEngine(t *testing.T, test func(*rig)) {
-	onEngines(t, []string{"native", "goroutines", "tls"}, test)
+	onEngines(t, []string{"native", "goroutines", "tls", "tls on goroutines"}, test)
 }
+
+var tlsEngines = []string{"tls", "tls on goroutines"}
 
 func onEngines(t *testing.T, engines []string, test func(*rig)) {
 	t.Parallel()
@@ -64,15 +67,19 @@ func newRig(t *testing.T, engine string) *rig {
 		return len(data)
 	}
 	r.protocol = transport.Protocol{
-		Name: "raw", TLS: engine == "tls",
+		Name: "raw", TLS: r.usesTLS(),
 		Open:    func(c transport.Conn) transport.Handler { return r.open(c) },
 		Refusal: func(why reason.Reason) []byte { return []byte("refused: " + why.Code) },
 	}
-	if engine == "tls" {
+	if r.usesTLS() {
 		r.addCertificate()
 	}
 	return r
 }
+
+func (r *rig) usesTLS() bool { return strings.HasPrefix(r.engine, "tls") }
+
+func (r *rig) usesGoroutines() bool { return strings.HasSuffix(r.engine, "goroutines") }
 
 func (r *rig) addCertificate() {
 	key, err := ecdsa.GenerateKey(elliptic.P256(), rand.Reader)
@@ -101,7 +108,7 @@ func (r *rig) start(setups ...func()) {
 		}
 	})
 	r.server.Hurry(r.wait)
-	if r.engine == "goroutines" {
+	if r.usesGoroutines() {
 		r.server.UseGoroutines()
 	}
 	r.listener, err = r.server.Listen("127.0.0.1:0")
@@ -173,10 +180,14 @@ func (r *rig) dialTCP() *client {
 func (r *rig) dial() *client { return r.dialTCP().secure() }
 
 func (c *client) secure() *client {
-	if c.rig.engine == "tls" {
-		c.Conn = tls.Client(c.tcp, &tls.Config{RootCAs: c.rig.roots, ServerName: "relay.test", DynamicRecordSizingDisabled: true})
+	if c.rig.usesTLS() {
+		c.Conn = tls.Client(c.tcp, c.rig.clientTLS())
 	}
 	return c
+}
+
+func (r *rig) clientTLS() *tls.Config {
+	return &tls.Config{RootCAs: r.roots, ServerName: "relay.test", DynamicRecordSizingDisabled: true}
 }
 
 // connect sends a zero byte, which the session must echo or consume.

@@ -56,11 +56,12 @@ type Server struct {
 	pool      *buffer.Pool
 	admission *admission
 	// shedDone is closed and replaced each time that enforceBudget has finished.
-	shedDone atomic.Pointer[chan struct{}]
-	refusals refusalQueue
-	flusher  flusher
-	epoll    *epollEngine
-	clock    clock
+	shedDone   atomic.Pointer[chan struct{}]
+	refusals   refusalQueue
+	handshakes handshakeLimiter
+	flusher    flusher
+	epoll      *epollEngine
+	clock      clock
 	// A backlog over flushBytes is sent at once, even during a hold.
 	flushBytes int
 	// Lossy writes are dropped while the backlog is over lossyBytes.
@@ -98,6 +99,7 @@ func NewServer(config Config) (*Server, error) {
 	// Half the cores run loops, because fewer loops batch more work per wake-up.
 	// The other half take over large flushes, since writing is most of the work.
 	half := (runtime.GOMAXPROCS(0) + 1) / 2
+	s.handshakes = newHandshakeLimiter(runtime.GOMAXPROCS(0))
 	s.flusher.wake = make(chan struct{}, 1)
 	s.flusher.queue.maxWorkers = half
 	s.flusher.batches.init(s.log)
