@@ -3,6 +3,7 @@ package backend_test
 import (
 	"encoding/json"
 	"fmt"
+	"net/url"
 	"strings"
 	"testing"
 	"time"
@@ -116,7 +117,7 @@ func TestHooksAndTheAdminAPISeeTheHolder(t *testing.T) {
 	ann.Next()
 
 	admin := adminv1.Client{BaseURL: "http://" + c.Addr(0, node.AdminListener)}
-	page, err := admin.Peers(patient(t), nil)
+	page, err := admin.Peers(patient(t), url.Values{"search": {"USER-1"}})
 	check(t, err)
 	if len(page.Items) != 1 {
 		t.Fatalf("the peers are %+v", page)

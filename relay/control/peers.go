@@ -20,7 +20,7 @@ const peersService = "control.peers"
 type ClientFilter struct {
 	// Name is the whole name, under any spelling.
 	Name string
-	// Search is any part of the name or the address, or the id.
+	// Search is any part of the name, the address or a peer's subject, or the id.
 	Search         string
 	Node, Protocol string
 }
@@ -93,7 +93,11 @@ type listedPeer struct {
 func (c *Control) localPeers(_ context.Context, q query[peerQuery]) (partialPage[adminv1.Peer], error) {
 	chosen := selection[listedPeer]{window: q.Window}
 	consider := func(node string, p listedPeer) {
-		if q.Filter.matches(node, p.info.Protocol.String(), p.info.Name, p.info.ID, p.info.Addr) {
+		filter := q.Filter.ClientFilter
+		if filter.Search != "" && strings.Contains(channel.Fold(p.info.Holder.Subject), filter.Search) {
+			filter.Search = "" // the subject has met it
+		}
+		if filter.matches(node, p.info.Protocol.String(), p.info.Name, p.info.ID, p.info.Addr) {
 			chosen.add(position{Rank: uint64(p.info.Key)}, p)
 		}
 	}
