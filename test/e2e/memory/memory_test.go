@@ -188,12 +188,15 @@ func serverMessage(size int) string {
 }
 
 func TestAFullNodeRefusesNewcomersAndKeepsItsClients(t *testing.T) {
-	for name, useTLS := range map[string]bool{"plain": false, "TLS": true} {
+	for name, test := range map[string]struct {
+		useTLS  bool
+		atLeast int // a little under what docs/networking.md gives for this limit
+	}{"plain": {false, 5500}, "TLS": {true, 2600}} {
 		t.Run(name, func(t *testing.T) {
-			r := startRelay(t, useTLS)
+			r := startRelay(t, test.useTLS)
 			r.fill()
-			if served := r.answering(serverMessage(100)); served != len(r.clients) || served < 1000 {
-				t.Errorf("%d of %d clients are still served", served, len(r.clients))
+			if served := r.answering(serverMessage(100)); served != len(r.clients) || served < test.atLeast {
+				t.Errorf("%d of %d clients are still served, want all and at least %d", served, len(r.clients), test.atLeast)
 			}
 			r.expectRecovery()
 		})
