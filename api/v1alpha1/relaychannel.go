@@ -48,6 +48,7 @@ func (r *RelayChannel) ChannelName() string { return cmp.Or(r.Spec.ChannelName, 
 //
 // +kubebuilder:validation:XValidation:rule="!(has(self.ttlSecondsAfterEmpty) && has(self.prefix) && self.prefix)",fieldPath=".ttlSecondsAfterEmpty",message="cannot be set on a prefix rule"
 // +kubebuilder:validation:XValidation:rule="!(has(self.closeWhenMasterLeaves) && self.closeWhenMasterLeaves && has(self.master) && self.master == 'None')",fieldPath=".closeWhenMasterLeaves",message="needs a master, but master is None"
+// +kubebuilder:validation:XValidation:rule="!(has(self.propertyWriters) && self.propertyWriters == 'Master' && has(self.master) && self.master == 'None')",fieldPath=".propertyWriters",message="cannot be Master, because master is None"
 type RelayChannelSpec struct {
 	// The name by which clients join, compared without regard to case. Defaults to
 	// metadata.name, and cannot be changed. Of two resources with one name, the older is in force.
@@ -77,14 +78,19 @@ type RelayChannelSpec struct {
 	// +optional
 	Locked bool `json:"locked,omitempty"`
 
-	// Who is the master, and so may kick. Creator, the default: the first member, and
-	// nobody after it. Oldest: whoever has been there longest. None: nobody.
+	// Who is the master, and so may kick and lock. Creator: the first member, and nobody after it.
+	// Oldest: whoever has been there longest. None: nobody. Omit it to let whoever creates the channel choose.
 	// +optional
 	Master Master `json:"master,omitempty"`
 
 	// Removes all members when the master leaves.
 	// +optional
 	CloseWhenMasterLeaves bool `json:"closeWhenMasterLeaves,omitempty"`
+
+	// Who may write the channel's properties. Members: any member. Master: only the master. Backend: no
+	// member. A backend always may. Omit it to let whoever creates the channel choose; the default is Members.
+	// +optional
+	PropertyWriters PropertyWriters `json:"propertyWriters,omitempty"`
 
 	// The protocols whose clients may join. Omit it to allow all.
 	// +optional
@@ -144,6 +150,18 @@ const (
 	MasterCreator Master = "Creator"
 	MasterOldest  Master = "Oldest"
 	MasterNone    Master = "None"
+)
+
+// PropertyWriters says who may write a channel's properties, beside a backend.
+//
+// +kubebuilder:validation:Enum=Members;Master;Backend
+type PropertyWriters string
+
+// The rules for who writes a channel's properties.
+const (
+	PropertyWritersMembers PropertyWriters = "Members"
+	PropertyWritersMaster  PropertyWriters = "Master"
+	PropertyWritersBackend PropertyWriters = "Backend"
 )
 
 // A Protocol is a family of clients. Lacewing covers TCP, WebSocket and long polling.

@@ -74,10 +74,14 @@ func explainRules(spec *v1alpha1.RelayChannelSpec) []string {
 	say(spec.Locked, "locked: nobody new gets in")
 	say(spec.RequireToken, "only for holders of a token")
 	say(len(spec.Protocols) > 0, "only for clients of %s", strings.NewReplacer("[", "", "]", "", " ", ", ").Replace(fmt.Sprint(spec.Protocols)))
-	say(spec.Master == "" || spec.Master == v1alpha1.MasterCreator, "master: the first member, and nobody after it")
+	say(spec.Master == "", "master: as the channel's creator chooses; after a plain join, the first member, and nobody after it")
+	say(spec.Master == v1alpha1.MasterCreator, "master: the first member, and nobody after it")
 	say(spec.Master == v1alpha1.MasterOldest, "master: whoever has been there longest")
 	say(spec.Master == v1alpha1.MasterNone, "no master")
 	say(spec.CloseWhenMasterLeaves, "closes when the master leaves")
+	say(spec.PropertyWriters == v1alpha1.PropertyWritersMembers, "properties: written by any member, or a backend")
+	say(spec.PropertyWriters == v1alpha1.PropertyWritersMaster, "properties: written by the master, or a backend")
+	say(spec.PropertyWriters == v1alpha1.PropertyWritersBackend, "properties: written only by a backend")
 	if spec.MaxMessageBytes != nil {
 		say(true, "bytes per message: at most %d", spec.MaxMessageBytes.Value())
 	}

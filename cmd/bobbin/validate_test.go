@@ -39,6 +39,15 @@ func TestValidateTellsResumeSecondsOfZeroFromNone(t *testing.T) {
 	}
 }
 
+func TestValidateSaysWhoWritesProperties(t *testing.T) {
+	for writers, want := range map[string]string{"Members": "by any member", "Master": "by the master", "Backend": "only by a backend"} {
+		out, err := runValidate(nodetest.WriteFile(t, "a.yaml", spectest.Manifest("a", "{propertyWriters: "+writers+"}")))
+		if err != nil || !strings.Contains(out, want) || strings.Count(out, "properties: ") != 1 {
+			t.Errorf("%s: want %q, got %v:\n%s", writers, want, err, out)
+		}
+	}
+}
+
 func TestValidateListsEveryMistake(t *testing.T) {
 	path := nodetest.WriteFile(t, "bad.yaml", spectest.Manifest("a", "{maxPeers: 0}")+spectest.Manifest("b", "{lockd: true}"))
 	out, err := runValidate(path)

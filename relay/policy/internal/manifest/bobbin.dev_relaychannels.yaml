@@ -101,8 +101,8 @@ spec:
                 type: boolean
               master:
                 description: |-
-                  Who is the master, and so may kick. Creator, the default: the first member, and
-                  nobody after it. Oldest: whoever has been there longest. None: nobody.
+                  Who is the master, and so may kick and lock. Creator: the first member, and nobody after it.
+                  Oldest: whoever has been there longest. None: nobody. Omit it to let whoever creates the channel choose.
                 enum:
                 - Creator
                 - Oldest
@@ -142,6 +142,15 @@ spec:
                   Makes these the rules for every channel whose name starts with channelName.
                   A channel's own resource comes first, then the longest prefix.
                 type: boolean
+              propertyWriters:
+                description: |-
+                  Who may write the channel's properties. Members: any member. Master: only the master. Backend: no
+                  member. A backend always may. Omit it to let whoever creates the channel choose; the default is Members.
+                enum:
+                - Members
+                - Master
+                - Backend
+                type: string
               protocols:
                 description: The protocols whose clients may join. Omit it to allow
                   all.
@@ -205,6 +214,10 @@ spec:
             - fieldPath: .closeWhenMasterLeaves
               message: needs a master, but master is None
               rule: '!(has(self.closeWhenMasterLeaves) && self.closeWhenMasterLeaves
+                && has(self.master) && self.master == ''None'')'
+            - fieldPath: .propertyWriters
+              message: cannot be Master, because master is None
+              rule: '!(has(self.propertyWriters) && self.propertyWriters == ''Master''
                 && has(self.master) && self.master == ''None'')'
           status:
             description: What the operator last saw of the channel.

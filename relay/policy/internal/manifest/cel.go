@@ -56,6 +56,8 @@ func goEquivalent(expression string) func(any) bool {
 		return typed(func(spec map[string]any) bool {
 			return spec["closeWhenMasterLeaves"] != true || spec["master"] != "None"
 		})
+	case `!(has(self.propertyWriters) && self.propertyWriters == 'Master' && has(self.master) && self.master == 'None')`:
+		return typed(func(spec map[string]any) bool { return spec["propertyWriters"] != "Master" || spec["master"] != "None" })
 	}
 	return nil
 }
