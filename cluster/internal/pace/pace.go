@@ -1,8 +1,8 @@
 // Package pace limits how often a node's links write.
 //
 // A write costs both nodes a wake-up, whatever its size. So time is cut into
-// slots of one interval, and a link writes at most once in each. All links of a
-// node share the slots, so that one wake-up serves all that wait.
+// slots of one interval, and a busy link writes only at the start of a slot. All
+// links of a node share the slots, so that one wake-up serves all that wait.
 package pace
 
 import (
@@ -14,6 +14,10 @@ import (
 
 // MaxLazyWait is how long [Gate.RequestLazily] waits for another request.
 const MaxLazyWait = 20 * time.Millisecond
+
+// A link is quiet while it writes less than once in quietIntervals. It may write
+// twice in a row even so, because a message and its confirmation can take the same link.
+const quietIntervals = 4
 
 // A clock tells the time since its start, and has one alarm.
 type clock interface {
@@ -77,6 +81,8 @@ func (p *Pacer) wakeBy(at time.Duration) {
 	}
 }
 
+func (p *Pacer) writeCharge() time.Duration { return quietIntervals * p.interval }
+
 // slotAfter returns the start of the first slot after a time.
 func (p *Pacer) slotAfter(t time.Duration) time.Duration { return t.Truncate(p.interval) + p.interval }
 
@@ -89,8 +95,8 @@ type Gate struct {
 	requested atomic.Bool
 
 	// The pacer's lock guards these.
-	nextSlot time.Duration // the first in which the gate has not been passed
-	due      time.Duration // zero unless the gate is among the waiting
+	chargedUntil time.Duration // each write moves it on, and time catches up with it
+	due          time.Duration // zero unless the gate is among the waiting
 }
 
 // NewGate returns a closed gate. It needs no cleaning up.
@@ -107,7 +113,7 @@ func (g *Gate) Open() {
 	}
 }
 
-// Request opens the gate at once if it has not been passed in this slot, and otherwise in the next.
+// Request opens the gate at once if its link is quiet, and otherwise at the next slot.
 func (g *Gate) Request() {
 	p := g.pacer
 	if g.requested.Load() || g.requested.Swap(true) {
@@ -115,10 +121,10 @@ func (g *Gate) Request() {
 	}
 	p.mu.Lock()
 	defer p.mu.Unlock()
-	if p.clock.now() >= g.nextSlot {
+	if now := p.clock.now(); g.chargedUntil <= now+p.writeCharge() {
 		g.Open()
 	} else {
-		g.openBy(g.nextSlot)
+		g.openBy(p.slotAfter(now))
 	}
 }
 
@@ -145,12 +151,13 @@ func (g *Gate) openBy(at time.Duration) {
 	}
 }
 
-// Pass uses up the present slot, and settles all requests so far.
+// Pass counts a write, and settles all requests so far.
 func (g *Gate) Pass() {
 	p := g.pacer
 	p.mu.Lock()
 	defer p.mu.Unlock()
-	g.nextSlot = p.slotAfter(p.clock.now())
+	now, charge := p.clock.now(), p.writeCharge()
+	g.chargedUntil = min(max(g.chargedUntil, now)+charge, now+2*charge)
 	if g.due != 0 {
 		g.due = 0
 		p.waiting = slices.DeleteFunc(p.waiting, func(other *Gate) bool { return other == g })

@@ -53,11 +53,26 @@ func TestAQuietLinkWritesAtOnceAndSetsNoAlarm(t *testing.T) {
 	p, c := newTestPacer(interval)
 	g := p.NewGate()
 	for range 10 {
-		g.Request()
-		if write(g) != 1 || c.alarm != 0 {
-			t.Fatalf("at %v the write waits, with an alarm at %v", c.time, c.alarm)
+		for _, frame := range []string{"message", "confirmation"} {
+			g.Request()
+			if write(g) != 1 || c.alarm != 0 {
+				t.Fatalf("at %v the %s waits, with an alarm at %v", c.time, frame, c.alarm)
+			}
 		}
-		c.advance(interval + time.Microsecond)
+		c.advance(time.Second / 60)
+	}
+}
+
+func TestABusyLinkTurnsQuietAgain(t *testing.T) {
+	p, c := newTestPacer(interval)
+	g := p.NewGate()
+	for range 1000 { // as in a flood of full batches
+		g.Pass()
+	}
+	c.advance(quietIntervals * interval)
+	g.Request()
+	if write(g) != 1 {
+		t.Error("the write waits")
 	}
 }
 
@@ -72,7 +87,8 @@ func TestBusyLinksWriteOnceASlotAndShareTheAlarm(t *testing.T) {
 			c.advance(interval / 40)
 		}
 	}
-	if slots := int(c.time / interval); writes != slots*len(gates) || c.rings != slots {
+	// Each has two writes while it is quiet, and none yet in the slot that has just begun.
+	if slots := int(c.time / interval); writes != (2+slots-1)*len(gates) || c.rings != slots {
 		t.Errorf("%d writes and %d alarms in %d slots", writes, c.rings, slots)
 	}
 }
