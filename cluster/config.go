@@ -59,6 +59,8 @@ const (
 	maxLinkBacklogBytes = 256 << 20
 	// maxDatagramBacklogBytes is small because it is better to drop a blast than to deliver it late.
 	maxDatagramBacklogBytes = 1 << 20
+	// maxDeferredBytes bounds the frames of one link that wait for a [SlowReceiver].
+	maxDeferredBytes = 8 << 20
 	// MaxCallBytes bounds the request and the answer of a call.
 	MaxCallBytes = 32 << 20
 )

@@ -6,6 +6,7 @@ import (
 	"sync/atomic"
 	"time"
 
+	"github.com/bobbin-relay/bobbin/cluster/internal/lanes"
 	"github.com/bobbin-relay/bobbin/cluster/internal/linkpb"
 )
 
@@ -100,12 +101,28 @@ func (l *link) serveOrdered(s *stream) error {
 		}
 		n.receiver.Linked(l.id, name)
 	}
-	err := l.ordered.serve(s, onConnect, func(lane int, frame []byte) error { return n.receiver.Receive(l.id, lane, frame) })
+	dispatcher := l.newDispatcher(s)
+	err := l.ordered.serve(s, onConnect, dispatcher.Dispatch)
+	dispatcher.Wait() // all frames come before the next Linked or Lost
 	if !errors.Is(err, errGoodbye) && l.ctx.Err() == nil && !l.node.leaving.Load() {
 		n.metrics.breaks.Inc()
 		n.log.Warn("link broke", "other", name, "cause", err)
 	}
 	return err
+}
+
+func (l *link) newDispatcher(s *stream) *lanes.Dispatcher {
+	receiver := l.node.receiver
+	d := &lanes.Dispatcher{
+		Receive:          func(lane int, frame []byte) error { return receiver.Receive(l.id, lane, frame) },
+		IsSlow:           func(int, []byte) bool { return false },
+		Fail:             s.end,
+		MaxDeferredBytes: maxDeferredBytes,
+	}
+	if slow, ok := receiver.(SlowReceiver); ok {
+		d.IsSlow = slow.IsSlow
+	}
+	return d
 }
 
 func (l *link) markUnreachable(cause error) {

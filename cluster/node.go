@@ -40,6 +40,14 @@ type Receiver interface {
 	Receive(from NodeID, lane int, frame []byte) error
 }
 
+// A SlowReceiver is a [Receiver] that takes long over some frames. These are passed to it
+// on a goroutine of their own, so calls of Receive for different lanes may overlap.
+type SlowReceiver interface {
+	Receiver
+	// IsSlow reports whether the other lanes should go on while the frame is handled.
+	IsSlow(lane int, frame []byte) bool
+}
+
 // A Member is a node of the cluster.
 type Member struct {
 	ID   NodeID
