@@ -45,9 +45,10 @@ linters:
           list-mode: lax
           deny: [{pkg: "github.com/bobbin-relay/bobbin", desc: imports point one way; see CONTRIBUTING.md}]
           allow:
+            - github.com/bobbin-relay/bobbin/relay/internal/property
             - github.com/bobbin-relay/bobbin/relay/reason
         pure:
-          files: ["${base-path}/relay/channel/**", "${base-path}/relay/internal/{replog,journal,sessions}/**", "!$test"]
+          files: ["${base-path}/relay/channel/**", "${base-path}/relay/internal/{replog,journal,sessions,property,match}/**", "!$test"]
           list-mode: lax
           allow: [net/netip] # addresses as plain values
           deny:

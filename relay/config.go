@@ -56,6 +56,14 @@ type Limits struct {
 	// Once the node's peers are in CrowdedChannels channels, each may be in only a few.
 	CrowdedChannels int
 
+	// MaxWrongCodes is how many joins a minute may look for a channel that does not exist, from one address.
+	MaxWrongCodes int
+
+	// These bound one channel's or member's properties. The bytes are those of keys and values.
+	MaxPropertyKeys, MaxChannelPropertyBytes, MaxMemberPropertyBytes, MaxListedBytes int
+	// Once the node's channels have TotalPropertyBytes, its peers and backends may add none.
+	TotalPropertyBytes int
+
 	// ResumeBytes is how much of a channel is kept for members that may resume. Here zero is nothing.
 	ResumeBytes int
 	// TotalResumeBytes bounds that for all channels of the node.

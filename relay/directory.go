@@ -53,9 +53,10 @@ func (d *directory) init(h *Hub) {
 // List answers [Listed].
 func (p *Peer) List() {
 	p.enqueue(&request{kind: ListRequest, run: func(r *request) {
-		switch asked := time.Now(); {
-		case !p.chargeList():
-			r.refuse(reason.TooManyRequests.Because("ask for at most %d channel lists a second", maxListsPerSecond))
+		asked := time.Now()
+		switch refusal := p.checkListRate(); {
+		case !refusal.IsZero():
+			r.refuse(refusal)
 		case p.hub.config.HideChannelList:
 			r.answer(Listed{})
 		default:
@@ -64,21 +65,26 @@ func (p *Peer) List() {
 	}})
 }
 
-func (p *Peer) chargeList() bool {
+// checkListRate counts a request for a list, or returns why there have been too many.
+func (p *Peer) checkListRate() reason.Reason {
 	p.mu.Lock()
 	defer p.mu.Unlock()
 	lists, now := &p.throttle.lists, p.hub.now()
 	if lists.credit(now, maxListsPerSecond) == 0 {
-		return false
+		return reason.TooManyRequests.Because("ask for at most %d channel lists a second", maxListsPerSecond)
 	}
 	lists.take(now, maxListsPerSecond, 1)
-	return true
+	return reason.Reason{}
+}
+
+func maxSnapshotAge(channels int) time.Duration {
+	return min(maxListAge, agePerChannel*time.Duration(channels))
 }
 
 func (d *directory) list(asked time.Time) []Listing {
 	d.mu.Lock()
 	defer d.mu.Unlock()
-	if asked.Sub(d.taken) > min(maxListAge, agePerChannel*time.Duration(d.scanned)) {
+	if asked.Sub(d.taken) > maxSnapshotAge(d.scanned) {
 		time.Sleep(time.Until(d.taken.Add(min(maxListAge, gapPerNode*time.Duration(len(d.answers))))))
 		d.refresh()
 	}

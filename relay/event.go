@@ -103,6 +103,69 @@ type (
 	MasterChanged struct {
 		Channel Channel
 		Master  *channel.Member
+		// Previous is set if the former master stays in the channel.
+		Previous *channel.Member
+	}
+)
+
+// These events are for peers that have asked for them; see [Peer.HearState].
+type (
+	// ChannelState comes just before [Joined]. It also comes alone, and then replaces what the client knows.
+	ChannelState struct {
+		// RequestID is set if the event answers a request.
+		RequestID uint64
+		Channel   Channel
+		channel.View
+	}
+
+	// PeerJoining comes just before the [PeerJoined] of a member that has properties.
+	PeerJoining struct {
+		Channel Channel
+		Peer    uint16
+		// Properties is a JSON object.
+		Properties []byte
+	}
+
+	// PropertiesChanged tells of a write to a member's properties, or with a zero Peer, to the channel's.
+	PropertiesChanged struct {
+		Channel Channel
+		// By is zero for a backend or the relay.
+		Peer, By uint16
+		// Changes is a JSON object, in which null deletes a key.
+		Changes []byte
+	}
+
+	// LockChanged says that the channel has been locked or unlocked.
+	LockChanged struct {
+		Channel Channel
+		Locked  bool
+	}
+
+	// MaxPeersChanged gives the channel's new limit.
+	MaxPeersChanged struct {
+		Channel  Channel
+		MaxPeers int
+	}
+
+	// Answered ends a request that has an id, with a Reason if it was refused. Channel
+	// is set if the answer has its place in that channel's order, and is replayed with it.
+	Answered struct {
+		RequestID uint64
+		Channel   Channel
+		Reason    reason.Reason
+	}
+
+	// Time answers [Peer.TellTime].
+	Time struct {
+		RequestID uint64
+		Now       time.Time
+	}
+
+	// Found answers [Peer.Search]. Next is set if another page follows.
+	Found struct {
+		RequestID uint64
+		Channels  []SearchResult
+		Next      string
 	}
 )
 
@@ -127,6 +190,8 @@ type (
 		Taken uint64
 		// Missed says that a resumed client cannot be shown all that it lacks.
 		Missed bool
+		// Diverged says that it has missed because the cluster was split.
+		Diverged bool
 		// Away lists the members of the Joined that are away.
 		Away []uint16
 	}
@@ -183,3 +248,12 @@ func (Resumed) isEvent()       {}
 func (MoveAsked) isEvent()     {}
 func (PeerAway) isEvent()      {}
 func (PeerBack) isEvent()      {}
+
+func (ChannelState) isEvent()      {}
+func (PeerJoining) isEvent()       {}
+func (PropertiesChanged) isEvent() {}
+func (LockChanged) isEvent()       {}
+func (MaxPeersChanged) isEvent()   {}
+func (Answered) isEvent()          {}
+func (Time) isEvent()              {}
+func (Found) isEvent()             {}

@@ -6,6 +6,7 @@ import (
 
 	"github.com/bobbin-relay/bobbin/cluster"
 	"github.com/bobbin-relay/bobbin/relay/channel"
+	"github.com/bobbin-relay/bobbin/relay/internal/replog"
 	"github.com/bobbin-relay/bobbin/relay/internal/wire"
 	"github.com/bobbin-relay/bobbin/relay/reason"
 )
@@ -34,7 +35,7 @@ func (r *room) Deliver(run []byte, unseen int, fresh bool) reason.Reason {
 		return void
 	}
 	if observer := hub.config.Observer; fresh && observer != nil && !header.ownProtocol {
-		observer.ChannelMessages(r.name(), d, recipient)
+		r.observeMessages(observer, d, header, recipient)
 	}
 	if unseen < len(d.Messages) {
 		d.Messages = slices.Delete(d.Messages, 0, len(d.Messages)-unseen)
@@ -48,6 +49,19 @@ func (r *room) Deliver(run []byte, unseen int, fresh bool) reason.Reason {
 	}
 	r.shard.traffic.Delivered += uint64(recipients * len(d.Messages))
 	return reason.Reason{}
+}
+
+// observeMessages shows a run for several peers as one for each.
+func (r *room) observeMessages(observer Observer, d *Delivery, header runHeader, recipient *channel.Member) {
+	if header.to != severalPeers {
+		observer.ChannelMessages(r.name(), d, recipient)
+		return
+	}
+	for key := range header.several.all() {
+		if m := r.state.Find(key); m != nil {
+			observer.ChannelMessages(r.name(), d, m)
+		}
+	}
 }
 
 // unpack fills in a delivery, but for its sender.
@@ -66,12 +80,12 @@ func (r *room) unpack(d *Delivery, run []byte) (header runHeader, err error) {
 func (r *room) address(d *Delivery, header runHeader) (recipient *channel.Member, void reason.Reason) {
 	d.From = r.state.Member(header.from)
 	if d.From == nil && header.from != 0 {
-		return nil, notInChannel()
+		return nil, channel.NotInChannel()
 	}
 	if len(r.state.Members()) == 0 {
 		return nil, reason.UnknownChannel.Because("nobody is in the channel")
 	}
-	if header.to == 0 {
+	if header.to == 0 || header.to == severalPeers {
 		return nil, reason.Reason{}
 	}
 	recipient = r.state.Find(header.to)
@@ -117,12 +131,23 @@ func (r *room) blast(run []byte, header runHeader, count int) reason.Reason {
 	if void := r.Deliver(run, math.MaxInt, true); !void.IsZero() {
 		return void
 	}
+	if header.to == severalPeers && s.hub.LinkVersion() < replog.SessionsVersion {
+		for _, single := range r.SplitRun(run) {
+			header, _ := unpackHeader(&wire.Reader{Rest: single}) // it was just packed
+			r.forwardBlast(single, header, count)
+		}
+		return reason.Reason{}
+	}
+	r.forwardBlast(run, header, count)
+	return reason.Reason{}
+}
+
+func (r *room) forwardBlast(run []byte, header runHeader, count int) {
 	for node := range r.state.Nodes {
-		if to := cluster.NodeID(node); to != s.hub.self && (header.to == 0 || header.to.Node() == node) {
-			s.sendBlast(to, r.replica.Key(), run, header, count)
+		if to := cluster.NodeID(node); to != r.shard.hub.self && header.reaches(node) {
+			r.shard.sendBlast(to, r.replica.Key(), run, header, count)
 		}
 	}
-	return reason.Reason{}
 }
 
 func (s *shard) sendBlast(to cluster.NodeID, key string, run []byte, header runHeader, count int) {

@@ -118,16 +118,27 @@ func (r *room) showRun(seats []*seat, run []byte, skip int) {
 }
 
 func (r *room) showChange(seats []*seat, change *journal.Change) {
+	if len(seats) == 0 {
+		return
+	}
 	event := eventOf(r.channel, change.Change, change.Member != nil && change.Member.ID == change.MasterID)
+	var joining Event
+	if change.Kind == channel.Joined && change.Edit != nil {
+		joining = joiningOf(r.channel, change.Member, change.Edit.Values)
+	}
 	if change.Kind == channel.Left || change.Kind == channel.Closed {
 		seats = slices.Clone(seats) // a seat may leave the audience
 	}
 	for _, s := range seats {
 		switch id := s.peer.ID(); {
 		case !change.Removes(id):
-			if isShown(change, id) {
-				s.notify(event)
+			if !isShown(change, id) {
+				continue
 			}
+			if joining != nil {
+				s.notify(joining)
+			}
+			s.notify(event)
 		case change.Reason.Code == reason.Merged:
 			s.interrupt(change.Reason) // it has joined again, and the client resumes from there
 		default:
@@ -136,9 +147,15 @@ func (r *room) showChange(seats []*seat, change *journal.Change) {
 	}
 }
 
-// isShown reports whether a member that stays is told of a change. Of itself it hears only that it is the master.
+// isShown reports whether a member that stays is told of a change.
 func isShown(change *journal.Change, id uint16) bool {
-	return change.Kind == channel.MasterChanged || change.Member != nil && change.Member.ID != id
+	switch change.Kind {
+	case channel.MasterChanged, channel.PropertiesChanged, channel.LockChanged, channel.MaxPeersChanged:
+		return true
+	case channel.Answered:
+		return change.Member.ID == id
+	}
+	return change.Member != nil && change.Member.ID != id
 }
 
 // countItems returns how many messages or events of a record a member is shown. Its client counts the same.
@@ -175,7 +192,7 @@ func (r *room) Diverged() {
 		return
 	}
 	for _, s := range r.resumableSeats() {
-		s.interrupt(mergedReason())
+		s.interrupt(channel.Merged())
 	}
 	waiting := r.feed.waiting
 	r.feed.waiting = nil

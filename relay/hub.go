@@ -31,6 +31,9 @@ type Hub struct {
 	sessions   sessionTable
 	channelIDs channelIDs
 	directory  directory
+	search     searchIndex
+	matchmaker matchmaker
+	guesses    wrongGuesses
 	throttled  throttledPeers
 	scratch    sync.Pool // of *scratch
 
@@ -59,6 +62,8 @@ func New(network Network, config Config) *Hub {
 	h.sessions.init(h)
 	h.registry.init(h)
 	h.directory.init(h)
+	h.search.init(h)
+	h.matchmaker.init(h)
 	h.metrics = newMetrics(h)
 	network.HandleDatagram(blastService, h.receiveBlast)
 	return h
@@ -105,6 +110,8 @@ func (h *Hub) Tick() {
 	h.eachShard((*shard).tick)
 	h.tickSessions()
 	h.registry.tick()
+	h.matchmaker.tick()
+	h.guesses.tick(h.now())
 	h.throttled.wake()
 }
 
@@ -132,9 +139,11 @@ func (h *Hub) StopAdmitting(why reason.Reason) { h.registry.stopAdmitting(why) }
 // other nodes have every entry that it has submitted or numbered.
 func (h *Hub) Settled() bool { return h.memory.Pending.Load() == 0 && h.memory.Retained.Load() == 0 }
 
-// KeepsStandbyCopies reports whether the node has copies of channels with
-// resumable members that an active node has yet to take from it.
-func (h *Hub) KeepsStandbyCopies() bool { return h.memory.Journals.Load() > 0 && h.view().othersActive }
+// KeepsStandbyCopies reports whether the node has copies of channels that need
+// a standby, and that an active node has yet to take from it.
+func (h *Hub) KeepsStandbyCopies() bool {
+	return h.memory.Protected.Load() > 0 && h.view().othersActive
+}
 
 // SetCatalog puts new declarations in force.
 func (h *Hub) SetCatalog(catalog *channel.Catalog) {

@@ -29,26 +29,38 @@ func (p *Peer) ForceJoin(ctx context.Context, name string) error {
 
 func (p *Peer) enqueueJoin(asked JoinRequest, outcome chan<- reason.Reason) {
 	p.enqueue(&request{kind: JoinChannelRequest, name: asked.Name, outcome: outcome, run: func(r *request) {
-		if refusal := channel.CheckName(asked.Name); !refusal.IsZero() {
-			r.refuse(refusal)
-			return
+		attempt := joinAttempt{JoinRequest: asked, refused: r.refuse}
+		if outcome != nil {
+			p.approveAndJoin(r, attempt)
+		} else {
+			p.guess(r, attempt)
 		}
-		r.approve(func(name string) {
-			asked.Name = name
-			if refusal := p.join(r, asked); !refusal.IsZero() {
-				r.refuse(refusal)
-			}
-		})
 	}})
 }
 
-// join submits the request, or returns why it cannot even be asked.
-func (p *Peer) join(r *request, asked JoinRequest) reason.Reason {
+func (p *Peer) approveAndJoin(r *request, attempt joinAttempt) {
+	if refusal := channel.CheckName(attempt.Name); !refusal.IsZero() {
+		attempt.refused(refusal)
+		return
+	}
+	r.approveName(attempt.Name, func(name string) {
+		attempt.Name = name
+		if refusal := p.join(r, attempt); !refusal.IsZero() {
+			attempt.refused(refusal)
+		}
+	}, attempt.refused)
+}
+
+// join submits the attempt, or returns why it cannot even be asked.
+func (p *Peer) join(r *request, asked joinAttempt) reason.Reason {
 	if refusal := channel.CheckName(asked.Name); !refusal.IsZero() {
 		return refusal
 	}
 	key := channel.Fold(asked.Name)
-	op := channel.Join{Member: p.member(), ChannelName: asked.Name, Hidden: asked.Hidden, AutoClose: asked.AutoClose, Forced: r.outcome != nil}
+	op := channel.Join{
+		Member: p.member(), ChannelName: asked.Name, Hidden: asked.Hidden, AutoClose: asked.AutoClose,
+		Forced: r.outcome != nil, Setup: asked.setup,
+	}
 	if op.Member.Name == "" {
 		return reason.NameRequired.Because("set a name before joining a channel")
 	}
@@ -57,11 +69,11 @@ func (p *Peer) join(r *request, asked JoinRequest) reason.Reason {
 	}
 	op.Member.Admitted = op.NotAdmitted.IsZero()
 	op.Member.Session.Forced = op.Forced && op.Member.Resumable()
-	return p.enter(r, key, op)
+	return p.enter(r, key, op, asked.refused)
 }
 
-// enter takes a seat and submits the op that fills it, which ends the request.
-func (p *Peer) enter(r *request, key string, op channel.Op) reason.Reason {
+// enter takes a seat and submits the op that fills it, which ends the request unless it is refused.
+func (p *Peer) enter(r *request, key string, op channel.Op, refused func(reason.Reason)) reason.Reason {
 	shard := p.hub.shardOf(key)
 	shard.lock()
 	defer shard.unlock()
@@ -70,13 +82,17 @@ func (p *Peer) enter(r *request, key string, op channel.Op) reason.Reason {
 		return refusal
 	}
 	s.asked = r.outcome == nil
-	s.enter(op, func(refusal reason.Reason) {
+	s.enter(op, r.id, func(refusal reason.Reason) {
+		created := refusal.IsZero() && len(s.room.state.Members()) == 1 && !s.room.state.Waits()
+		if r.missed != nil && (created || refusal.Code == reason.UnknownChannel || refusal.Code == reason.ChannelUndeclared) {
+			r.missed()
+		}
 		if refusal.IsZero() {
 			s.afterEvents(r.finish)
 			return
 		}
 		s.room.removeSeat(s)
-		shard.later(func() { r.refuse(refusal) })
+		shard.later(func() { refused(refusal) })
 	})
 	return reason.Reason{}
 }
@@ -137,7 +153,7 @@ const fewChannels = 8
 func (h *Hub) isCrowded() bool {
 	limit := h.config.Limits.CrowdedChannels
 	// A channel whose members are all away has no id here, but it has a journal.
-	return limit > 0 && max(h.channelIDs.inUse(), int(h.memory.Journals.Load())) >= limit
+	return limit > 0 && max(h.channelIDs.inUse(), int(h.memory.Protected.Load())) >= limit
 }
 
 // Leave answers [Left].
@@ -145,7 +161,7 @@ func (p *Peer) Leave(id ChannelID) {
 	p.enqueue(&request{kind: LeaveRequest, channel: id, run: func(r *request) {
 		s := p.lockSeat(id)
 		if s == nil {
-			r.refuse(notInChannel())
+			r.refuse(channel.NotInChannel())
 			return
 		}
 		defer s.room.shard.unlock()
@@ -160,7 +176,7 @@ func (p *Peer) Kick(id ChannelID, peerID uint16) {
 	p.enqueue(&request{kind: KickRequest, channel: id, run: func(r *request) {
 		s := p.lockSeat(id)
 		if s == nil {
-			r.refuse(notInChannel())
+			r.refuse(channel.NotInChannel())
 			return
 		}
 		defer s.room.shard.unlock()

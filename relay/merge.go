@@ -42,10 +42,6 @@ func (p *pendingMerge) note(change channel.Change) {
 	}
 }
 
-func mergedReason() reason.Reason {
-	return reason.Merged.Because("the channel merged with its other half")
-}
-
 // finishMerge follows the merge. A client whose own name or role is no longer what
 // it was told leaves and joins; the others just see people come and go.
 func (r *room) finishMerge() {
@@ -67,7 +63,7 @@ func (r *room) finishMerge() {
 		}
 	}
 	for _, old := range changed {
-		why := mergedReason()
+		why := channel.Merged()
 		if r.state.Member(old.Key) == nil {
 			why = before.refused[old.Key]
 			if why.IsZero() {
@@ -79,11 +75,17 @@ func (r *room) finishMerge() {
 	}
 	for _, m := range r.state.Members() {
 		if !unchanged[m.Key] {
+			if properties := r.state.PropertiesOf(m.ID); properties != nil {
+				r.broadcast(joiningOf(r.channel, m, properties), 0)
+			}
 			r.broadcast(PeerJoined{Channel: r.channel, Member: m, IsMaster: m.Key == r.state.Master()}, 0)
 		}
 		if m.Session.Away {
 			r.broadcast(PeerAway{Channel: r.channel, Member: m}, 0)
 		}
+	}
+	for _, s := range r.audience {
+		s.tellState(0)
 	}
 	for _, old := range changed {
 		if now, s := r.state.Member(old.Key), r.plainSeat(old.Key); now != nil && s != nil {

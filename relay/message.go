@@ -66,6 +66,8 @@ type Route struct {
 	To      Target
 	Channel ChannelID
 	Peer    uint16
+	// Peers, if set, takes the place of Peer. Those that are not in the channel are passed over.
+	Peers PeerList
 	// Blast messages may be lost, and overtake reliable ones.
 	Blast bool
 	// Echo has the sender receive a channel message too.
@@ -77,6 +79,7 @@ type Route struct {
 // A runHeader is a [Route] as all nodes understand it.
 type runHeader struct {
 	from, to                 channel.PeerKey // zero is the server, and everyone
+	several                  keyList         // if to is severalPeers
 	protocol                 channel.Protocol
 	blast, echo, ownProtocol bool
 }
@@ -86,10 +89,17 @@ func (h *runHeader) isFor(member channel.PeerKey, protocol channel.Protocol) boo
 	switch {
 	case h.ownProtocol && protocol != h.protocol:
 		return false
+	case h.to == severalPeers:
+		return h.several.has(member)
 	case h.to != 0:
 		return h.to.SamePeer(member)
 	}
 	return h.echo || !h.from.SamePeer(member)
+}
+
+// reaches reports whether a blast has recipients on a node that has members.
+func (h *runHeader) reaches(node uint32) bool {
+	return h.to == 0 || h.to.Node() == node || h.several.hasNode(node)
 }
 
 // A packed run is its runHeader, then each message: its kind and flags, its
@@ -111,6 +121,9 @@ func packRun(dst []byte, e runHeader, messages []Message) []byte {
 	dst = append(dst, replog.MessageMark, flags, byte(e.protocol))
 	dst = binary.AppendUvarint(dst, uint64(e.from))
 	dst = binary.AppendUvarint(dst, uint64(e.to))
+	if e.to == severalPeers {
+		dst = wire.AppendBytes(dst, []byte(e.several))
+	}
 	for i := range messages {
 		m := &messages[i]
 		dst = append(dst, byte(m.Kind)&kindMask|flag(m.HasTopic, flagTopic)|flag(len(m.Extra) > 0, flagExtra), m.Subchannel)
@@ -125,17 +138,28 @@ func packRun(dst []byte, e runHeader, messages []Message) []byte {
 	return dst
 }
 
-// unpackRun appends the run's messages, which point into it, to dst.
-func unpackRun(dst []Message, run []byte, rules *channel.Rules) (runHeader, []Message, error) {
-	r := wire.Reader{Rest: run}
+func unpackHeader(r *wire.Reader) (runHeader, error) {
 	if r.Byte() != replog.MessageMark {
-		return runHeader{}, dst, errors.New("a run of messages lacks its mark")
+		return runHeader{}, errors.New("a run of messages lacks its mark")
 	}
 	flags := r.Byte()
 	e := runHeader{blast: flags&flagBlast != 0, echo: flags&flagEcho != 0, ownProtocol: flags&flagOwnProtocol != 0}
 	e.protocol = channel.Protocol(r.Byte())
 	e.from = channel.PeerKey(r.Uvarint())
 	e.to = channel.PeerKey(r.Uvarint())
+	if e.to == severalPeers {
+		e.several = r.Bytes()
+	}
+	return e, nil
+}
+
+// unpackRun appends the run's messages, which point into it, to dst.
+func unpackRun(dst []Message, run []byte, rules *channel.Rules) (runHeader, []Message, error) {
+	r := wire.Reader{Rest: run}
+	e, err := unpackHeader(&r)
+	if err != nil {
+		return e, dst, err
+	}
 	for len(r.Rest) > 0 {
 		head := r.Byte()
 		dst = append(dst, Message{Kind: Kind(head & kindMask), Subchannel: r.Byte()})

@@ -46,11 +46,12 @@ func newMetrics(h *Hub) *metrics {
 		with.NewCounterFunc(prometheus.CounterOpts{Name: name, Help: help}, func() float64 { return float64(value()) })
 	}
 	gauge("bobbin_shards", "Shards that this node owns.", func() int { shards := h.Shards(); return shards.Len() })
-	gauge("bobbin_channels", "Channels with members that this node owns.", h.ChannelCount)
+	gauge("bobbin_channels", "Channels that this node owns, which have members or wait for some.", h.ChannelCount)
 	gauge("bobbin_log_retained_bytes", "Log entries kept until all nodes have them.", func() int { return int(h.memory.Retained.Load()) })
 	gauge("bobbin_log_pending_bytes", "Submissions that are not yet in a log.", func() int { return int(h.memory.Pending.Load()) })
 	gauge("bobbin_link_version", "The lowest link version among the nodes within reach.", func() int { return int(h.LinkVersion()) })
 	gauge("bobbin_resume_kept_bytes", "Messages and events kept for players who may resume.", func() int { return int(h.memory.Journaled.Load()) })
+	gauge("bobbin_property_bytes", "Memory of the properties in this node's copies of channels.", func() int { return int(h.memory.Properties.Load()) })
 	gauge("bobbin_peers_away", "Sessions held without a connection. Each is counted by one node.", func() int { return len(h.AwayPeers()) })
 	counter("bobbin_messages_received_total", "Messages from this node's clients to channels and peers.", func() uint64 { return h.Traffic().Received })
 	counter("bobbin_message_bytes_received_total", "Bytes of those messages.", func() uint64 { return h.Traffic().ReceivedBytes })
@@ -91,7 +92,7 @@ func newMetrics(h *Hub) *metrics {
 	return m
 }
 
-// ChannelCount returns the number of channels with members that this node owns.
+// ChannelCount returns the number of channels that this node owns.
 func (h *Hub) ChannelCount() int {
 	count := 0
 	h.visitOwned(func(ChannelSummary) { count++ })

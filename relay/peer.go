@@ -26,6 +26,7 @@ type Peer struct {
 	// interrupted says that the peer is about to be closed, and is told nothing more.
 	interrupted atomic.Bool
 	hearsAway   atomic.Bool
+	hearsState  atomic.Bool
 
 	resumable atomic.Pointer[resumableState] // nil for a plain peer; set under mu
 	origin    atomic.Uint32                  // the node where a resumed session began
@@ -172,6 +173,8 @@ func (p *Peer) understands(event Event) bool {
 	switch event.(type) {
 	case PeerAway, PeerBack:
 		return p.hearsAway.Load() || p.Resumable()
+	case ChannelState, PeerJoining, PropertiesChanged, LockChanged, MaxPeersChanged:
+		return p.wantsState()
 	case Seated, Marked: // a seat can stay resumable a moment longer than its peer
 		return p.Resumable()
 	}

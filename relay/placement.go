@@ -21,6 +21,7 @@ const (
 	// These need [replog.SessionsVersion].
 	frameSessions // sessionsFrame
 	frameSeat     // seatFrame
+	frameMatch    // matchFrame
 )
 
 // placement keeps the shards and the other nodes up to date with who owns what.
@@ -36,6 +37,8 @@ type placement struct {
 
 	names atomic.Pointer[map[cluster.NodeID]string] // of linked nodes; replaced, never changed
 	view  atomic.Pointer[view]
+	// ownerIDs repeats owners for those who hold a shard's lock, and so may not take mu.
+	ownerIDs [cluster.Shards]atomic.Uint32
 }
 
 // A view is what other parts of the hub need to know of the cluster. It is replaced, never changed.
@@ -90,9 +93,13 @@ func (p *placement) change(edit func(*cluster.Ownership)) {
 		others = append(others, replog.Node{Neighbour: neighbour, Version: p.versions[neighbour.ID]})
 	}
 	othersChanged := !slices.Equal(others, p.others)
+	clustered := len(others)+len(p.others) > 0
 	p.others = others
 	if state := p.ownership.State(); othersChanged || state != p.view.Load().state {
 		p.setView(newView(state, p.hub.versionWith(p.hub.self), others))
+	}
+	if yielded, changed := p.publishOwners(); changed && clustered {
+		p.hub.matchmaker.ownersChanged(yielded)
 	}
 	for i := range p.owners {
 		if owner := p.ownership.Owner(i); owner != p.owners[i] || othersChanged {
@@ -112,6 +119,20 @@ func (p *placement) change(edit func(*cluster.Ownership)) {
 		p.told = status
 		p.tell(status.Links...)
 	}
+}
+
+// publishOwners updates ownerIDs, and returns the shards that this node has given up.
+func (p *placement) publishOwners() (yielded cluster.ShardSet, changed bool) {
+	for i, old := range p.owners {
+		if owner := p.ownership.Owner(i); owner.Node != old.Node {
+			p.ownerIDs[i].Store(uint32(owner.Node))
+			changed = true
+			if old.Node == p.hub.self {
+				yielded.Add(i)
+			}
+		}
+	}
+	return yielded, changed
 }
 
 func (p *placement) setView(v *view) {
@@ -148,6 +169,7 @@ func (h *Hub) Linked(node cluster.NodeID, name string) {
 		o.Linked(node)
 	})
 	h.sessions.linked(node)
+	h.matchmaker.linked()
 	h.registry.tell(node)
 }
 
@@ -161,6 +183,7 @@ func (h *Hub) Lost(node cluster.NodeID) {
 		o.Lost(node)
 	})
 	h.sessions.lost(node)
+	h.matchmaker.lost(node)
 	h.registry.lost(node)
 }
 
@@ -187,6 +210,8 @@ func (h *Hub) Receive(from cluster.NodeID, lane int, frame []byte) error {
 		return wire.Handle(frame[1:], func(f sessionsFrame) { h.sessions.receive(from, f) })
 	case frame[0] == frameSeat:
 		return wire.Handle(frame[1:], h.claimSeat)
+	case frame[0] == frameMatch:
+		return wire.Handle(frame[1:], func(f matchFrame) { h.matchmaker.receive(from, f) })
 	default:
 		return fmt.Errorf("a frame of kind %d and %d bytes is unknown", frame[0], len(frame))
 	}
@@ -209,7 +234,5 @@ func (h *Hub) status() *cluster.Status {
 func (h *Hub) Owner(key string) cluster.NodeID { return h.shardOwner(cluster.ShardOf(key)) }
 
 func (h *Hub) shardOwner(shard int) cluster.NodeID {
-	h.placement.mu.Lock()
-	defer h.placement.mu.Unlock()
-	return h.placement.owners[shard].Node
+	return cluster.NodeID(h.placement.ownerIDs[shard].Load())
 }

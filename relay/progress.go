@@ -48,7 +48,7 @@ func (h *Hub) journalLimit() int {
 	if limits.TotalResumeBytes == 0 || h.memory.Journaled.Load() <= int64(limits.TotalResumeBytes) {
 		return limits.ResumeBytes
 	}
-	return min(limits.ResumeBytes, limits.TotalResumeBytes/int(max(h.memory.Journals.Load(), 1)))
+	return min(limits.ResumeBytes, limits.TotalResumeBytes/int(max(h.memory.Protected.Load(), 1)))
 }
 
 func (s *seat) mark(at journal.Position, epoch, taken uint64) {

@@ -46,13 +46,18 @@ type slot struct {
 func (r *registry) init(h *Hub) {
 	random := h.config.Random
 	if random == nil {
-		var seed [32]byte
-		cryptorand.Read(seed[:])
-		random = rand.New(rand.NewChaCha8(seed))
+		random = secureRandom()
 	}
 	r.hub, r.pool = h, peerids.NewPool(h.self, random)
 	r.refusal = reason.NotReady.Because("the server is starting; try again in a moment")
 	r.holders.Store(r.pool.Holders())
+}
+
+// secureRandom returns a generator whose numbers cannot be foreseen.
+func secureRandom() *rand.Rand {
+	var seed [32]byte
+	cryptorand.Read(seed[:])
+	return rand.New(rand.NewChaCha8(seed))
 }
 
 func (r *registry) open() {

@@ -6,7 +6,6 @@ import (
 
 	"github.com/bobbin-relay/bobbin/relay/channel"
 	"github.com/bobbin-relay/bobbin/relay/internal/journal"
-	"github.com/bobbin-relay/bobbin/relay/internal/replog"
 	"github.com/bobbin-relay/bobbin/relay/reason"
 )
 
@@ -46,11 +45,11 @@ func (r *room) startSeat(s *seat, m *channel.Member) {
 	s.progress.counting = s.asked
 	if reader.Joined.After(reader.Acked) {
 		if replay, roster, masterID, ok := j.SinceJoin(reader, r.state.Members()); ok {
-			r.welcome(s, replay, roster, masterID, false)
+			r.welcome(s, replay, roster, masterID, journal.Whole)
 			return
 		}
 	}
-	r.welcomeNow(s, false)
+	r.welcomeNow(s, journal.Whole)
 }
 
 func (r *room) continueSeat(s *seat, c *claim, m *channel.Member) {
@@ -58,7 +57,7 @@ func (r *room) continueSeat(s *seat, c *claim, m *channel.Member) {
 	replay, verdict := r.seek(m.Identity(), m.Protocol, c.progress)
 	if verdict != journal.Whole {
 		c.missed = true
-		r.welcomeNow(s, true)
+		r.welcomeNow(s, max(verdict, c.verdict))
 		return
 	}
 	r.replayFromMark(s, c.progress.Mark, replay)
@@ -75,23 +74,30 @@ func (r *room) replayFromMark(s *seat, mark journal.Mark, replay journal.Replay)
 }
 
 // welcomeNow starts the client from the present roster.
-func (r *room) welcomeNow(s *seat, missed bool) {
+func (r *room) welcomeNow(s *seat, verdict journal.Verdict) {
 	var masterID uint16
 	if master := r.state.Member(r.state.Master()); master != nil {
 		masterID = master.ID
 	}
-	r.welcome(s, journal.Replay{Before: r.replica.Journal().Last()}, slices.Clone(r.state.Members()), masterID, missed)
+	r.welcome(s, journal.Replay{Before: r.replica.Journal().Last()}, slices.Clone(r.state.Members()), masterID, verdict)
 }
 
 // welcome starts the client from a roster, and shows it what has followed.
-func (r *room) welcome(s *seat, replay journal.Replay, roster []*channel.Member, masterID uint16, missed bool) {
+func (r *room) welcome(s *seat, replay journal.Replay, roster []*channel.Member, masterID uint16, verdict journal.Verdict) {
 	name := r.state.Name()
+	state := ChannelState{RequestID: s.requestID(), View: r.state.View()}
+	for _, record := range slices.Backward(replay.Records) {
+		if record.Change != nil {
+			state.Undo(&record.Change.Change)
+		}
+	}
 	mark := journal.Mark{At: replay.Before, Epoch: replay.Before.Epoch, Stay: s.progress.mark.Stay}
 	r.whenStillSeated(s, func() {
 		r.nameChannel(name)
 		s.progress.mark = mark
 		seated := Seated{
-			Channel: r.channel, Seat: seatText(r.replica.Key()), Mark: mark.String(), Taken: s.progress.taken, Missed: missed,
+			Channel: r.channel, Seat: seatText(r.replica.Key()), Mark: mark.String(), Taken: s.progress.taken,
+			Missed: verdict != journal.Whole, Diverged: verdict == journal.Diverged,
 		}
 		joined := Joined{Channel: r.channel, Members: roster, Asked: s.answer()}
 		for _, m := range roster {
@@ -104,7 +110,9 @@ func (r *room) welcome(s *seat, replay journal.Replay, roster []*channel.Member,
 				seated.Away = append(seated.Away, m.ID)
 			}
 		}
+		state.Channel = r.channel
 		s.notify(seated)
+		s.notify(state)
 		s.notify(joined)
 		if !s.peer.Resumable() { // it has just become a plain peer, and is not told Seated
 			s.tellAway(roster)
@@ -141,7 +149,7 @@ func (r *room) moveRefused(s *seat, refusal reason.Reason) {
 	if s.stage == gone {
 		return
 	}
-	if r.replica.Version() < replog.SessionsVersion {
+	if refusal.Code == reason.Upgrading {
 		s.interrupt(upgrading())
 		return
 	}

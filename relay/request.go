@@ -18,6 +18,7 @@ const (
 	LeaveRequest
 	KickRequest
 	ListRequest
+	StateRequest
 )
 
 // maxQueuedRequests is far above the few that a session which heeds Ready makes at once.
@@ -29,7 +30,11 @@ type request struct {
 	kind    RequestKind
 	name    string
 	channel ChannelID
-	run     func(*request)
+	// id is set if the client has given one. A refusal is then [Answered], not [Refused].
+	id  uint64
+	run func(*request)
+	// missed, if set, is called when a join has found no channel of its name.
+	missed func()
 	// outcome, if set, takes the place of the session: the client has not asked.
 	outcome chan<- reason.Reason
 }
@@ -84,7 +89,11 @@ func (r *request) tell(why reason.Reason) {
 	closed := p.closed.Load()
 	p.connectRefused = p.connectRefused || r.kind == ConnectRequest
 	p.mu.Unlock()
-	if !closed {
+	switch {
+	case closed:
+	case r.id != 0:
+		p.answerRefused(r.id, why)
+	default:
 		p.hub.ledger.Refused(p.protocol.String(), p.addr, why)
 		p.notify(Refused{Request: r.kind, Name: r.name, Channel: r.channel, Reason: why})
 	}
@@ -113,17 +122,19 @@ func (r *request) finish() {
 }
 
 // approve goes on, with the name as approved, unless the approver refuses.
-func (r *request) approve(then func(name string)) {
+func (r *request) approve(then func(name string)) { r.approveName(r.name, then, r.refuse) }
+
+func (r *request) approveName(asked string, then func(name string), refused func(reason.Reason)) {
 	approver := r.peer.hub.config.Approver
 	if approver == nil || r.outcome != nil || !approver.Wants(r.kind) {
-		then(r.name)
+		then(asked)
 		return
 	}
 	go func() {
-		if name, refusal := approver.Approve(r.kind, r.peer.Info(), r.name); refusal.IsZero() {
+		if name, refusal := approver.Approve(r.kind, r.peer.Info(), asked); refusal.IsZero() {
 			then(name)
 		} else {
-			r.refuse(refusal)
+			refused(refusal)
 		}
 	}()
 }

@@ -289,7 +289,7 @@ func (res *resumption) moveSeat(shard *shard, c *claim, done func()) {
 		Member: p.member(), Diverged: c.verdict == journal.Diverged,
 		Stay: c.progress.Mark.Stay, Sent: c.progress.Sent, Taken: c.progress.Taken,
 	}
-	s.enter(op, func(refusal reason.Reason) {
+	s.enter(op, 0, func(refusal reason.Reason) {
 		if !refusal.IsZero() {
 			s.room.moveRefused(s, refusal)
 		}
@@ -331,7 +331,7 @@ func (h *Hub) claimSeat(frame seatFrame) {
 		return
 	}
 	p.enqueue(&request{kind: JoinChannelRequest, outcome: make(chan reason.Reason, 1), run: func(r *request) {
-		if refusal := p.enter(r, frame.Channel, channel.Move{Member: p.member()}); !refusal.IsZero() {
+		if refusal := p.enter(r, frame.Channel, channel.Move{Member: p.member()}, r.refuse); !refusal.IsZero() {
 			r.refuse(refusal)
 		}
 	}})

@@ -2,6 +2,7 @@ package relay
 
 import (
 	"github.com/bobbin-relay/bobbin/relay/channel"
+	"github.com/bobbin-relay/bobbin/relay/internal/property"
 	"github.com/bobbin-relay/bobbin/relay/internal/replog"
 	"github.com/bobbin-relay/bobbin/relay/reason"
 )
@@ -20,6 +21,8 @@ type room struct {
 	merge    *pendingMerge
 	// unclaimedTicks is the owner's count for seats whose session has resumed without them.
 	unclaimedTicks map[channel.PeerKey]int
+	// emptyTicks is the owner's count for a channel that waits for members.
+	emptyTicks int
 }
 
 func (r *room) Idle() bool { return len(r.seats) == 0 && (r.feed == nil || len(r.feed.waiting) == 0) }
@@ -89,15 +92,29 @@ func (r *room) mute(s *seat) {
 func (r *room) Changed(change channel.Change, fresh bool) {
 	if fresh {
 		r.observe(change)
+		r.reportToPool(change)
+	}
+	if change.Kind == channel.Joined || change.Kind == channel.Closed {
+		r.emptyTicks = 0
+	}
+	if change.Kind == channel.Answered {
+		r.answerPlain(change)
+		return
 	}
 	if r.merge != nil {
 		r.merge.note(change)
 		return
 	}
 	m := change.Member
-	event := eventOf(r.channel, change, m != nil && m.Key == r.state.Master())
+	var event Event
+	if len(r.audience) > 0 {
+		event = eventOf(r.channel, change, m != nil && m.Key == r.state.Master())
+	}
 	switch change.Kind {
 	case channel.Joined:
+		if change.Edit != nil {
+			r.broadcast(joiningOf(r.channel, m, change.Edit.Values), 0)
+		}
 		r.broadcast(event, 0)
 		r.arrive(change)
 	case channel.Moved:
@@ -107,7 +124,7 @@ func (r *room) Changed(change channel.Change, fresh bool) {
 		r.broadcast(event, 0)
 	case channel.Renamed:
 		r.broadcast(event, m.Key)
-	case channel.MasterChanged, channel.Away, channel.Back:
+	case channel.MasterChanged, channel.Away, channel.Back, channel.PropertiesChanged, channel.LockChanged, channel.MaxPeersChanged:
 		r.broadcast(event, 0)
 	case channel.Closed:
 		for _, m := range r.state.Members() {
@@ -116,7 +133,25 @@ func (r *room) Changed(change channel.Change, fresh bool) {
 	}
 }
 
-// eventOf returns what the other members are told of a change, or nil.
+// answerPlain tells a plain member of this node how its request has ended.
+func (r *room) answerPlain(change channel.Change) {
+	s := r.seats[change.Member.Key]
+	if s == nil {
+		return
+	}
+	if !change.Reason.IsZero() {
+		r.shard.hub.ledger.Refused(s.peer.protocol.String(), s.peer.addr, change.Reason)
+	}
+	if s.progress == nil {
+		s.notify(eventOf(r.channel, change, false))
+	}
+}
+
+func joiningOf(c Channel, m *channel.Member, properties property.Map) Event {
+	return PeerJoining{Channel: c, Peer: m.ID, Properties: properties.AppendJSON(nil)}
+}
+
+// eventOf returns what members are told of a change, or nil.
 func eventOf(c Channel, change channel.Change, isMaster bool) Event {
 	m := change.Member
 	switch change.Kind {
@@ -127,11 +162,23 @@ func eventOf(c Channel, change channel.Change, isMaster bool) Event {
 	case channel.Renamed:
 		return PeerRenamed{Channel: c, Member: m, IsMaster: isMaster}
 	case channel.MasterChanged:
-		return MasterChanged{Channel: c, Master: m}
+		return MasterChanged{Channel: c, Master: m, Previous: change.Previous}
 	case channel.Away:
 		return PeerAway{Channel: c, Member: m}
 	case channel.Back:
 		return PeerBack{Channel: c, Member: m}
+	case channel.PropertiesChanged:
+		changed := PropertiesChanged{Channel: c, By: change.Edit.By, Changes: change.Edit.Values.AppendJSON(nil)}
+		if m != nil {
+			changed.Peer = m.ID
+		}
+		return changed
+	case channel.LockChanged:
+		return LockChanged{Channel: c, Locked: change.Admission.Now.Locked}
+	case channel.MaxPeersChanged:
+		return MaxPeersChanged{Channel: c, MaxPeers: change.Admission.Now.MaxPeers}
+	case channel.Answered:
+		return Answered{RequestID: change.Request, Channel: c, Reason: change.Reason}
 	}
 	return nil
 }
@@ -150,6 +197,9 @@ func (r *room) observe(change channel.Change) {
 		for _, m := range r.state.Members() {
 			observer.MemberLeft(r.name(), m, change.Reason)
 		}
+	}
+	if observer, ok := observer.(StateObserver); ok {
+		r.observeState(observer, change)
 	}
 }
 
@@ -187,6 +237,7 @@ func (r *room) admit(s *seat, self *channel.Member) {
 	r.nameChannel(r.state.Name())
 	r.startHearing(s)
 	s.peer.adoptRate(s, r.state.Rules().MessagesPerSecond)
+	s.tellState(s.requestID())
 	s.notify(Joined{Channel: r.channel, Self: self, Members: r.state.Members(), Master: r.state.Master(), Asked: s.answer()})
 	s.tellAway(r.state.Members())
 }
@@ -234,10 +285,6 @@ func (r *room) memberByID(id uint16) *channel.Member {
 		}
 	}
 	return nil
-}
-
-func notInChannel() reason.Reason {
-	return reason.UnknownChannel.Because("you are not in that channel")
 }
 
 func noSuchPeer() reason.Reason {

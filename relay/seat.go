@@ -57,8 +57,9 @@ func (a *audience) remove(s *seat) {
 // entering is the receipt of a seat's own Join or Move. An earlier connection
 // of the same session has the same key, so the key alone does not tell whose entry is being applied.
 type entering struct {
-	seat    *seat
-	settled func(refusal reason.Reason)
+	seat      *seat
+	requestID uint64
+	settled   func(refusal reason.Reason)
 }
 
 func (e *entering) Settled(_ int, refusal reason.Reason) {
@@ -67,8 +68,8 @@ func (e *entering) Settled(_ int, refusal reason.Reason) {
 }
 
 // enter submits the op that seats the peer. Settled runs under the shard's lock.
-func (s *seat) enter(op channel.Op, settled func(refusal reason.Reason)) {
-	s.entering = &entering{seat: s, settled: settled}
+func (s *seat) enter(op channel.Op, requestID uint64, settled func(refusal reason.Reason)) {
+	s.entering = &entering{seat: s, requestID: requestID, settled: settled}
 	s.room.replica.Submit(op, s.entering)
 }
 
@@ -78,6 +79,14 @@ func (s *seat) isEntering() bool {
 		return s.room.replica.Applying() == replog.Receipt(s.entering)
 	}
 	return s.stage == joining && s.progress == nil // a merge has taken its role, and seats it again
+}
+
+// requestID returns the id of the request by which the seat is entering, or zero.
+func (s *seat) requestID() uint64 {
+	if s.entering == nil {
+		return 0
+	}
+	return s.entering.requestID
 }
 
 func (s *seat) answer() (asked bool) {
@@ -115,7 +124,7 @@ func (s *seat) submitLocked(op channel.Op, then func(refusal reason.Reason)) {
 		}
 	}
 	if s.stage == gone {
-		settle(notInChannel())
+		settle(channel.NotInChannel())
 		return
 	}
 	s.room.replica.Submit(op, replog.ReceiptFunc(settle))
@@ -123,10 +132,14 @@ func (s *seat) submitLocked(op channel.Op, then func(refusal reason.Reason)) {
 
 // afterEvents runs a function outside all locks, once the seat has been told of the log so far.
 func (s *seat) afterEvents(run func()) {
-	shard := s.room.shard
+	s.whenShown(func() { s.room.shard.later(run) })
+}
+
+// whenShown is afterEvents under the shard's lock.
+func (s *seat) whenShown(run func()) {
 	if s.progress == nil || s.stage == gone {
-		shard.later(run)
+		run()
 		return
 	}
-	s.room.whenSafe(func() { shard.later(run) })
+	s.room.whenSafe(run)
 }

@@ -3,6 +3,7 @@ package relay
 import (
 	"cmp"
 
+	"github.com/bobbin-relay/bobbin/relay/channel"
 	"github.com/bobbin-relay/bobbin/relay/internal/replog"
 	"github.com/bobbin-relay/bobbin/relay/reason"
 )
@@ -27,20 +28,18 @@ func (p *Peer) Send(route Route, messages ...Message) reason.Reason {
 	}
 	s := p.lockSeat(route.Channel)
 	if s == nil {
-		return p.drop(len(messages), notInChannel())
+		return p.drop(len(messages), channel.NotInChannel())
 	}
 	defer s.room.shard.unlock()
 	if !route.Blast && !s.countSent(len(messages)) {
-		return p.drop(len(messages), notInChannel())
+		return p.drop(len(messages), channel.NotInChannel())
 	}
 	header := runHeader{from: s.key, protocol: p.protocol, blast: route.Blast, echo: route.Echo, ownProtocol: route.OwnProtocol}
 	if route.To == ToPeer {
-		recipient := s.room.memberByID(route.Peer)
-		if recipient == nil {
+		if void := s.addressTo(&header, route, messages); !void.IsZero() {
 			s.post(header, nil)
-			return p.drop(len(messages), noSuchPeer())
+			return p.drop(len(messages), void)
 		}
-		header.to = recipient.Key
 	}
 	rules := s.room.state.Rules()
 	messages, size, why := p.admit(messages, route.Blast, s, rules.MessagesPerSecond, rules.MaxMessageBytes)

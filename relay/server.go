@@ -95,13 +95,14 @@ func asError(why reason.Reason) error {
 	return why
 }
 
-// A ChannelSummary describes a channel that has members.
+// A ChannelSummary describes a channel that has members, or waits for some.
 type ChannelSummary struct {
 	ChannelName
 	Peers int
 	// Master is the master's name, if there is one.
 	Master string
 	Hidden bool
+	channel.Admission
 	// RulesUID and RulesGeneration identify the declaration in force, if any.
 	RulesUID        string
 	RulesGeneration int64
@@ -118,25 +119,28 @@ func (h *Hub) OwnedChannels() (channels []ChannelSummary, served cluster.ShardSe
 }
 
 func (h *Hub) visitOwned(visit func(ChannelSummary)) (served cluster.ShardSet) {
+	return h.visitOwnedStates(func(key string, state *channel.State) { visit(summarize(key, state)) })
+}
+
+func (h *Hub) visitOwnedStates(visit func(key string, state *channel.State)) (served cluster.ShardSet) {
 	h.eachShard(func(s *shard) {
 		if !s.log.Leading() {
 			return
 		}
 		served.Add(s.number)
 		for replica := range s.log.Replicas() {
-			if len(replica.State().Members()) > 0 {
-				visit(summarize(replica))
+			if replica.State().Exists() {
+				visit(replica.Key(), replica.State())
 			}
 		}
 	})
 	return served
 }
 
-func summarize(replica *replog.Replica) ChannelSummary {
-	state := replica.State()
+func summarize(key string, state *channel.State) ChannelSummary {
 	summary := ChannelSummary{
-		ChannelName: ChannelName{Key: replica.Key(), Name: state.Name()}, Peers: len(state.Members()), Hidden: state.Hidden(),
-		RulesUID: state.Rules().UID, RulesGeneration: state.Rules().Generation,
+		ChannelName: ChannelName{Key: key, Name: state.Name()}, Peers: len(state.Members()), Hidden: state.Hidden(),
+		Admission: state.Admission(), RulesUID: state.Rules().UID, RulesGeneration: state.Rules().Generation,
 	}
 	if master := state.Member(state.Master()); master != nil {
 		summary.Master = master.Name

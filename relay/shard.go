@@ -47,11 +47,12 @@ func (s *shard) open(key string) *room { return s.log.Open(key).Listener().(*roo
 
 func (s *shard) tick() {
 	s.log.Tick()
-	for _, replica := range s.log.Journaled() {
+	for _, replica := range s.log.Protected() {
 		room := replica.Listener().(*room)
 		room.tickFeed()
 		if s.log.Leading() {
 			room.reviewAbsent()
+			room.reviewEmpty()
 		}
 	}
 }
@@ -102,5 +103,6 @@ func (s *shard) Recovered(channels int) {
 	if channels > 0 {
 		s.hub.metrics.takeovers.Inc()
 		s.hub.metrics.takeoverSeconds.Observe(time.Since(s.recoveringSince).Seconds())
+		s.reportPools()
 	}
 }

@@ -41,6 +41,7 @@ func DefaultConfig() Config {
 		Listen: ":6121",
 		Limits: relay.Limits{
 			MaxMessageBytes: 4 << 20, MaxMessageRate: 2000, MaxByteRate: 8 << 20, MaxChannelsPerPeer: 64, ResumeBytes: 1 << 20,
+			MaxWrongCodes: 60, MaxPropertyKeys: 256, MaxChannelPropertyBytes: 64 << 10, MaxMemberPropertyBytes: 4 << 10, MaxListedBytes: 1 << 10,
 		},
 		ChannelList:      true,
 		MessengerChannel: "messenger",

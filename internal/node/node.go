@@ -96,11 +96,15 @@ const budgetPerChannel = 8 << 10
 // What is kept for players who may resume can take a quarter as much as the memory budget.
 const resumeShareOfBudget = 4
 
+// Properties can take as much again.
+const propertyShareOfBudget = 4
+
 func (n *Node) startHub() error {
 	c := n.hubConfig
 	c.Limits = n.config.Limits
 	c.Limits.CrowdedChannels = n.config.Transport.MemoryBudget / budgetPerChannel
 	c.Limits.TotalResumeBytes = n.config.Transport.MemoryBudget / resumeShareOfBudget
+	c.Limits.TotalPropertyBytes = n.config.Transport.MemoryBudget / propertyShareOfBudget
 	c.Limits.MaxAway = cmp.Or(n.config.Transport.MaxConnections, maxPeerIDs)
 	c.Limits.MaxAwayPerAddress = n.config.Transport.MaxConnectionsPerIP
 	c.Denied = n.transport

@@ -1,6 +1,11 @@
 package channel
 
-import "github.com/bobbin-relay/bobbin/relay/reason"
+import (
+	"cmp"
+
+	"github.com/bobbin-relay/bobbin/relay/internal/property"
+	"github.com/bobbin-relay/bobbin/relay/reason"
+)
 
 // Join adds a member, and creates the channel if it is the first. A resumed
 // client repeats a join whose answer it has not had, and then this is a [Move].
@@ -13,24 +18,56 @@ type Join struct {
 	NotAdmitted reason.Reason
 	// Forced is a backend's join, which needs no token and passes a lock.
 	Forced bool
+	// Setup is nil for a join as the protocols themselves know it.
+	Setup *Setup `cbor:",omitempty"`
+}
+
+// A Setup is what a [Join] may ask for beside a seat.
+type Setup struct {
+	// Existing refuses to create the channel, and New refuses to enter one that exists.
+	Existing, New bool `cbor:",omitempty"`
+	// Options and Properties count only if the join creates the channel.
+	// But a join with a pool enters only a channel of that pool.
+	Options    *Options     `cbor:",omitempty"`
+	Properties property.Map `cbor:",omitempty"`
+	// Mine are the member's own properties.
+	Mine property.Map `cbor:",omitempty"`
+}
+
+func (setup *Setup) check(s *State) reason.Reason {
+	there := s.Exists() || s.rules.DeclaresOneChannel()
+	inOtherPool := setup.Options != nil && setup.Options.Pool != "" && setup.Options.Pool != s.Options().Pool
+	switch {
+	case setup.Existing && !there:
+		return noSuchChannel()
+	case there && (setup.New || inOtherPool):
+		return exists()
+	}
+	return reason.Reason{}
 }
 
 func (op Join) apply(s *State, emit func(Change)) reason.Reason {
 	if op.Member.Supersedes(s.byID[op.Member.ID]) {
 		return Move{Member: op.Member}.apply(s, emit)
 	}
-	if refusal := s.checkJoin(op); !refusal.IsZero() {
+	var setup Setup
+	if op.Setup != nil {
+		setup = *op.Setup
+	}
+	if refusal := cmp.Or(setup.check(s), s.checkJoin(op)); !refusal.IsZero() {
 		return refusal
 	}
 	member, refusal := s.admit(op.Member)
 	if !refusal.IsZero() {
 		return refusal
 	}
-	if len(s.members) == 0 {
-		s.create(op)
+	if !s.Exists() {
+		s.create(Traits{Name: op.ChannelName, Hidden: op.Hidden, AutoClose: op.AutoClose, Options: setup.Options}, setup.Properties)
 	}
-	s.insert(len(s.members), member)
-	emit(Change{Kind: Joined, Member: member})
+	if len(s.members) == 0 && s.MasterRule() != MasterNone {
+		s.traits.Master, s.traits.Founder = member.Key, member.Key
+	}
+	emit(s.seat(len(s.members), member, setup.Mine))
 	return reason.Reason{}
 }
 
@@ -39,11 +76,11 @@ func (s *State) checkJoin(op Join) reason.Reason {
 	switch {
 	case s.byKey[op.Member.Key] != nil:
 		return reason.AlreadyJoined.Because("you are already in this channel")
-	case s.rules.Forbidden:
+	case s.rules.Forbidden && !s.Waits():
 		return reason.ChannelUndeclared.Because("this server has no such channel")
 	case s.rules.RequireToken && !op.Member.Admitted && !op.NotAdmitted.IsZero():
 		return op.NotAdmitted
-	case s.rules.Locked && !op.Forced:
+	case s.Admission().Locked && !op.Forced:
 		return reason.ChannelLocked.Because("the channel is locked")
 	}
 	return s.rules.checkMember(&op.Member)
@@ -62,8 +99,8 @@ func (r *Rules) checkMember(m *Member) reason.Reason {
 
 // admit returns m as it would stand in the roster, or why it cannot.
 func (s *State) admit(m Member) (*Member, reason.Reason) {
-	if !s.rules.allowsSize(len(s.members) + 1) {
-		return nil, s.rules.full()
+	if !s.allowsSize(len(s.members) + 1) {
+		return nil, s.full()
 	}
 	if s.byID[m.ID] != nil {
 		return nil, idTaken()
@@ -76,21 +113,6 @@ func (s *State) admit(m Member) (*Member, reason.Reason) {
 		named = m.withSuffix(n)
 	}
 	return &named, reason.Reason{}
-}
-
-func (s *State) create(op Join) {
-	s.traits = Traits{Name: op.ChannelName, Hidden: op.Hidden, AutoClose: op.AutoClose}
-	if s.rules.DeclaresOneChannel() {
-		// The resource decides, not whoever happens to come first.
-		s.traits = Traits{Name: s.rules.Name}
-	}
-	if s.rules.Master != MasterNone {
-		s.traits.Master, s.traits.Founder = op.Member.Key, op.Member.Key
-	}
-}
-
-func (r *Rules) full() reason.Reason {
-	return reason.ChannelFull.Because("the channel is full (%d peers)", r.MaxPeers)
 }
 
 func nameTaken() reason.Reason {

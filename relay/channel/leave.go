@@ -3,6 +3,7 @@ package channel
 import (
 	"slices"
 
+	"github.com/bobbin-relay/bobbin/relay/internal/property"
 	"github.com/bobbin-relay/bobbin/relay/reason"
 )
 
@@ -17,8 +18,8 @@ type Leave struct {
 
 func (op Leave) apply(s *State, emit func(Change)) reason.Reason {
 	m := s.byKey[op.Peer]
-	if moved := s.Find(op.Peer); op.Anywhere && moved != nil && moved.Identity() == op.Peer {
-		m = moved
+	if op.Anywhere {
+		m = s.findIdentity(op.Peer)
 	}
 	if m == nil {
 		return notAMember()
@@ -49,7 +50,7 @@ type Close struct {
 }
 
 func (op Close) apply(s *State, emit func(Change)) reason.Reason {
-	if len(s.members) == 0 {
+	if !s.Exists() {
 		return reason.UnknownChannel.Because("nobody is in the channel")
 	}
 	s.close(op.Reason, emit)
@@ -59,8 +60,8 @@ func (op Close) apply(s *State, emit func(Change)) reason.Reason {
 func (s *State) close(why reason.Reason, emit func(Change)) {
 	if len(s.members) > 0 {
 		emit(Change{Kind: Closed, Reason: why})
-		*s = State{rules: s.rules}
 	}
+	s.reset()
 }
 
 // DropNode removes the members of a node that is out of reach. It holds the seats of resumable ones.
@@ -94,18 +95,20 @@ func (s *State) dismiss(members []*Member, why reason.Reason, emit func(Change))
 	s.chooseMaster(emit)
 }
 
-// expel removes a member and nothing more.
-func (s *State) expel(m *Member, why reason.Reason, emit func(Change)) {
-	place := s.remove(m)
+// expel removes a member and nothing more. It returns the member's properties.
+func (s *State) expel(m *Member, why reason.Reason, emit func(Change)) property.Map {
+	left, properties := s.unseat(m)
+	left.Reason = why
 	if m.Key == s.traits.Master {
 		s.traits.Master = 0
 	}
-	emit(Change{Kind: Left, Member: m, Place: place, Reason: why})
+	emit(left)
+	return properties
 }
 
 // chooseMaster fills a vacant role with the oldest member. It passes over those who are away, unless all are.
 func (s *State) chooseMaster(emit func(Change)) {
-	if s.rules.Master != MasterOldest || s.traits.Master != 0 || len(s.members) == 0 {
+	if s.MasterRule() != MasterOldest || s.traits.Master != 0 || len(s.members) == 0 {
 		return
 	}
 	present := slices.IndexFunc(s.members, func(m *Member) bool { return !m.Session.Away })

@@ -26,8 +26,8 @@ func (op Isolate) apply(s *State, emit func(Change)) reason.Reason {
 // from this one, in a partition or after a wrong verdict.
 //
 // The side with the original master wins, then the larger side, then the side
-// that WinsTie says. The winners keep their names, ids, places and master. The
-// others stay as far as they would be let in now, lock and token expiry aside.
+// that WinsTie says. The winners keep their names, ids, places and master, and the
+// channel's properties are theirs. Each member keeps its own. The others stay as far as they would be let in now, lock and token expiry aside.
 type Merge struct {
 	// Copy is the diverged state, with the merging node's members only.
 	Copy Snapshot
@@ -41,7 +41,7 @@ type Merge struct {
 func (op Merge) apply(s *State, emit func(Change)) reason.Reason {
 	wins := op.wins(s)
 	if wins {
-		s.adopt(op)
+		s.adopt(op, emit)
 	}
 	at := 0
 	for _, m := range op.Copy.Members {
@@ -59,13 +59,12 @@ func (op Merge) apply(s *State, emit func(Change)) reason.Reason {
 		}
 		if !wins {
 			at = len(s.members)
-		} else if m.Key == op.Copy.Master && s.rules.Master != MasterNone {
+		} else if m.Key == op.Copy.Master && s.MasterRule() != MasterNone {
 			s.demoteMaster(emit)
 			s.traits.Master = m.Key
 		}
-		s.insert(at, member)
+		emit(s.seat(at, member, op.Copy.MemberProperties[m.ID]))
 		at++
-		emit(Change{Kind: Joined, Member: member})
 	}
 	s.chooseMaster(emit)
 	return reason.Reason{}
@@ -100,11 +99,18 @@ func (op Merge) checkMember(s *State, m *Member) reason.Reason {
 	return reason.Reason{} // an edit removes nobody
 }
 
-// adopt takes the winning side's traits, except for the master, who may have yet to arrive.
-func (s *State) adopt(op Merge) {
-	master := s.traits.Master
-	s.traits = op.Copy.Traits
-	s.traits.Master, s.traits.Prevailing = master, op.Side
+// adopt takes the winning side's traits and properties, except for the master, who may have yet to arrive.
+func (s *State) adopt(op Merge, emit func(Change)) {
+	traits := op.Copy.Traits
+	traits.Master, traits.Prevailing = s.traits.Master, op.Side
+	if s.traits.Prevailing == op.Side {
+		// A further node of that side must not undo what has been written since the first.
+		traits.Locked = s.traits.Locked
+		s.traits = traits
+		return
+	}
+	s.changeAdmission(func() { s.traits = traits }, emit)
+	s.replaceProperties(nil, op.Copy.Properties, emit)
 }
 
 // displaceFor removes whoever stands in the way of a winner. The first
@@ -118,8 +124,8 @@ func (s *State) displaceFor(winner *Member, winners int, emit func(Change)) {
 		s.expel(rival, nameTaken(), emit)
 	}
 	s.reservations = slices.DeleteFunc(s.reservations, func(r Reservation) bool { return r.NameKey == winner.NameKey })
-	for len(s.members) > winners && !s.rules.allowsSize(len(s.members)+1) {
-		s.expel(s.members[len(s.members)-1], s.rules.full(), emit)
+	for len(s.members) > winners && !s.allowsSize(len(s.members)+1) {
+		s.expel(s.members[len(s.members)-1], s.full(), emit)
 	}
 }
 
@@ -136,7 +142,9 @@ func (s *State) demoteMaster(emit func(Change)) {
 		emit(Change{Kind: MasterChanged})
 		return
 	}
-	s.expel(master, merged(), emit)
-	s.insert(len(s.members), master)
-	emit(Change{Kind: Joined, Member: master})
+	properties := s.expel(master, Merged(), emit)
+	emit(s.seat(len(s.members), master, properties))
 }
+
+// Merged is why a member leaves and at once joins again after a split.
+func Merged() reason.Reason { return reason.Merged.Because("the channel merged with its other half") }

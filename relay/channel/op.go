@@ -32,6 +32,13 @@ const (
 	Away
 	// Back follows Away, once Member has a connection again.
 	Back
+	// PropertiesChanged made the Edit to Member's properties, or with a nil Member, to the channel's.
+	PropertiesChanged
+	// LockChanged and MaxPeersChanged each altered one half of the Admission.
+	LockChanged
+	MaxPeersChanged
+	// Answered ends Member's Request, with a Reason if it was refused. Only Member is told.
+	Answered
 )
 
 // A Change is one step that members must be told of.
@@ -41,16 +48,24 @@ type Change struct {
 	Reason reason.Reason
 	// Previous is the member as it was before Renamed, Away or Back, and Place is
 	// its index in the roster before Left. With them a change can be undone.
+	// In MasterChanged, Previous is a master that has handed the role over.
 	Previous *Member
 	Place    int
+	// Edit is also set in Joined and Left, if the member has properties.
+	Edit      *Edit            `cbor:",omitempty"`
+	Admission *AdmissionChange `cbor:",omitempty"`
+	Request   uint64           `cbor:",omitempty"`
 }
+
+// An AdmissionChange is the [Admission] after and before a [Change].
+type AdmissionChange struct{ Now, Previous Admission }
 
 // Apply carries out op and returns why it was refused, or the zero Reason. It
 // calls emit after each step, while the state is as that step left it.
 func (s *State) Apply(op Op, emit func(Change)) reason.Reason {
 	refusal := op.apply(s, emit)
-	if len(s.members) == 0 {
-		*s = State{rules: s.rules} // the next member creates the channel anew
+	if !s.Exists() {
+		s.reset()
 	}
 	return refusal
 }

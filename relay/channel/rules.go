@@ -49,6 +49,10 @@ type Rules struct {
 	MessagesPerSecond     int     // per peer; 0 is no limit
 	Topics                []Topic // sorted by name
 
+	// MasterDeclared says that Master was set, and is not the default that a creator may override.
+	MasterDeclared bool       `cbor:",omitempty"`
+	Writers        WriterRule `cbor:",omitempty"`
+
 	// ResumeSeconds shortens the time for which the seat of an absent player is
 	// held. Zero is unset, and -1 holds no seat. Only the channel's owner acts on
 	// it, from its own catalog, so it stays out of the log.
@@ -109,5 +113,3 @@ func (r *Rules) Topic(subchannel uint8) string {
 func (r *Rules) allows(p Protocol) bool {
 	return len(r.Protocols) == 0 || slices.Contains(r.Protocols, p)
 }
-
-func (r *Rules) allowsSize(members int) bool { return r.MaxPeers == 0 || members <= r.MaxPeers }

@@ -81,11 +81,11 @@ func (op Move) apply(s *State, emit func(Change)) reason.Reason {
 	moved.Key = op.Member.Key
 	moved.Session = Session{Origin: old.Session.Origin, Generation: op.Member.Session.Generation, Forced: old.Session.Forced}
 	if op.Diverged {
-		place := s.remove(old)
-		emit(Change{Kind: Left, Member: old, Place: place, Reason: merged()})
-		s.insert(place, &moved)
+		left, properties := s.unseat(old)
+		left.Reason = Merged()
+		emit(left)
 		s.rekeyRoles(old.Key, moved.Key)
-		emit(Change{Kind: Joined, Member: &moved})
+		emit(s.seat(left.Place, &moved, properties))
 	} else {
 		s.replace(old, &moved)
 		if old.Session.Away {
@@ -105,7 +105,7 @@ type Suspend struct {
 func (op Suspend) apply(s *State, emit func(Change)) reason.Reason {
 	m := s.byKey[op.Peer]
 	if m != nil && !m.Resumable() { // it became a plain member just before its connection ended
-		return Leave{Peer: op.Peer, Reason: notHeld()}.apply(s, emit)
+		return Leave{Peer: op.Peer, Reason: SeatNotHeld()}.apply(s, emit)
 	}
 	if m == nil || m.Session.Generation != op.Generation {
 		return notAMember()
@@ -142,28 +142,20 @@ func (op MarkAway) apply(s *State, emit func(Change)) reason.Reason {
 	return reason.Reason{}
 }
 
-// DropSessions makes the channel one that a release without sessions can run.
-// Offline members leave, and connected ones stay as plain members. It is never
-// an entry: each node applies it at the first entry of the older link version.
-type DropSessions struct{}
-
-func (DropSessions) apply(s *State, emit func(Change)) reason.Reason {
-	offline := s.where(func(m *Member) bool { return m.Session.Offline })
-	s.dismiss(offline, notHeld(), emit)
-	for _, m := range s.where((*Member).Resumable) {
-		plain := *m
-		plain.Session = Session{}
-		s.replace(m, &plain)
-	}
-	return reason.Reason{}
-}
-
 // Find returns the member that has the key, or that had it before it moved, or nil.
 func (s *State) Find(key PeerKey) *Member {
 	if m := s.byKey[key]; m != nil {
 		return m
 	}
 	if m := s.byID[uint16(key)]; m != nil && m.Resumable() && m.Key.SamePeer(key) {
+		return m
+	}
+	return nil
+}
+
+// findIdentity is Find for a key that may be from any channel, and so must match in full.
+func (s *State) findIdentity(key PeerKey) *Member {
+	if m := s.Find(key); m != nil && (m.Key == key || m.Identity() == key) {
 		return m
 	}
 	return nil
@@ -177,9 +169,3 @@ func (s *State) rekeyRoles(old, key PeerKey) {
 		s.traits.Founder = key
 	}
 }
-
-func notHeld() reason.Reason {
-	return reason.Upgrading.Because("the seat cannot be held while an older release is in the cluster")
-}
-
-func merged() reason.Reason { return reason.Merged.Because("the channel merged with its other half") }

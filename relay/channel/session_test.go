@@ -106,7 +106,7 @@ func TestDroppingSessionsKeepsWhoeverIsConnected(t *testing.T) {
 	moved := resumable(1, "Ann", 2, 5)
 	kinds(s, Move{Member: moved})
 	kinds(s, Suspend{Peer: bob.Key, Generation: 1})
-	expectKinds(t, s, DropSessions{}, "", Left)
+	expectKinds(t, s, Downgrade{}, "", Left)
 	if only := s.Members(); len(only) != 1 || only[0].Resumable() || only[0].Key.Node() != 2 || s.Master() != moved.Key {
 		t.Errorf("the state is %+v", s.Snapshot())
 	}

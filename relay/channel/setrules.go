@@ -15,7 +15,7 @@ type SetRules struct {
 
 func (op SetRules) apply(s *State, emit func(Change)) reason.Reason {
 	old := s.rules
-	s.rules = op.Rules
+	s.changeAdmission(func() { s.rules = op.Rules }, emit)
 	if old.UID != s.rules.UID {
 		if old.DeclaresOneChannel() {
 			s.close(deleted(), emit)
@@ -23,7 +23,7 @@ func (op SetRules) apply(s *State, emit func(Change)) reason.Reason {
 			s.removeDisallowed(emit)
 		}
 	}
-	if s.rules.Master == MasterNone && s.traits.Master != 0 {
+	if s.MasterRule() == MasterNone && s.traits.Master != 0 {
 		s.traits.Master = 0
 		emit(Change{Kind: MasterChanged})
 	}
@@ -37,8 +37,8 @@ func (s *State) removeDisallowed(emit func(Change)) {
 	kept := 0
 	for _, m := range slices.Clone(s.members) {
 		why := s.rules.checkMember(m)
-		if why.IsZero() && !s.rules.allowsSize(kept+1) {
-			why = s.rules.full()
+		if why.IsZero() && !s.allowsSize(kept+1) {
+			why = s.full()
 		}
 		switch {
 		case why.IsZero():

@@ -3,9 +3,11 @@ package channel
 import (
 	"cmp"
 	"slices"
+
+	"github.com/bobbin-relay/bobbin/relay/internal/property"
 )
 
-// Traits are what a channel keeps for as long as it has members.
+// Traits are what a channel keeps for as long as it exists.
 type Traits struct {
 	// Name is the channel's first spelling.
 	Name string
@@ -17,6 +19,10 @@ type Traits struct {
 	Founder PeerKey
 	// Prevailing is the side that won the latest merge; see [Merge].
 	Prevailing uint64
+	// Locked is the lock of the master or a backend.
+	Locked bool `cbor:",omitempty"`
+	// Options is nil unless the creator chose any.
+	Options *Options `cbor:",omitempty"`
 }
 
 // A Reservation holds a name for a member that is being renamed.
@@ -31,6 +37,9 @@ type Snapshot struct {
 	Rules        Rules
 	Members      []Member
 	Reservations []Reservation
+
+	Properties       property.Map            `cbor:",omitempty"`
+	MemberProperties map[uint16]property.Map `cbor:",omitempty"`
 }
 
 // State is one channel. The zero State is an empty channel without rules.
@@ -39,6 +48,7 @@ type State struct {
 	rules        Rules
 	members      []*Member // in join order; a Member is replaced, never changed
 	reservations []Reservation
+	stores       stores
 
 	byKey  map[PeerKey]*Member
 	byID   map[uint16]*Member
@@ -56,13 +66,17 @@ func Restore(snapshot Snapshot) State {
 	s := State{traits: snapshot.Traits, rules: snapshot.Rules, reservations: slices.Clone(snapshot.Reservations)}
 	for _, m := range snapshot.Members {
 		s.insert(len(s.members), &m)
+		s.writeMember(m.ID, snapshot.MemberProperties[m.ID])
 	}
+	s.writeChannel(snapshot.Properties)
 	return s
 }
 
 // Snapshot returns a copy of the state.
 func (s *State) Snapshot() Snapshot {
 	snapshot := Snapshot{Traits: s.traits, Rules: s.rules, Reservations: slices.Clone(s.reservations)}
+	view := s.View()
+	snapshot.Properties, snapshot.MemberProperties = view.Properties, view.Members
 	for _, m := range s.members {
 		snapshot.Members = append(snapshot.Members, *m)
 	}

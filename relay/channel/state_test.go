@@ -136,9 +136,9 @@ func TestSetRules(t *testing.T) {
 		before, after Rules
 		want          string
 	}{
-		"an edit removes nobody":      {declared, with(declared, two), ""},
-		"a first cover does":          {Rules{}, with(declared, two), "left Cat channel_full"},
-		"but not for a lock":          {Rules{}, with(declared, func(r *Rules) { r.Locked = true }), ""},
+		"an edit removes nobody":      {declared, with(declared, two), "limit"},
+		"a first cover does":          {Rules{}, with(declared, two), "limit; left Cat channel_full"},
+		"but not for a lock":          {Rules{}, with(declared, func(r *Rules) { r.Locked = true }), "lock"},
 		"a deletion closes":           {declared, Rules{}, "closed channel_closed"},
 		"a prefix rule is just gone":  {prefix, Rules{}, ""},
 		"no master from now on":       {declared, with(declared, func(r *Rules) { r.Master = MasterNone }), "master"},

@@ -36,7 +36,11 @@ func (b *batch) handle(frame codec.Frame, blast bool) bool {
 }
 
 func (b *batch) add(in *codec.Input, blast bool) bool {
-	s, route := b.session, routeOf(in, blast)
+	s := b.session
+	if s.knowsBobbin.Load() { // a game on another client may well send to an id that it has yet to set
+		in.CutRecipients()
+	}
+	route := routeOf(in, blast)
 	if !b.run.Takes(route) && !s.mayRelay(blast) {
 		return false
 	}
@@ -87,7 +91,7 @@ func (s *session) allowObjectBlast(bytes int) bool {
 func (s *session) RunDropped(route relay.Route, bytes int, why reason.Reason) {
 	s.chargeUnrelayed(route, bytes)
 	// Other drops are normal in a game: the recipient has just left, or a blast was over the rate.
-	if why.Code == reason.MessageTooLarge {
+	if why.Code == reason.MessageTooLarge || why.Code == reason.Upgrading {
 		s.sendRefusal("send", route.Channel, why)
 	}
 }

@@ -75,6 +75,19 @@ func (s *session) request(in *codec.Input) {
 	}
 }
 
+// noteFeatures reads what one of Bobbin's own clients announces after its name.
+func (s *session) noteFeatures(implementation []byte) {
+	if s.connected() {
+		return
+	}
+	s.wantsResume.Store(bytes.HasSuffix(implementation, []byte(" +resume")) && s.framing != codec.JSON)
+	for word := range bytes.FieldsSeq(implementation) {
+		if string(word) == "+channels" {
+			s.peer.HearState()
+		}
+	}
+}
+
 // identify adapts the session to the client's implementation. Only the first one counts.
 func (s *session) identify(implementation []byte) {
 	if s.identified {
@@ -85,7 +98,7 @@ func (s *session) identify(implementation []byte) {
 	case bytes.HasPrefix(implementation, []byte("Bobbin ")):
 		s.takesObjects.Store(true)
 		s.noteBobbinClient()
-		s.wantsResume.Store(asksToResume(implementation) && !s.connected() && s.framing != codec.JSON)
+		s.noteFeatures(implementation)
 	case s.framing != codec.Stream:
 	case bytes.HasPrefix(implementation, []byte("Bluewing ")):
 		s.takesObjects.Store(false)

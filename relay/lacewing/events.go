@@ -46,7 +46,11 @@ func (s *session) Notify(event relay.Event) {
 	case relay.Refused:
 		s.deny(e)
 	default:
-		s.notifyResumable(event)
+		if update := notice.UpdateOf(event); update.Kind != "" {
+			s.sendUpdate(borrowed, update)
+		} else {
+			s.notifyResumable(event)
+		}
 	}
 }
 
@@ -62,6 +66,7 @@ func (s *session) welcome(id uint16) {
 	s.connectedAt = s.server.now()
 	s.mu.Unlock()
 	s.conn.Established()
+	s.sendHello()
 	greeting := s.framing.Connected(nil, id, s.server.config.Welcome)
 	if s.framing == codec.Stream { // the answer identifies Bluewing; WebSocket clients send it unasked
 		greeting = s.framing.ImplementationRequest(greeting)
@@ -70,11 +75,13 @@ func (s *session) welcome(id uint16) {
 }
 
 func (s *session) announceMaster(e relay.MasterChanged) {
-	// Three kinds of client get only the notice. The new master would add itself as
+	// Three kinds of client get only the notice. The member itself would add itself as
 	// a peer, Bluewing's browser client reports a changed flag as an error, and a
 	// resumable client would count two frames.
-	if e.Master != nil && e.Master.Key != s.peer.Key() && s.framing != codec.WebSocket && !s.wantsResume.Load() {
-		s.write(s.framing.PeerPresent(nil, uint16(e.Channel.ID), peerOf(e.Master, true)))
+	for _, m := range []*channel.Member{e.Previous, e.Master} {
+		if m != nil && m.Key != s.peer.Key() && s.framing != codec.WebSocket && !s.wantsResume.Load() {
+			s.write(s.framing.PeerPresent(nil, uint16(e.Channel.ID), peerOf(m, m == e.Master)))
+		}
 	}
 	s.sendNotice(notice.RosterOf(e).Lacewing())
 }

@@ -14,6 +14,7 @@ func routeOf(in *codec.Input, blast bool) relay.Route {
 	switch in.Op {
 	case codec.ToPeer:
 		route.To = relay.ToPeer
+		route.Peers = relay.PeerList(in.Peers)
 	case codec.ToServer:
 		route.To = relay.ToServer
 	}

@@ -1,7 +1,6 @@
 package lacewing
 
 import (
-	"bytes"
 	"crypto/rand"
 	"encoding/hex"
 	"encoding/json"
@@ -12,21 +11,8 @@ import (
 	"github.com/bobbin-relay/bobbin/relay/reason"
 )
 
-// maxRequestBytes fits the largest ticket and some hundreds of seats. It bounds what decoding allocates.
-const maxRequestBytes = 128 << 10
-
-// asksToResume reports whether an implementation message asks for a resumable session.
-func asksToResume(implementation []byte) bool {
-	return bytes.HasPrefix(implementation, []byte("Bobbin ")) && bytes.HasSuffix(implementation, []byte(" +resume"))
-}
-
-// handleRequest takes a JSON request from the relay's subchannel.
-func (s *session) handleRequest(text []byte) {
-	s.peer.Charge(len(text))
-	if len(text) > maxRequestBytes {
-		s.refuseRequest("", reason.InvalidRequest.Because("the request has %d bytes; the limit is %d", len(text), maxRequestBytes))
-		return
-	}
+// handleSessionRequest takes a request of resumption.
+func (s *session) handleSessionRequest(text []byte) {
 	var request notice.Request
 	if err := json.Unmarshal(text, &request); err != nil {
 		s.refuseRequest("", reason.InvalidRequest.Because("the request is not valid: %v", notice.Explain(err)))
@@ -45,15 +31,6 @@ func (s *session) handleRequest(text []byte) {
 	default:
 		s.refuseRequest("", reason.InvalidRequest.Because("there is no request %.40q", request.Request))
 	}
-}
-
-// refuseRequest closes a connection that has no session yet, since its client waits for the answer to a Connect.
-func (s *session) refuseRequest(request string, why reason.Reason) {
-	if !s.connected() {
-		s.conn.Close(why)
-		return
-	}
-	s.sendRefusal(request, 0, why)
 }
 
 func (s *session) resumeSession(request *notice.Request) {

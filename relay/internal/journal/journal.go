@@ -63,7 +63,11 @@ func (r *Record) Size() int {
 	if r.Change == nil {
 		return recordBytes + len(r.Run)
 	}
-	return recordBytes + memberBytes*(1+len(r.Change.Roster))
+	size := recordBytes + memberBytes*(1+len(r.Change.Roster))
+	if edit := r.Change.Edit; edit != nil {
+		size += edit.Values.Memory() + edit.Previous.Memory()
+	}
+	return size
 }
 
 // A Reader is a resumable member, or one that has left and has yet to be shown so.
@@ -94,7 +98,6 @@ type Departure struct {
 
 // A Snapshot is a whole [Journal] as plain data.
 type Snapshot struct {
-	Standby uint32
 	Floor   Position
 	Records []Record
 	Readers []Reader
@@ -102,9 +105,6 @@ type Snapshot struct {
 
 // A Journal belongs to one channel. The zero Journal has no readers, and keeps nothing.
 type Journal struct {
-	// Standby is the node that keeps a copy of the channel even if it has no member there.
-	Standby uint32
-
 	floor   Position // the position just before the first record
 	records []Record
 	bytes   int
@@ -119,7 +119,7 @@ func Restore(snapshot *Snapshot) Journal {
 	if snapshot == nil {
 		return Journal{}
 	}
-	j := Journal{Standby: snapshot.Standby, floor: snapshot.Floor, records: slices.Clone(snapshot.Records)}
+	j := Journal{floor: snapshot.Floor, records: slices.Clone(snapshot.Records)}
 	for i := range j.records {
 		j.bytes += j.records[i].Size()
 	}
@@ -134,7 +134,7 @@ func (j *Journal) Snapshot() *Snapshot {
 	if !j.Active() {
 		return nil
 	}
-	snapshot := &Snapshot{Standby: j.Standby, Floor: j.floor, Records: slices.Clone(j.records)}
+	snapshot := &Snapshot{Floor: j.floor, Records: slices.Clone(j.records)}
 	for _, reader := range j.readers {
 		snapshot.Readers = append(snapshot.Readers, *reader)
 	}
@@ -184,6 +184,10 @@ func (j *Journal) Note(entry Position, change channel.Change, state *channel.Sta
 	switch change.Kind {
 	case channel.TurnedAway:
 		return Record{}, false
+	case channel.Answered:
+		if !change.Member.Resumable() {
+			return Record{}, false
+		}
 	case channel.Suspended, channel.Moved:
 		j.setAbsent(j.byPeer[change.Member.Identity()], change.Kind == channel.Suspended)
 		return Record{}, false

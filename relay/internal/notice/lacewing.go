@@ -15,16 +15,18 @@ type Lacewing struct {
 	Text    string          `json:"text,omitempty"`
 	Address string          `json:"address,omitempty"`
 	Node    string          `json:"node,omitempty"`
+	Time    int64           `json:"time,omitempty"`
 
 	// These are for resumption.
-	Ticket string   `json:"ticket,omitempty"`
-	Window int64    `json:"window,omitempty"`
-	UDP    string   `json:"udp,omitempty"`
-	Seat   string   `json:"seat,omitempty"`
-	Mark   string   `json:"mark,omitempty"`
-	Taken  uint64   `json:"taken,omitempty"`
-	Missed bool     `json:"missed,omitempty"`
-	Away   []uint16 `json:"away,omitempty"`
+	Ticket   string   `json:"ticket,omitempty"`
+	Window   int64    `json:"window,omitempty"`
+	UDP      string   `json:"udp,omitempty"`
+	Seat     string   `json:"seat,omitempty"`
+	Mark     string   `json:"mark,omitempty"`
+	Taken    uint64   `json:"taken,omitempty"`
+	Missed   bool     `json:"missed,omitempty"`
+	Diverged bool     `json:"diverged,omitempty"`
+	Away     []uint16 `json:"away,omitempty"`
 }
 
 // Because returns the notice with a reason.

@@ -9,7 +9,7 @@ import (
 	"github.com/bobbin-relay/bobbin/relay"
 )
 
-// A Request is a JSON object that a client sends to the relay itself.
+// A Request is one of resumption.
 type Request struct {
 	Request string          `json:"request"`
 	Channel relay.ChannelID `json:"channel"`
@@ -31,6 +31,9 @@ type Seat struct {
 // Explain words an error from decoding a [Request] without Go's type names.
 func Explain(err error) string {
 	if mismatch, ok := errors.AsType[*json.UnmarshalTypeError](err); ok {
+		if mismatch.Field == "" {
+			return "it must be a JSON object"
+		}
 		return fmt.Sprintf("%s cannot be %.40s", mismatch.Field, mismatch.Value)
 	}
 	return err.Error()
@@ -59,7 +62,10 @@ func ResumptionOf(event relay.Event) Lacewing {
 	case relay.ResumptionOff:
 		return Lacewing{Notice: "session"}.Because(e.Reason)
 	case relay.Seated:
-		return Lacewing{Notice: "seat", Channel: e.Channel.ID, Seat: e.Seat, Mark: e.Mark, Taken: e.Taken, Missed: e.Missed, Away: e.Away}
+		return Lacewing{
+			Notice: "seat", Channel: e.Channel.ID, Seat: e.Seat, Mark: e.Mark, Taken: e.Taken,
+			Missed: e.Missed, Diverged: e.Diverged, Away: e.Away,
+		}
 	case relay.Marked:
 		return Lacewing{Notice: "mark", Channel: e.Channel.ID, Mark: e.Mark, Taken: e.Taken}
 	case relay.Resumed:

@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"math"
 
+	"github.com/bobbin-relay/bobbin/cluster"
 	"github.com/bobbin-relay/bobbin/relay/channel"
 	"github.com/bobbin-relay/bobbin/relay/reason"
 )
@@ -61,8 +62,8 @@ func readBody(body []byte, version uint32) (op any, err error) {
 // pending list, also during a recovery, so that it is never submitted twice.
 func (r *Replica) apply(e *entry, op any, fresh bool) reason.Reason {
 	r.touch()
-	if e.At.version() < SessionsVersion && r.journal.Active() {
-		r.dropSessions(fresh)
+	if e.At.version() < SessionsVersion && r.needsDowngrade() {
+		r.downgrade(fresh)
 	}
 	own := r.isNextPending(e)
 	if own {
@@ -70,7 +71,7 @@ func (r *Replica) apply(e *entry, op any, fresh bool) reason.Reason {
 	}
 	refusal := r.execute(e, op, fresh)
 	r.applying = nil
-	r.accountJournal()
+	r.account()
 	if own {
 		r.settleNext(refusal)
 	}
@@ -87,6 +88,9 @@ func (r *Replica) execute(e *entry, op any, fresh bool) reason.Reason {
 		return r.deliver(e.Body, repeated, fresh)
 	case channel.Move:
 		return r.move(op, fresh)
+	case channel.Request:
+		r.take(numbered{sender: op.By, number: op.Number})
+		return r.applyToState(op, fresh)
 	case channel.Op:
 		return r.applyToState(op, fresh)
 	case Acknowledge:
@@ -94,9 +98,7 @@ func (r *Replica) execute(e *entry, op any, fresh bool) reason.Reason {
 	case Forget:
 		r.journal.Forget(op.Peer)
 	case setStandby:
-		if r.journal.Active() {
-			r.journal.Standby = op.Node
-		}
+		r.standby = cluster.NodeID(op.Node)
 	}
 	return reason.Reason{}
 }

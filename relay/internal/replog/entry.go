@@ -75,9 +75,15 @@ const (
 	bodyAcknowledge
 	bodyForget
 	bodySetStandby
+	bodyRequest
+	bodyCreate
+	bodyExpire
 )
 
 func hasMessages(body []byte) bool { return body[0] == MessageMark || body[0] == bodyNumbered }
+
+// Encode returns the body of an op, for [Replica.Post].
+func Encode(op channel.Op) []byte { return encodeOp(op) }
 
 func encodeOp(op any) []byte {
 	var kind byte
@@ -114,6 +120,12 @@ func encodeOp(op any) []byte {
 		kind = bodyForget
 	case setStandby:
 		kind = bodySetStandby
+	case channel.Request:
+		kind = bodyRequest
+	case channel.Create:
+		kind = bodyCreate
+	case channel.Expire:
+		kind = bodyExpire
 	default:
 		panic(fmt.Sprintf("replog: %T does not belong in a log", op))
 	}
@@ -154,6 +166,12 @@ func decodeOp(body []byte) (any, error) {
 		return wire.Unmarshal[Forget](data)
 	case bodySetStandby:
 		return wire.Unmarshal[setStandby](data)
+	case bodyRequest:
+		return wire.Unmarshal[channel.Request](data)
+	case bodyCreate:
+		return wire.Unmarshal[channel.Create](data)
+	case bodyExpire:
+		return wire.Unmarshal[channel.Expire](data)
 	}
 	return nil, fmt.Errorf("an entry is of unknown kind %d", body[0])
 }

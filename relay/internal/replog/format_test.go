@@ -10,9 +10,11 @@ import (
 	"testing"
 
 	"github.com/google/go-cmp/cmp"
+	"github.com/google/go-cmp/cmp/cmpopts"
 
 	"github.com/bobbin-relay/bobbin/relay/channel"
 	"github.com/bobbin-relay/bobbin/relay/internal/journal"
+	"github.com/bobbin-relay/bobbin/relay/internal/property"
 	"github.com/bobbin-relay/bobbin/relay/internal/sessions"
 	"github.com/bobbin-relay/bobbin/relay/internal/wire"
 	"github.com/bobbin-relay/bobbin/relay/reason"
@@ -40,6 +42,8 @@ func baseOps() []any {
 
 func sessionOps() []any {
 	m := channel.Member{Key: 2<<32 | 2, ID: 2, Name: "A", NameKey: "a", Session: channel.Session{Origin: 1, Generation: 3, Forced: true}}
+	options := channel.Options{MaxPeers: 4, Master: channel.MasterOldest, Writers: channel.WritersMaster, Listed: []string{"a"}, Pool: "p", WaitSeconds: 5}
+	values := property.Map{"a": "1"}
 	return []any{
 		channel.Join{Member: m},
 		channel.Leave{Peer: 1, Anywhere: true},
@@ -50,13 +54,23 @@ func sessionOps() []any {
 		Acknowledge{Acks: []journal.Ack{{Peer: 1, At: journal.Position{Epoch: 1, Serial: 2, Step: 3}}}},
 		Forget{Peer: 1},
 		setStandby{Node: 3},
+		channel.Join{Setup: &channel.Setup{Existing: true, New: true, Options: &options, Properties: values, Mine: values}},
+		channel.Merge{Copy: channel.Snapshot{
+			Traits: channel.Traits{Locked: true, Options: &options}, Members: []channel.Member{{ID: 1}},
+			Properties: values, MemberProperties: map[uint16]property.Map{1: values},
+		}},
+		channel.SetRules{Rules: channel.Rules{MasterDeclared: true, Writers: channel.WritersMaster}},
+		channel.Request{By: 1, ID: 2, Number: 3, Write: &channel.Write{Member: 1, Changes: values, Limits: property.Limits{Keys: 4}}},
+		channel.Request{Lock: new(false), Master: 2},
+		channel.Create{Name: "Room", Options: options, Properties: values},
+		channel.Expire{},
 	}
 }
 
 func TestOpsSurviveTheWire(t *testing.T) {
 	for _, op := range slices.Concat(baseOps(), sessionOps()) {
 		got, err := decodeOp(encodeOp(op))
-		if diff := cmp.Diff(op, got); err != nil || diff != "" {
+		if diff := cmp.Diff(op, got, cmpopts.IgnoreUnexported(channel.Request{}, channel.Write{}, property.Limits{})); err != nil || diff != "" {
 			t.Errorf("%T: %v\n%s", op, err, diff)
 		}
 	}

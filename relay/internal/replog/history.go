@@ -45,6 +45,7 @@ type channelCopy struct {
 	State   channel.Snapshot
 	History history
 	Journal *journal.Snapshot `cbor:",omitempty"`
+	Standby cluster.NodeID    `cbor:",omitempty"`
 	// Witnessed is set in a report if the copy goes on into an epoch that no other
 	// node has taken part in. It is the epoch before that.
 	Witnessed epoch `cbor:",omitempty"`

@@ -4,8 +4,7 @@ import (
 	"bytes"
 	"encoding/binary"
 	"math"
-	"slices"
-	"strings"
+	"sync/atomic"
 
 	"github.com/bobbin-relay/bobbin/relay/channel"
 	"github.com/bobbin-relay/bobbin/relay/internal/journal"
@@ -27,9 +26,6 @@ func (r *Replica) Journal() *journal.Journal { return &r.journal }
 
 // Epoch returns the epoch that this node is in step with, as the journal counts it.
 func (r *Replica) Epoch() uint64 { return uint64(r.shard.lastEpoch) }
-
-// Journaled returns the replicas that have an active journal, by key.
-func (s *Shard) Journaled() []*Replica { return slices.Clone(s.journaled) }
 
 // AppendNumbered starts the body of a resumable member's messages. A packed run
 // must follow. Number counts all that the member has sent to the channel, this run included.
@@ -99,38 +95,31 @@ func (r *Replica) recordChange(change channel.Change) {
 
 func (r *Replica) setJournal(snapshot *journal.Snapshot) {
 	r.journal = journal.Restore(snapshot)
-	r.accountJournal()
+	r.account()
 }
 
-// accountJournal trims the journal to its limit, and brings the node's counts up to date.
-func (r *Replica) accountJournal() {
+// account trims the journal to its limit, and brings the node's counts up to date.
+func (r *Replica) account() {
 	s := r.shard
-	active := r.journal.Active()
-	if !active && !r.journaled {
-		return
+	r.updateProtected()
+	if r.journal.Active() {
+		r.journal.TrimTo(s.host.JournalLimit())
 	}
-	if active != r.journaled {
-		r.journaled = active
-		at, _ := slices.BinarySearchFunc(s.journaled, r.key, func(other *Replica, key string) int { return strings.Compare(other.key, key) })
-		if active {
-			s.journaled = slices.Insert(s.journaled, at, r)
-			s.memory.Journals.Add(1)
-		} else {
-			s.journaled = slices.Delete(s.journaled, at, at+1)
-			s.memory.Journals.Add(-1)
-			r.takenBefore = nil
-		}
-	}
-	r.journal.TrimTo(s.host.JournalLimit())
-	if grown := r.journal.Bytes() - r.journalBytes; grown != 0 {
-		r.journalBytes += grown
-		s.memory.Journaled.Add(int64(grown))
+	recount(&s.memory.Journaled, &r.journalBytes, r.journal.Bytes())
+	recount(&s.memory.Properties, &r.propertyBytes, r.state.PropertyMemory())
+}
+
+// recount writes to the total, which all shards share, only if the replica's part has changed.
+func recount(total *atomic.Int64, counted *int, now int) {
+	if now != *counted {
+		total.Add(int64(now - *counted))
+		*counted = now
 	}
 }
 
 func (s *Shard) tickJournals() {
-	for _, r := range s.journaled {
+	for _, r := range s.protected {
 		r.journal.Tick()
-		r.accountJournal()
+		r.account()
 	}
 }

@@ -74,7 +74,11 @@ func (l *leader) create(r *Replica) {
 }
 
 func (l *leader) updateRules(r *Replica) {
-	if rules := l.host.Rules(r.key); rules.Supersedes(*r.state.Rules()) {
+	rules := l.host.Rules(r.key)
+	if l.version < SessionsVersion {
+		rules = rules.Downgraded()
+	}
+	if rules.Supersedes(*r.state.Rules()) {
 		l.sequence(r, entry{Body: encodeOp(channel.SetRules{Rules: rules})})
 	}
 }

@@ -130,8 +130,10 @@ func (l *leader) attach(reports map[cluster.NodeID]*report, replaced ...*Replica
 		l.resubscribe(node, reports[node])
 	}
 	if l.version < SessionsVersion {
-		for _, r := range l.Journaled() {
-			r.Decide(Nothing()) // drops its sessions before an older node is given a copy
+		for _, r := range l.sorted() {
+			if r.needsDowngrade() {
+				r.Decide(Nothing()) // gives that up before an older node is given a copy
+			}
 		}
 	}
 	for _, r := range replaced {
@@ -175,7 +177,7 @@ func (l *leader) resubscribe(node cluster.NodeID, held *report) {
 // removeForgotten removes resumable members whose node has reported without their
 // channel. They have left, and the copy that lists them is from a node that was frozen.
 func (l *leader) removeForgotten(reports map[cluster.NodeID]*report) {
-	if len(l.journaled) == 0 {
+	if len(l.protected) == 0 {
 		return
 	}
 	type copyOnNode struct {
@@ -188,7 +190,7 @@ func (l *leader) removeForgotten(reports map[cluster.NodeID]*report) {
 			reported[copyOnNode{c.Key, node}] = true
 		}
 	}
-	for _, r := range l.Journaled() {
+	for _, r := range l.Protected() {
 		for _, m := range slices.Clone(r.state.Members()) {
 			node := cluster.NodeID(m.Key.Node())
 			if m.Resumable() && !m.Session.Offline && reports[node] != nil && !reported[copyOnNode{r.key, node}] {

@@ -19,6 +19,8 @@ type Listener interface {
 	// After a merge, plain members may have had all but its last few messages,
 	// and unseen says how many those are.
 	Deliver(run []byte, unseen int, fresh bool) reason.Reason
+	// SplitRun returns a run for several members as one run for each, for a log of the base version.
+	SplitRun(run []byte) [][]byte
 	// Recorded passes on what the journal has just been given, and the position before it.
 	Recorded(before journal.Position, record journal.Record)
 	// Secured says that more of the log is [Replica.Safe].
@@ -59,11 +61,15 @@ type Replica struct {
 	tailBytes int
 	delivered map[cluster.NodeID]uint64 // see rememberDelivered
 
-	journal      journal.Journal
-	journalBytes int  // as the node's count has it
-	journaled    bool // among the shard's journaled replicas
-	safe         position
-	takenBefore  map[channel.PeerKey]journal.Reader // see rememberTaken
+	journal journal.Journal
+	// These two are as the node's counts have them.
+	journalBytes, propertyBytes int
+
+	protected bool // among the shard's protected replicas
+	// standby is the node that keeps a copy of the channel even if it has no member there.
+	standby     cluster.NodeID
+	safe        position
+	takenBefore map[channel.PeerKey]journal.Reader // see rememberTaken
 
 	pending  []submission
 	sent     int // how many of pending the present owner has been given
@@ -83,6 +89,8 @@ type submission struct {
 	receipt Receipt
 	// size is that of the entry as it was submitted. A downgrade may change the body.
 	size int
+	// tooNew says that a downgrade has left nothing of the entry.
+	tooNew bool
 }
 
 // Key returns the channel's folded name.
@@ -102,18 +110,13 @@ func (r *Replica) Submit(op any, receipt Receipt) { r.Post(encodeOp(op), receipt
 // ahead of whatever waits, so the state that it was based on still holds.
 func (r *Replica) Decide(op any) { r.shard.leader.sequence(r, entry{Body: encodeOp(op)}) }
 
-// Version returns the link version of the log.
-func (r *Replica) Version() uint32 { return r.shard.version }
-
-// Post is Submit for messages. It copies the body, which must begin with [MessageMark] or [AppendNumbered].
+// Post is Submit for a body: an encoded op, or messages that begin with [MessageMark] or [AppendNumbered]. It copies the body.
 func (r *Replica) Post(body []byte, receipt Receipt) {
 	s := r.shard
 	r.idle = false
-	if e := (entry{Body: body}); s.Leading() && len(r.pending) == 0 && s.leader.canSequence(r, &e) {
-		size := e.size()
-		e.Body = s.fitToVersion(body)
+	if e := (entry{Body: body}); s.Leading() && s.version >= SessionsVersion && len(r.pending) == 0 && s.leader.canSequence(r, &e) {
 		r.applying = receipt
-		settle(receipt, size, s.leader.sequence(r, e))
+		settle(receipt, e.size(), s.leader.sequence(r, e))
 		return
 	}
 	r.pending = append(r.pending, r.newSubmission(bytes.Clone(body), receipt))
@@ -131,22 +134,16 @@ func (r *Replica) newSubmission(body []byte, receipt Receipt) submission {
 	return sub
 }
 
-func (s *Shard) fitToVersion(body []byte) []byte {
-	if s.version < SessionsVersion {
-		return downgradeBody(body)
-	}
-	return body
-}
-
 // flush sends the owner the submissions that it has not had. It stops after a
 // merge until that is settled. If the copy diverges again first, the merge is
 // made anew, and messages that had been sent behind it would be delivered twice.
 func (r *Replica) flush() {
 	s := r.shard
 	for s.InStep() && r.loaded && r.sent < len(r.pending) && (r.sent == 0 || r.pending[0].Body[0] != bodyMerge) {
-		next := &r.pending[r.sent]
-		next.Body = s.fitToVersion(next.Body)
-		e := next.entry
+		if s.version < SessionsVersion {
+			r.downgradePending(r.sent)
+		}
+		e := r.pending[r.sent].entry
 		r.sent++
 		if s.leader != nil {
 			s.leader.offer(r, e)
@@ -167,6 +164,9 @@ func (r *Replica) settleNext(refusal reason.Reason) {
 	r.pending = dropFirst(r.pending, 1)
 	r.sent = max(0, r.sent-1)
 	r.shard.memory.Pending.Add(-int64(next.size))
+	if next.tooNew {
+		refusal = TooNew()
+	}
 	settle(next.receipt, next.size, refusal)
 }
 
@@ -177,7 +177,7 @@ func settle(receipt Receipt, size int, refusal reason.Reason) {
 }
 
 func (r *Replica) copy() *channelCopy {
-	return &channelCopy{Key: r.key, State: r.state.Snapshot(), History: r.history, Journal: r.journal.Snapshot()}
+	return &channelCopy{Key: r.key, State: r.state.Snapshot(), History: r.history, Journal: r.journal.Snapshot(), Standby: r.standby}
 }
 
 func (r *Replica) load(c *channelCopy) {
@@ -186,6 +186,7 @@ func (r *Replica) load(c *channelCopy) {
 	for _, e := range c.History.Tail {
 		r.retain(e)
 	}
+	r.standby = c.Standby
 	r.setJournal(c.Journal)
 	r.safe = position{}
 	if r.shard.leader == nil {

@@ -1,6 +1,10 @@
 package replog
 
-import "slices"
+import (
+	"slices"
+
+	"github.com/bobbin-relay/bobbin/relay/channel"
+)
 
 // While a node does not acknowledge, its channels' tails grow. At these bounds the
 // owner queues submissions, which in turn stops their senders' sockets from being read.
@@ -115,21 +119,22 @@ func (s *Shard) removeUnused() {
 // its entries, because it may hold the only copy of its members' last messages.
 func (r *Replica) isUnused() bool {
 	wasIdle := r.idle
-	r.idle = r.loaded && len(r.pending) == 0 && len(r.subscribers) == 0 && !r.keepsJournal() && r.listener.Idle()
+	r.idle = r.loaded && len(r.pending) == 0 && len(r.subscribers) == 0 && !r.keepsCopy() && r.listener.Idle()
 	if !wasIdle {
 		r.idleAt = r.history.last()
 	}
 	return r.idle && !r.idleAt.after(r.history.Stable)
 }
 
-func (r *Replica) keepsJournal() bool {
+func (r *Replica) keepsCopy() bool {
 	if r.shard.leader != nil {
-		return r.journal.Active()
+		return r.needsStandby()
 	}
 	return r.isStandby()
 }
 
 func (s *Shard) remove(r *Replica) {
+	r.state = channel.State{}
 	r.setJournal(nil)
 	r.trim(r.history.last())
 	delete(s.replicas, r.key)

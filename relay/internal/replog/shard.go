@@ -42,8 +42,10 @@ type Host interface {
 type Memory struct {
 	// Retained is in the tails of logs, and Pending in submissions.
 	Retained, Pending atomic.Int64
-	// Journaled is in journals, and Journals counts those.
-	Journaled, Journals atomic.Int64
+	// Journaled is in journals, and Properties in the channels' and members' properties.
+	Journaled, Properties atomic.Int64
+	// Protected counts the replicas that need a standby. Nearly all of those have a journal.
+	Protected atomic.Int64
 }
 
 // A Shard is one node's part in one shard: always a follower, and at times the owner too.
@@ -54,7 +56,7 @@ type Shard struct {
 	memory     *Memory
 
 	replicas  map[string]*Replica
-	journaled []*Replica // those with an active journal, by key
+	protected []*Replica // those that need a standby, by key
 	busy      []*Replica // those that Tick has work for
 	owner     cluster.Claim
 	others    []Node
@@ -220,8 +222,8 @@ func (s *Shard) resubmit() {
 			s.fetch(r)
 		}
 		r.flush()
-		// An older owner does not know that the channel has sessions to give up.
-		if s.version < SessionsVersion && r.journal.Active() {
+		// An older owner does not know that the channel has newer state to give up.
+		if s.version < SessionsVersion && r.needsDowngrade() {
 			r.Submit(Nothing(), nil)
 		}
 	}

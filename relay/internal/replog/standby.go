@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"encoding/binary"
 	"slices"
+	"strings"
 
 	"github.com/bobbin-relay/bobbin/cluster"
 	"github.com/bobbin-relay/bobbin/relay/internal/wire"
@@ -13,6 +14,34 @@ import (
 // So a channel with a journal always has a copy on a second node, the standby,
 // and an entry is safe only once two nodes hold it. On a follower every entry is
 // safe, since the owner has it too. The owner waits until a follower confirms it.
+// A channel that a backend has created has a standby too, as it may have no members.
+
+// Protected returns the replicas that need a standby, by key.
+func (s *Shard) Protected() []*Replica { return slices.Clone(s.protected) }
+
+func (r *Replica) needsStandby() bool { return r.journal.Active() || r.state.Waits() }
+
+// updateProtected keeps the replica in the shard's list for as long as it needs a standby.
+func (r *Replica) updateProtected() {
+	s := r.shard
+	needed := r.needsStandby()
+	if !needed {
+		r.standby = 0
+	}
+	if needed == r.protected {
+		return
+	}
+	r.protected = needed
+	at, _ := slices.BinarySearchFunc(s.protected, r.key, func(other *Replica, key string) int { return strings.Compare(other.key, key) })
+	if needed {
+		s.protected = slices.Insert(s.protected, at, r)
+		s.memory.Protected.Add(1)
+	} else {
+		s.protected = slices.Delete(s.protected, at, at+1)
+		s.memory.Protected.Add(-1)
+		r.takenBefore = nil
+	}
+}
 
 // Safe reports whether two nodes hold the log up to a point, or this node is alone.
 func (r *Replica) Safe(p Point) bool { return !position(p).after(r.safe) }
@@ -62,14 +91,14 @@ func (l *leader) standbyRank(node cluster.NodeID) int {
 // protectAll follows a change among the followers.
 func (l *leader) protectAll() {
 	l.chooseStandby()
-	for _, r := range l.Journaled() {
+	for _, r := range l.Protected() {
 		l.protect(r)
 	}
 }
 
 // protect gives a channel its standby if it needs one, and notes how much of its log is safe.
 func (l *leader) protect(r *Replica) {
-	if !r.journal.Active() || len(l.followers) == 0 {
+	if !r.needsStandby() || len(l.followers) == 0 {
 		// An owner that was frozen may be answering from a copy that the others have left behind.
 		if l.witnessed == l.epoch {
 			r.markSafe(r.history.last())
@@ -81,7 +110,7 @@ func (l *leader) protect(r *Replica) {
 			l.sendCopy(f, r, true)
 		}
 		// The former standby lets go only once this entry is stable, and so once the new one has the copy.
-		if r.journal.Standby != uint32(f.node) {
+		if r.standby != f.node {
 			l.sequence(r, entry{Body: encodeOp(setStandby{Node: uint32(f.node)})})
 		}
 	}
@@ -95,14 +124,13 @@ func (l *leader) protect(r *Replica) {
 // isStandby reports whether this follower must keep the replica, even without members.
 // Until a new owner has named its standby, all do.
 func (r *Replica) isStandby() bool {
-	standby := cluster.NodeID(r.journal.Standby)
-	return r.journal.Active() && (standby == r.shard.self || standby == r.shard.owner.Node || standby == 0)
+	return r.needsStandby() && (r.standby == r.shard.self || r.standby == r.shard.owner.Node || r.standby == 0)
 }
 
 // confirm tells the owner at once that this node holds a channel's log, if it is the standby.
 func (r *Replica) confirm() {
 	s := r.shard
-	if cluster.NodeID(r.journal.Standby) != s.self {
+	if r.standby != s.self {
 		return
 	}
 	s.header = wire.AppendBytes(append(s.header[:0], frameConfirm), r.key)

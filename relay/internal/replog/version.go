@@ -20,7 +20,7 @@ import (
 const (
 	// BaseVersion is the link version of a release without sessions.
 	BaseVersion = 1
-	// SessionsVersion adds resumable members, their journal and the standby.
+	// SessionsVersion adds resumable members, their journal, the standby, and channels with options and properties.
 	SessionsVersion = 2
 )
 
@@ -63,12 +63,14 @@ func versionOf(op any) uint32 {
 	isNew := true
 	switch op := op.(type) {
 	case channel.Join:
-		isNew = op.Member.Resumable()
+		isNew = op.Member.Resumable() || op.Setup != nil
 	case channel.Leave:
 		isNew = op.Anywhere
 	case channel.Merge:
-		isNew = slices.ContainsFunc(op.Copy.Members, func(m channel.Member) bool { return m.Resumable() })
-	case channel.Kick, channel.Close, channel.DropNode, channel.Reserve, channel.Release, channel.Rename, channel.SetRules:
+		isNew = new(channel.Restore(op.Copy)).NeedsDowngrade()
+	case channel.SetRules:
+		isNew = op.Rules.NeedsDowngrade()
+	case channel.Kick, channel.Close, channel.DropNode, channel.Reserve, channel.Release, channel.Rename:
 		isNew = false
 	}
 	if isNew {
@@ -81,43 +83,61 @@ func versionOf(op any) uint32 {
 // stands in for an op that cannot be submitted, and shows when a copy is up to date.
 func Nothing() channel.Op { return channel.Leave{} }
 
-// downgradeBody rewrites a submission for the base version.
-func downgradeBody(body []byte) []byte {
-	switch body[0] {
-	case MessageMark:
-		return body
-	case bodyNumbered:
-		return readNumbered(body).run
-	}
-	op, err := decodeOp(body)
-	if err != nil || versionOf(op) == BaseVersion {
-		return body
-	}
-	return encodeOp(downgradeOp(op))
+// TooNew is the refusal of whatever needs a newer link version than the cluster has.
+func TooNew() reason.Reason {
+	return reason.Upgrading.Because("that cannot be done while an older release is in the cluster; try again later")
 }
 
-func downgradeOp(op any) channel.Op {
+// downgradePending rewrites a pending submission for the base version.
+func (r *Replica) downgradePending(index int) {
+	sub := r.pending[index]
+	if !hasMessages(sub.Body) {
+		op, err := decodeOp(sub.Body)
+		if err == nil && versionOf(op) > BaseVersion {
+			older, ok := downgradeOp(op)
+			r.pending[index].Body = encodeOp(older)
+			r.pending[index].tooNew = !ok
+		}
+		return
+	}
+	if sub.Body[0] == bodyNumbered {
+		sub.Body = readNumbered(sub.Body).run
+	}
+	// The parts share the submission's number, and the last one settles it.
+	var parts []submission
+	for _, run := range r.listener.SplitRun(sub.Body) {
+		parts = append(parts, submission{entry: entry{Origin: sub.Origin, Number: sub.Number, Body: run}})
+	}
+	last := &parts[len(parts)-1]
+	last.receipt, last.size = sub.receipt, sub.size
+	r.pending = slices.Replace(r.pending, index, index+1, parts...)
+}
+
+// downgradeOp returns an op's older form. If it has none, it returns [Nothing] and false.
+func downgradeOp(op any) (older channel.Op, ok bool) {
 	switch op := op.(type) {
 	case channel.Join:
 		op.Member.Session = channel.Session{}
-		return op
+		if op.Setup == nil {
+			return op, true
+		}
 	case channel.Leave:
 		op.Anywhere = false
-		return op
+		return op, true
 	case channel.Merge:
 		op.Copy = downgradeState(op.Copy)
 		if len(op.Copy.Members) > 0 {
-			return op
+			return op, true
 		}
 	case channel.Suspend:
-		return channel.Leave{Peer: op.Peer, Reason: reason.Upgrading.Because("the seat cannot be held while an older release is in the cluster")}
+		return channel.Leave{Peer: op.Peer, Reason: channel.SeatNotHeld()}, true
 	}
-	return Nothing()
+	return Nothing(), false
 }
 
 func downgradeState(snapshot channel.Snapshot) channel.Snapshot {
 	state := channel.Restore(snapshot)
-	state.Apply(channel.DropSessions{}, func(channel.Change) {})
+	state.Apply(channel.Downgrade{}, func(channel.Change) {})
 	return state.Snapshot()
 }
 
@@ -149,10 +169,12 @@ func (h history) closedTo(older []cluster.NodeID) history {
 	return h
 }
 
-// dropSessions gives up what the base version lacks.
-func (r *Replica) dropSessions(fresh bool) {
+func (r *Replica) needsDowngrade() bool { return r.journal.Active() || r.state.NeedsDowngrade() }
+
+// downgrade gives up what the base version lacks.
+func (r *Replica) downgrade(fresh bool) {
 	r.markSafe(r.history.last()) // no standby will confirm it now
-	r.applyToState(channel.DropSessions{}, fresh)
+	r.applyToState(channel.Downgrade{}, fresh)
 	r.setJournal(nil)
 	r.listener.SessionsDropped()
 }

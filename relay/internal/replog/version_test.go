@@ -13,6 +13,11 @@ import (
 )
 
 func TestEverySubmissionHasABaseForm(t *testing.T) {
+	downgradeBody := func(body []byte) []byte {
+		r := Replica{listener: new(testHost), pending: []submission{{entry: entry{Body: body}}}}
+		r.downgradePending(0)
+		return r.pending[0].Body
+	}
 	for _, op := range sessionOps() {
 		if _, err := readBody(encodeOp(op), BaseVersion); err == nil {
 			t.Errorf("%T passes for the base version", op)
@@ -65,6 +70,7 @@ func (*testHost) IsSuperseded(*channel.Member) bool         { return false }
 func (*testHost) Changed(channel.Change, bool)              {}
 func (*testHost) Deliver([]byte, int, bool) reason.Reason   { return reason.Reason{} }
 func (*testHost) Recorded(journal.Position, journal.Record) {}
+func (*testHost) SplitRun(run []byte) [][]byte              { return [][]byte{run} }
 func (*testHost) Secured()                                  {}
 func (*testHost) SessionsDropped()                          {}
 func (*testHost) Diverged()                                 {}

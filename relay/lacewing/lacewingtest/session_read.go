@@ -142,7 +142,9 @@ func (s *Session) readNotice(n *notice) string {
 		return ""
 	case "resumed":
 		s.resend()
-	case "master", "away", "back":
+	case "state", "joining":
+		return ""
+	case "master", "away", "back", "properties", "lock", "rules":
 		seat := s.count(n.Channel)
 		return strings.TrimSpace(seat.Name + " " + n.Notice + " " + seat.names[n.Peer])
 	}

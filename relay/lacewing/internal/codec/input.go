@@ -54,6 +54,8 @@ type Input struct {
 	Variant, Subchannel uint8
 	Hidden, AutoClose   bool
 	Channel, Peer       uint16
+	// Peers has the ids of several recipients, two bytes each, if Peer is zero. It points into the frame.
+	Peers []byte
 	// Data is the payload, name, version or implementation. It points into the frame.
 	Data []byte
 }
@@ -101,6 +103,17 @@ func (in *Input) decodeMessage(op Op, body []byte) error {
 		in.Peer = binary.LittleEndian.Uint16(body[3:])
 	}
 	return nil
+}
+
+// CutRecipients takes the list of recipients off the front of a message to peer 0.
+// A list that is cut short is left alone, so the message has no recipient.
+func (in *Input) CutRecipients() {
+	if in.Op != ToPeer || in.Peer != 0 || len(in.Data) == 0 {
+		return
+	}
+	if end := 1 + 2*int(in.Data[0]); end <= len(in.Data) {
+		in.Peers, in.Data = in.Data[1:end], in.Data[end:]
+	}
 }
 
 func (in *Input) decodeRequest(body []byte) error {
