@@ -32,8 +32,8 @@ type Browser struct {
 	ctx context.Context
 }
 
-// Start starts Chromium with an empty profile.
-func Start(t testing.TB) *Browser {
+// Start starts Chromium with an empty profile, and with any further options.
+func Start(t testing.TB, more ...chromedp.ExecAllocatorOption) *Browser {
 	t.Helper()
 	path, err := exec.LookPath("chromium")
 	if err != nil {
@@ -43,7 +43,7 @@ func Start(t testing.TB) *Browser {
 	options := slices.Concat(chromedp.DefaultExecAllocatorOptions[:], []chromedp.ExecAllocatorOption{
 		chromedp.ExecPath(path), chromedp.DisableGPU, chromedp.WSURLReadTimeout(patience),
 		chromedp.Flag("disable-quic", true), chromedp.Flag("disable-component-update", true),
-	})
+	}, more)
 	allocator, release := chromedp.NewExecAllocator(context.Background(), options...)
 	t.Cleanup(release)
 	ctx, quit := chromedp.NewContext(allocator)
