@@ -138,6 +138,7 @@ func TestCloseFlushesDespiteUnreadInputAndThenWritesNothing(t *testing.T) {
 		s.Write([]byte("late"))
 		s.Close(reason.Reason{Code: reason.Draining})
 		s.expectClosed(reason.Evicted)
+		r.eventually("Closed has returned", func() bool { return transport.IsPastClosed(s.Conn) })
 		s.Farewell([]byte("late"))
 		c.expectLast(strings.Repeat(".", filler) + "bye: evicted")
 		c.Close()

@@ -22,6 +22,9 @@ func (s *Server) ConnectionMemory() int { return s.admission.memoryUsed() }
 // Buffered returns what counts against the memory budget.
 func (s *Server) Buffered() int { return s.pool.Used() }
 
+// IsPastClosed reports whether the Closed of c's handler has returned.
+func IsPastClosed(c Conn) bool { return c.(*conn).stage.Load() > stageNotifying }
+
 // NewWebSocketHandler returns the WebSocket layer on top of any Conn.
 func NewWebSocketHandler(c Conn, p WebSocketProtocol) Handler {
 	return openWebSocketConn(c, &p, new(sync.Pool), nil)

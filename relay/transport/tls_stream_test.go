@@ -3,6 +3,7 @@ package transport_test
 import (
 	"crypto/rand"
 	"crypto/tls"
+	"errors"
 	"io"
 	"net"
 	"strings"
@@ -35,7 +36,7 @@ func (w *heldWire) Read(p []byte) (int, error) {
 		w.releaseAll()
 	}
 	n, err := w.Conn.Read(p)
-	w.sawEOF = err == io.EOF
+	w.sawEOF = errors.Is(err, io.EOF)
 	return n, err
 }
 
