@@ -186,6 +186,20 @@ func TestResumeSecondsOfZeroDiffersFromNone(t *testing.T) {
 	})
 }
 
+func TestOnlyWhatAResourceSetsIsDeclared(t *testing.T) {
+	content := spectest.Manifest("unset", "{}") + spectest.Manifest("members", "{propertyWriters: Members, master: Creator}") +
+		spectest.Manifest("master", "{propertyWriters: Master}") + spectest.Manifest("backend", "{propertyWriters: Backend}")
+	withFile(t, content, func(t *testing.T, _ string, f *follower) {
+		for name, want := range map[string]channel.WriterRule{
+			"unset": channel.WritersUnset, "members": channel.WritersMembers, "master": channel.WritersMaster, "backend": channel.WritersBackend,
+		} {
+			if got := f.rules(name); got.Writers != want || got.MasterDeclared != (name == "members") {
+				t.Errorf("%s has the rules %+v", name, got)
+			}
+		}
+	})
+}
+
 func TestRevisionsOrderNodesAndRestarts(t *testing.T) {
 	withFile(t, capped("arena", "2"), func(t *testing.T, path string, first *follower) {
 		staleCopy := filepath.Join(t.TempDir(), "channels.yaml")

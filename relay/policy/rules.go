@@ -42,8 +42,8 @@ func rulesOf(r *v1alpha1.RelayChannel) channel.Rules {
 	rules := channel.Rules{
 		UID: string(r.UID), Generation: r.Generation, Name: r.ChannelName(), Prefix: spec.Prefix,
 		MaxPeers: int(spec.MaxPeers), Hidden: spec.Hidden, Locked: spec.Locked, RequireToken: spec.RequireToken,
-		Master: masterRule(spec.Master), CloseWhenMasterLeaves: spec.CloseWhenMasterLeaves,
-		MessagesPerSecond: int(spec.MessagesPerSecond), ResumeSeconds: resumeSeconds(spec.ResumeSeconds),
+		Master: masterRule(spec.Master), MasterDeclared: spec.Master != "", CloseWhenMasterLeaves: spec.CloseWhenMasterLeaves,
+		MessagesPerSecond: int(spec.MessagesPerSecond), ResumeSeconds: resumeSeconds(spec.ResumeSeconds), Writers: writers(spec.PropertyWriters),
 	}
 	if spec.MaxMessageBytes != nil {
 		rules.MaxMessageBytes = int(spec.MaxMessageBytes.Value())
@@ -76,6 +76,19 @@ func masterRule(master v1alpha1.Master) channel.MasterRule {
 		return channel.MasterNone
 	}
 	return channel.MasterCreator
+}
+
+func writers(declared v1alpha1.PropertyWriters) channel.WriterRule {
+	switch declared {
+	case "":
+		return channel.WritersUnset
+	case v1alpha1.PropertyWritersMembers:
+		return channel.WritersMembers
+	case v1alpha1.PropertyWritersMaster:
+		return channel.WritersMaster
+	}
+	// A newer release's value counts as the strictest.
+	return channel.WritersBackend
 }
 
 func protocol(name v1alpha1.Protocol) channel.Protocol {
