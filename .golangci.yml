@@ -48,7 +48,7 @@ linters:
             - github.com/bobbin-relay/bobbin/relay/internal/property
             - github.com/bobbin-relay/bobbin/relay/reason
         pure:
-          files: ["${base-path}/relay/channel/**", "${base-path}/relay/internal/{replog,journal,sessions,property,match}/**", "!$test"]
+          files: ["${base-path}/relay/channel/**", "${base-path}/relay/internal/{replog,journal,sessions,property,match,balance}/**", "!$test"]
           list-mode: lax
           allow: [net/netip] # addresses as plain values
           deny:

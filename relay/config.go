@@ -28,6 +28,8 @@ type Config struct {
 	Masterless string
 	// ResumeWindow is how long a session is held without a connection. Zero turns resumption off.
 	ResumeWindow time.Duration
+	// EvenOut lets a node with far more than its share of players send resumable ones back to the load balancer.
+	EvenOut bool
 
 	// Each of these may be nil.
 	// Denied is the deny list, which also ends sessions that have no connection.
@@ -56,6 +58,8 @@ type Limits struct {
 	// Once the node's peers are in CrowdedChannels channels, each may be in only a few.
 	CrowdedChannels int
 
+	// MaxGatheredPeers is the size above which a channel's members stay spread over the nodes.
+	MaxGatheredPeers int
 	// MaxWrongCodes is how many joins a minute may look for a channel that does not exist, from one address.
 	MaxWrongCodes int
 

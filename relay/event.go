@@ -206,8 +206,8 @@ type (
 	// Resumed answers [Peer.ResumeSession].
 	Resumed struct{}
 
-	// MoveAsked asks the client to resume on another node.
-	MoveAsked struct{}
+	// MoveAsked asks the client to resume on another node: at one of the URLs, or without any, through the load balancer.
+	MoveAsked struct{ To []string }
 
 	// PeerAway says that a member has been without a connection for a second. It keeps its seat.
 	PeerAway struct {

@@ -34,6 +34,7 @@ func (r *room) Deliver(run []byte, unseen int, fresh bool) reason.Reason {
 		}
 		return void
 	}
+	r.activity.Add(len(d.Messages))
 	if observer := hub.config.Observer; fresh && observer != nil && !header.ownProtocol {
 		r.observeMessages(observer, d, header, recipient)
 	}

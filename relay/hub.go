@@ -33,6 +33,7 @@ type Hub struct {
 	directory  directory
 	search     searchIndex
 	matchmaker matchmaker
+	balancer   balancer
 	guesses    wrongGuesses
 	throttled  throttledPeers
 	scratch    sync.Pool // of *scratch
@@ -64,6 +65,7 @@ func New(network Network, config Config) *Hub {
 	h.directory.init(h)
 	h.search.init(h)
 	h.matchmaker.init(h)
+	h.balancer.init(h)
 	h.metrics = newMetrics(h)
 	network.HandleDatagram(blastService, h.receiveBlast)
 	return h
@@ -111,6 +113,7 @@ func (h *Hub) Tick() {
 	h.tickSessions()
 	h.registry.tick()
 	h.matchmaker.tick()
+	h.balancer.tick()
 	h.guesses.tick(h.now())
 	h.throttled.wake()
 }
@@ -142,7 +145,7 @@ func (h *Hub) Settled() bool { return h.memory.Pending.Load() == 0 && h.memory.R
 // KeepsStandbyCopies reports whether the node has copies of channels that need
 // a standby, and that an active node has yet to take from it.
 func (h *Hub) KeepsStandbyCopies() bool {
-	return h.memory.Protected.Load() > 0 && h.view().othersActive
+	return h.memory.Protected.Load() > 0 && len(h.view().active) > 0
 }
 
 // SetCatalog puts new declarations in force.

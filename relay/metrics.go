@@ -34,7 +34,7 @@ type metrics struct {
 
 	resumes       *prometheus.CounterVec
 	resumeSeconds prometheus.Histogram
-	movesAsked    prometheus.Counter
+	movesAsked    *prometheus.CounterVec
 }
 
 func newMetrics(h *Hub) *metrics {
@@ -79,12 +79,15 @@ func newMetrics(h *Hub) *metrics {
 			Name: "bobbin_resume_duration_seconds", Help: "Time from an accepted request to resume until all its channels have caught up.",
 			Buckets: prometheus.ExponentialBuckets(0.001, 3, 9),
 		}),
-		movesAsked: with.NewCounter(prometheus.CounterOpts{
-			Name: "bobbin_moves_asked_total", Help: "Times that this node has asked a client to move to another.",
-		}),
+		movesAsked: with.NewCounterVec(prometheus.CounterOpts{
+			Name: "bobbin_moves_asked_total", Help: "Times that this node has asked a client to move to another, by cause: drain, gather or even.",
+		}, []string{"cause"}),
 	}
 	for _, outcome := range []string{"whole", "missed", "interrupted"} {
 		m.resumes.WithLabelValues(outcome)
+	}
+	for _, cause := range []string{"drain", "gather", "even"} {
+		m.movesAsked.WithLabelValues(cause)
 	}
 	for protocol := channel.Lacewing; protocol <= channel.Telehash; protocol++ {
 		m.peers.WithLabelValues(protocol.String()) // an autoscaler must see zero, not nothing

@@ -27,6 +27,7 @@ type Peer struct {
 	interrupted atomic.Bool
 	hearsAway   atomic.Bool
 	hearsState  atomic.Bool
+	gathers     atomic.Bool
 
 	resumable atomic.Pointer[resumableState] // nil for a plain peer; set under mu
 	origin    atomic.Uint32                  // the node where a resumed session began

@@ -22,6 +22,7 @@ const (
 	frameSessions // sessionsFrame
 	frameSeat     // seatFrame
 	frameMatch    // matchFrame
+	frameLoad     // loadFrame
 )
 
 // placement keeps the shards and the other nodes up to date with who owns what.
@@ -43,8 +44,9 @@ type placement struct {
 
 // A view is what other parts of the hub need to know of the cluster. It is replaced, never changed.
 type view struct {
-	state        cluster.State
-	othersActive bool
+	state cluster.State
+	// active are the other nodes that take players.
+	active []cluster.NodeID
 	// version is the lowest link version among the nodes within reach.
 	version uint32
 	// withSessions are the linked nodes that understand session frames.
@@ -54,7 +56,9 @@ type view struct {
 func newView(state cluster.State, ownVersion uint32, others []replog.Node) *view {
 	v := &view{state: state, version: replog.CommonVersion(ownVersion, others)}
 	for _, other := range others {
-		v.othersActive = v.othersActive || !other.Joining && !other.Draining
+		if !other.Joining && !other.Draining {
+			v.active = append(v.active, other.ID)
+		}
 		if other.Version >= replog.SessionsVersion {
 			v.withSessions = append(v.withSessions, other.ID)
 		}
@@ -170,6 +174,7 @@ func (h *Hub) Linked(node cluster.NodeID, name string) {
 	})
 	h.sessions.linked(node)
 	h.matchmaker.linked()
+	h.balancer.linked()
 	h.registry.tell(node)
 }
 
@@ -184,6 +189,7 @@ func (h *Hub) Lost(node cluster.NodeID) {
 	})
 	h.sessions.lost(node)
 	h.matchmaker.lost(node)
+	h.balancer.lost(node)
 	h.registry.lost(node)
 }
 
@@ -210,6 +216,8 @@ func (h *Hub) Receive(from cluster.NodeID, lane int, frame []byte) error {
 		return wire.Handle(frame[1:], func(f sessionsFrame) { h.sessions.receive(from, f) })
 	case frame[0] == frameSeat:
 		return wire.Handle(frame[1:], h.claimSeat)
+	case frame[0] == frameLoad:
+		return wire.Handle(frame[1:], func(f loadFrame) { h.balancer.heard(from, f) })
 	case frame[0] == frameMatch:
 		return wire.Handle(frame[1:], func(f matchFrame) { h.matchmaker.receive(from, f) })
 	default:

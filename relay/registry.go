@@ -271,11 +271,14 @@ func (h *Hub) Peer(key channel.PeerKey) *Peer {
 }
 
 // Peers yields this node's connected peers, by ascending id.
-func (h *Hub) Peers() iter.Seq[*Peer] {
+func (h *Hub) Peers() iter.Seq[*Peer] { return h.registry.part(0, 1) }
+
+// part yields the peers of one of so many parts, which are about the same size.
+func (r *registry) part(index, parts int) iter.Seq[*Peer] {
 	return func(yield func(*Peer) bool) {
-		for i := range h.registry.pages {
-			page := h.registry.pages[i].Load()
-			for slot := 0; page != nil && slot < len(page); slot++ {
+		for i := range r.pages {
+			page := r.pages[i].Load()
+			for slot := index; page != nil && slot < len(page); slot += parts {
 				if p := page[slot].peer.Load(); p != nil && !yield(p) {
 					return
 				}

@@ -227,7 +227,7 @@ func (res *resumption) register() (old *Peer, refusal reason.Reason) {
 		return nil, refusal
 	}
 	ticket := &res.ticket
-	state := &resumableState{generation: res.generation, resuming: true}
+	state := &resumableState{generation: res.generation, resuming: true, stayUntil: h.now() + minStay}
 	holder, refusal := h.registry.addResumed(p, ticket.Key, func() (refusal reason.Reason) {
 		h.sessions.edit(ticket.Key, func(record *sessions.Record, standing sessions.State) bool {
 			refusal = ticket.Check(record, standing, res.generation)

@@ -2,6 +2,7 @@ package relay
 
 import (
 	"github.com/bobbin-relay/bobbin/relay/channel"
+	"github.com/bobbin-relay/bobbin/relay/internal/balance"
 	"github.com/bobbin-relay/bobbin/relay/internal/property"
 	"github.com/bobbin-relay/bobbin/relay/internal/replog"
 	"github.com/bobbin-relay/bobbin/relay/reason"
@@ -23,6 +24,7 @@ type room struct {
 	unclaimedTicks map[channel.PeerKey]int
 	// emptyTicks is the owner's count for a channel that waits for members.
 	emptyTicks int
+	activity   balance.Meter
 }
 
 func (r *room) Idle() bool { return len(r.seats) == 0 && (r.feed == nil || len(r.feed.waiting) == 0) }
@@ -98,6 +100,7 @@ func (r *room) Changed(change channel.Change, fresh bool) {
 		r.emptyTicks = 0
 	}
 	if change.Kind == channel.Answered {
+		r.activity.Add(1)
 		r.answerPlain(change)
 		return
 	}

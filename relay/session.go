@@ -27,11 +27,13 @@ type resumableState struct {
 	generation uint64
 
 	// The peer's lock guards the rest.
-	name      sessions.Name
-	resuming  bool // until the client has been told [Resumed]
-	goodbye   bool
-	nextMove  time.Duration
-	leftSeats []leftSeat
+	name     sessions.Name
+	resuming bool // until the client has been told [Resumed]
+	goodbye  bool
+	retries  uint8 // of the balancer's asking
+	// A drain asks for a move again at nextMove, and the balancer at stayUntil.
+	nextMove, stayUntil time.Duration
+	leftSeats           []leftSeat
 }
 
 // Resumable reports whether the peer's session outlives its connection.
@@ -68,7 +70,7 @@ func upgrading() reason.Reason {
 
 // sendsPlayersAway returns a refusal if resumable clients should go to another node.
 func (h *Hub) sendsPlayersAway() reason.Reason {
-	if view := h.view(); view.state == cluster.Draining && view.othersActive {
+	if view := h.view(); view.state == cluster.Draining && len(view.active) > 0 {
 		return reason.Draining.Because("this server is shutting down; connect again")
 	}
 	return reason.Reason{}
@@ -269,7 +271,7 @@ func (p *Peer) askToMove() (asked bool) {
 	}
 	p.mu.Unlock()
 	if asked {
-		p.hub.metrics.movesAsked.Inc()
+		p.hub.metrics.movesAsked.WithLabelValues("drain").Inc()
 		p.notify(MoveAsked{})
 	}
 	return asked

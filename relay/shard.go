@@ -6,6 +6,7 @@ import (
 
 	"github.com/bobbin-relay/bobbin/cluster"
 	"github.com/bobbin-relay/bobbin/relay/channel"
+	"github.com/bobbin-relay/bobbin/relay/internal/balance"
 	"github.com/bobbin-relay/bobbin/relay/internal/replog"
 	"github.com/bobbin-relay/bobbin/relay/internal/sessions"
 )
@@ -94,7 +95,7 @@ func (s *shard) NodeName(node cluster.NodeID) string {
 }
 
 func (s *shard) Listen(replica *replog.Replica) replog.Listener {
-	return &room{shard: s, replica: replica, state: replica.State()}
+	return &room{shard: s, replica: replica, state: replica.State(), activity: balance.NewMeter(s.hub.now())}
 }
 
 func (s *shard) Recovering() { s.recoveringSince = time.Now() }

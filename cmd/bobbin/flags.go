@@ -50,5 +50,8 @@ func addHubFlags(flags *pflag.FlagSet, c *node.Config) {
 	flags.DurationVar(&c.IdleTimeout, "idle-timeout", c.IdleTimeout, "how long a client may send no byte and no pong")
 	flags.DurationVar(&c.ResumeWindow, "resume-window", c.ResumeWindow, "how long a session of Bobbin's own clients is held without a connection; 0 turns resumption off")
 	sizeVar(flags, &c.Limits.ResumeBytes, "resume-bytes", "how much of a channel is kept for members who may resume")
+	flags.StringSliceVar(&c.PublicAddresses, "public-address", c.PublicAddresses, "`URLs` at which clients reach this very node, one for each of tcp, tls, ws and wss; players then gather on their channel's owner")
+	flags.IntVar(&c.Limits.MaxGatheredPeers, "max-gathered-peers", c.Limits.MaxGatheredPeers, "members of the largest channel that gathers on one node")
+	flags.BoolVar(&c.EvenOut, "even-out", c.EvenOut, "send resumable players back to the load balancer when this node has far more than its share")
 	flags.DurationVar(&c.DrainTimeout, "drain-timeout", c.DrainTimeout, "how long a draining node serves its clients before it closes them")
 }

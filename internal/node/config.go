@@ -18,6 +18,9 @@ type Config struct {
 	MessengerChannel                            string
 	HandshakeTimeout, IdleTimeout, DrainTimeout time.Duration
 	ResumeWindow                                time.Duration
+	// PublicAddresses are URLs at which clients can reach this node directly.
+	PublicAddresses []string
+	EvenOut         bool
 
 	Cluster   ClusterConfig
 	Transport TransportConfig
@@ -41,8 +44,9 @@ func DefaultConfig() Config {
 		Listen: ":6121",
 		Limits: relay.Limits{
 			MaxMessageBytes: 4 << 20, MaxMessageRate: 2000, MaxByteRate: 8 << 20, MaxChannelsPerPeer: 64, ResumeBytes: 1 << 20,
-			MaxWrongCodes: 60, MaxPropertyKeys: 256, MaxChannelPropertyBytes: 64 << 10, MaxMemberPropertyBytes: 4 << 10, MaxListedBytes: 1 << 10,
+			MaxGatheredPeers: 128, MaxWrongCodes: 60, MaxPropertyKeys: 256, MaxChannelPropertyBytes: 64 << 10, MaxMemberPropertyBytes: 4 << 10, MaxListedBytes: 1 << 10,
 		},
+		EvenOut:          true,
 		ChannelList:      true,
 		MessengerChannel: "messenger",
 		HandshakeTimeout: 10 * time.Second,

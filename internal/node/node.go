@@ -109,6 +109,7 @@ func (n *Node) startHub() error {
 	c.Limits.MaxAwayPerAddress = n.config.Transport.MaxConnectionsPerIP
 	c.Denied = n.transport
 	c.ResumeWindow = n.config.ResumeWindow
+	c.EvenOut = n.config.EvenOut
 	c.DeclaredOnly = n.config.DeclaredOnly
 	c.RequireToken = n.config.RequireToken
 	c.HideChannelList = !n.config.ChannelList
@@ -118,7 +119,7 @@ func (n *Node) startHub() error {
 	c.Metrics = n.metrics
 	n.hub = relay.New(n.cluster, c)
 	n.registerDrainGauge()
-	return nil
+	return n.SetPublicAddresses(n.config.PublicAddresses)
 }
 
 // Name returns the node's name.

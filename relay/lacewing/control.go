@@ -82,8 +82,11 @@ func (s *session) noteFeatures(implementation []byte) {
 	}
 	s.wantsResume.Store(bytes.HasSuffix(implementation, []byte(" +resume")) && s.framing != codec.JSON)
 	for word := range bytes.FieldsSeq(implementation) {
-		if string(word) == "+channels" {
+		switch string(word) {
+		case "+channels":
 			s.peer.HearState()
+		case "+gather":
+			s.peer.AllowGathering()
 		}
 	}
 }

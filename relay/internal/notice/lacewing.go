@@ -27,6 +27,7 @@ type Lacewing struct {
 	Missed   bool     `json:"missed,omitempty"`
 	Diverged bool     `json:"diverged,omitempty"`
 	Away     []uint16 `json:"away,omitempty"`
+	To       []string `json:"to,omitempty"`
 }
 
 // Because returns the notice with a reason.

@@ -71,7 +71,7 @@ func ResumptionOf(event relay.Event) Lacewing {
 	case relay.Resumed:
 		return Lacewing{Notice: "resumed"}
 	case relay.MoveAsked:
-		return Lacewing{Notice: "move"}
+		return Lacewing{Notice: "move", To: e.To}
 	}
 	return Lacewing{}
 }
