@@ -1,6 +1,7 @@
 package client_test
 
 import (
+	"bytes"
 	"context"
 	"errors"
 	"net"
@@ -14,6 +15,10 @@ import (
 type network struct {
 	t    *testing.T
 	down atomic.Bool
+	// redirect, if set, is where each connection goes.
+	redirect atomic.Pointer[string]
+	// cutAfterNextWrite ends a connection once it has taken a write of properties, before any answer can be read.
+	cutAfterNextWrite atomic.Bool
 
 	mu      sync.Mutex
 	sockets []*faultySocket
@@ -21,7 +26,16 @@ type network struct {
 
 type faultySocket struct {
 	*net.TCPConn
+	network  *network
 	halfOpen atomic.Bool
+}
+
+func (s *faultySocket) Write(data []byte) (int, error) {
+	n, err := s.TCPConn.Write(data)
+	if bytes.Contains(data, []byte(`"request":"set"`)) && s.network.cutAfterNextWrite.Swap(false) {
+		s.Close()
+	}
+	return n, err
 }
 
 func (s *faultySocket) Close() error {
@@ -35,12 +49,15 @@ func (n *network) dial(ctx context.Context, kind, addr string) (net.Conn, error)
 	if n.down.Load() {
 		return nil, errors.New("the network is down")
 	}
+	if to := n.redirect.Load(); to != nil {
+		addr = *to
+	}
 	conn, err := new(net.Dialer).DialContext(ctx, kind, addr)
 	if err != nil || kind == "udp" {
 		return conn, err
 	}
 	n.t.Cleanup(func() { conn.Close() })
-	socket := &faultySocket{TCPConn: conn.(*net.TCPConn)}
+	socket := &faultySocket{TCPConn: conn.(*net.TCPConn), network: n}
 	n.mu.Lock()
 	defer n.mu.Unlock()
 	n.sockets = append(n.sockets, socket)
