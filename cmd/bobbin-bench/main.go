@@ -35,6 +35,6 @@ reordered or altered; a missed goal is only reported.`,
 	root.SetFlagErrorFunc(func(cmd *cobra.Command, err error) error {
 		return fmt.Errorf("%w (see %s --help)", err, cmd.CommandPath())
 	})
-	root.AddCommand(newCompareCommand(), newFailoverCommand(), newLoadCommand())
+	root.AddCommand(newCompareCommand(), newFailoverCommand(), newChannelsCommand(), newLoadCommand())
 	return root
 }

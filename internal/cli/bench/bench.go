@@ -54,12 +54,13 @@ func (o *Options) needNATS(ctx context.Context) (err error) {
 
 // A Report is what one benchmark found. In JSON, durations are nanoseconds.
 type Report struct {
-	Machine     string       `json:"machine"`
-	Results     []Result     `json:"results,omitempty"`
-	Failovers   []Failover   `json:"failovers,omitempty"`
-	Resumptions []Resumption `json:"resumptions,omitempty"`
-	Costs       []Cost       `json:"costs,omitempty"`
-	Goals       []Goal       `json:"goals,omitempty"`
+	Machine     string         `json:"machine"`
+	Results     []Result       `json:"results,omitempty"`
+	Failovers   []Failover     `json:"failovers,omitempty"`
+	Resumptions []Resumption   `json:"resumptions,omitempty"`
+	Costs       []Cost         `json:"costs,omitempty"`
+	Channels    ChannelResults `json:"channels,omitzero"`
+	Goals       []Goal         `json:"goals,omitempty"`
 }
 
 func newReport() *Report {
@@ -109,7 +110,7 @@ func (r *Report) Broken() error {
 			return fmt.Errorf("%s: %s", x.Scenario, x.Faults)
 		}
 	}
-	return nil
+	return r.Channels.broken()
 }
 
 func (r Result) broken() bool {

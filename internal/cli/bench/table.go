@@ -37,7 +37,7 @@ func (r *Report) WriteTables(w io.Writer) error {
 		verdict := map[bool]string{true: "met", false: "MISSED"}[g.Met]
 		goals = append(goals, []string{g.Name, rounded(g.Value) + g.Unit, fmt.Sprintf("%s %g%s", g.Bound, g.Limit, g.Unit), verdict})
 	}
-	_, err := io.WriteString(w, r.Machine+"\n"+table(results)+table(failovers)+resumptionTable(r.Resumptions)+costTable(r.Costs)+table(goals))
+	_, err := io.WriteString(w, r.Machine+"\n"+table(results)+table(failovers)+resumptionTable(r.Resumptions)+costTable(r.Costs)+r.Channels.tables()+table(goals))
 	return err
 }
 
