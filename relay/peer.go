@@ -32,6 +32,10 @@ type Peer struct {
 	resumable atomic.Pointer[resumableState] // nil for a plain peer; set under mu
 	origin    atomic.Uint32                  // the node where a resumed session began
 
+	// The registry's lock guards changes to these.
+	nextWithID atomic.Pointer[Peer]
+	idFromPool bool // the peer did not bring its id along
+
 	mu             sync.Mutex
 	since          time.Time
 	name           NameRequest

@@ -37,10 +37,28 @@ type registry struct {
 // A page has the peers of one block of ids.
 type page [256]slot
 
+// A slot has the peers with one id, linked by [Peer.nextWithID]. There is more than one only
+// when the cluster has run out of ids, and a session has moved here with one that is in use.
 type slot struct {
-	peer     atomic.Pointer[Peer]
-	uses     uint16 // counts the peers that have had this id, which makes their keys differ
-	fromPool bool   // the peer did not bring its id along
+	first atomic.Pointer[Peer]
+	uses  uint16 // counts the peers that have had this id, which makes their keys differ
+}
+
+func (s *slot) peers(yield func(*Peer) bool) {
+	for p := s.first.Load(); p != nil; p = p.nextWithID.Load() {
+		if !yield(p) {
+			return
+		}
+	}
+}
+
+// linkTo returns the pointer that leads to a peer, or with nil, the one at the end.
+func (s *slot) linkTo(p *Peer) *atomic.Pointer[Peer] {
+	link := &s.first
+	for link.Load() != p {
+		link = &link.Load().nextWithID
+	}
+	return link
 }
 
 func (r *registry) init(h *Hub) {
@@ -96,8 +114,10 @@ func (r *registry) add(p *Peer) reason.Reason {
 	}
 	slot := r.slot(id)
 	slot.uses++
-	slot.fromPool = true
-	r.fill(slot, p, uint32(slot.uses)<<16|uint32(id))
+	p.idFromPool = true
+	// Each node counts from elsewhere, so that sessions which share an id still differ in their keys.
+	start := uint16(cluster.Affinity(r.hub.self, 0))
+	r.fill(slot, p, uint32(start+slot.uses)<<16|uint32(id))
 	return reason.Reason{}
 }
 
@@ -131,18 +151,21 @@ func (r *registry) isInUse(id uint16) bool {
 }
 
 // addResumed adds a peer under the id that its session has, if claim agrees.
-// It returns the peer that has the id instead, if there is one.
+// It returns the peer that has the same key instead, if there is one.
 func (r *registry) addResumed(p *Peer, identity channel.PeerKey, claim func() reason.Reason) (holder *Peer, refusal reason.Reason) {
 	r.mu.Lock()
 	defer r.mu.Unlock()
 	slot := r.slot(uint16(identity))
-	holder = slot.peer.Load()
-	if holder != nil || !r.refusal.IsZero() {
-		return holder, r.refusal
+	for other := range slot.peers {
+		if other.Key().SamePeer(identity) {
+			return other, r.refusal
+		}
+	}
+	if !r.refusal.IsZero() {
+		return nil, r.refusal
 	}
 	refusal = claim()
 	if refusal.IsZero() {
-		slot.fromPool = false
 		p.origin.Store(identity.Node())
 		r.fill(slot, p, uint32(identity))
 	}
@@ -159,7 +182,7 @@ func (r *registry) slot(id uint16) *slot {
 
 func (r *registry) fill(slot *slot, p *Peer, serial uint32) {
 	p.key.Store(uint64(channel.NewPeerKey(uint32(r.hub.self), serial)))
-	slot.peer.Store(p)
+	slot.linkTo(nil).Store(p)
 	r.count.Add(1)
 }
 
@@ -167,11 +190,12 @@ func (r *registry) fill(slot *slot, p *Peer, serial uint32) {
 func (r *registry) adoptID(p *Peer) {
 	r.mu.Lock()
 	defer r.mu.Unlock()
-	slot := r.slot(p.ID())
-	if slot.fromPool {
-		return
+	for other := range r.slot(p.ID()).peers {
+		if other.idFromPool {
+			return
+		}
 	}
-	slot.fromPool = true
+	p.idFromPool = true
 	r.setAside = slices.DeleteFunc(r.setAside, func(id uint16) bool { return id == p.ID() })
 	r.pool.Adopt(p.ID())
 }
@@ -179,9 +203,8 @@ func (r *registry) adoptID(p *Peer) {
 func (r *registry) remove(p *Peer) {
 	r.mu.Lock()
 	defer r.mu.Unlock()
-	slot := r.slot(p.ID())
-	slot.peer.Store(nil)
-	if slot.fromPool {
+	r.slot(p.ID()).linkTo(p).Store(p.nextWithID.Load())
+	if p.idFromPool {
 		r.pool.Put(p.ID())
 	}
 	r.count.Add(-1)
@@ -209,11 +232,11 @@ func (r *registry) returnSetAside() {
 	r.setAside = kept
 }
 
-// lookup is [Hub.PeerByID] for a caller that must not overlook a peer that is just being added.
-func (r *registry) lookup(id uint16) *Peer {
+// lookup is [Hub.Peer] for a caller that must not overlook a peer that is just being added.
+func (r *registry) lookup(key channel.PeerKey) *Peer {
 	r.mu.Lock()
 	defer r.mu.Unlock()
-	return r.hub.PeerByID(id)
+	return r.hub.Peer(key)
 }
 
 func (r *registry) heard(node cluster.NodeID, blocks cluster.ShardSet) {
@@ -254,18 +277,23 @@ func (r *registry) send(to cluster.NodeID) {
 	r.hub.network.Send(to, cluster.NodeLane, []byte{frameBlocks}, r.told[:])
 }
 
-// PeerByID returns the connected peer of this node that has the id, or nil.
+// PeerByID returns the connected peer of this node that has the id, or nil. If several have, see [Peer.NextWithID].
 func (h *Hub) PeerByID(id uint16) *Peer {
 	if page := h.registry.pages[peerids.Block(id)].Load(); page != nil {
-		return page[uint8(id)].peer.Load()
+		return page[uint8(id)].first.Load()
 	}
 	return nil
 }
 
+// NextWithID returns another peer of this node with the same id, or nil. Only a cluster that has run out of ids has any.
+func (p *Peer) NextWithID() *Peer { return p.nextWithID.Load() }
+
 // Peer returns the connected peer of this node that has the key or the identity, or nil.
 func (h *Hub) Peer(key channel.PeerKey) *Peer {
-	if p := h.PeerByID(uint16(key)); p != nil && (p.Key() == key || p.Identity() == key) {
-		return p
+	for p := h.PeerByID(uint16(key)); p != nil; p = p.NextWithID() {
+		if p.Key() == key || p.Identity() == key {
+			return p
+		}
 	}
 	return nil
 }
@@ -279,8 +307,10 @@ func (r *registry) part(index, parts int) iter.Seq[*Peer] {
 		for i := range r.pages {
 			page := r.pages[i].Load()
 			for slot := index; page != nil && slot < len(page); slot += parts {
-				if p := page[slot].peer.Load(); p != nil && !yield(p) {
-					return
+				for p := range page[slot].peers {
+					if !yield(p) {
+						return
+					}
 				}
 			}
 		}

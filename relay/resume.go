@@ -248,7 +248,7 @@ func (res *resumption) register() (old *Peer, refusal reason.Reason) {
 	case holder != nil && holder.Identity() == ticket.Key:
 		return holder, reason.Reason{}
 	case holder != nil:
-		return nil, reason.IDTaken.Because("another peer of this server has your id; try again")
+		return nil, reason.IDTaken.Because("another peer of this server has your key; try again")
 	case !refusal.IsZero():
 		return nil, refusal
 	}

@@ -247,7 +247,7 @@ func (h *Hub) answersFor(session channel.PeerKey) bool {
 
 // endIfSuperseded closes this node's connection of a session that has moved on or ended elsewhere.
 func (h *Hub) endIfSuperseded(record *sessions.Record) {
-	p := h.registry.lookup(uint16(record.Key))
+	p := h.registry.lookup(record.Key)
 	if p == nil || p.Identity() != record.Key || !p.Resumable() {
 		return
 	}

@@ -120,15 +120,13 @@ func (r *router) receiveMiss(path udp.Path, header []byte) {
 
 // dispatch hands a datagram to the local session that has its id. It returns a code if no session accepts it.
 func (r *router) dispatch(d *datagram) (miss reason.Code) {
-	peer := r.server.config.Hub.PeerByID(d.id)
-	if peer == nil {
-		return reason.UDPUnknownID
+	miss = reason.UDPUnknownID
+	for peer := r.server.config.Hub.PeerByID(d.id); peer != nil && miss != ""; peer = peer.NextWithID() {
+		if s, isLacewing := peer.Session().(*session); isLacewing && s.framing == codec.Stream {
+			miss = s.receiveDatagram(d, d.isHello() && r.misses.TooMany(udp.Host(d.path.Remote.Addr()), r.server.now()))
+		}
 	}
-	s, isLacewing := peer.Session().(*session)
-	if !isLacewing || s.framing != codec.Stream {
-		return reason.UDPUnknownID
-	}
-	return s.receiveDatagram(d, d.isHello() && r.misses.TooMany(udp.Host(d.path.Remote.Addr()), r.server.now()))
+	return miss
 }
 
 func (r *router) recordMiss(d *datagram, miss reason.Code) {
