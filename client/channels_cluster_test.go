@@ -275,3 +275,19 @@ func testClock(t *testing.T, dial func(string) *client.Client) {
 		t.Errorf("the time went from %v to %v, with %d events", now, later, len(ann.Events()))
 	}
 }
+
+func TestAFullNodeRefusesAWriteAndNothingElse(t *testing.T) {
+	t.Parallel()
+	nodes, ctx := nodetest.Start(t, 1, func(c *node.Config) { c.Transport.MemoryBudget = 8 << 20 }), clienttest.Context(t)
+	ann := clienttest.Dial(t, nodes.Addr(0, node.GameListener), client.Options{Name: "Ann", ReconnectFor: clienttest.Patience})
+	var room *client.Channel
+	var refusal error
+	for i := 0; refusal == nil; i++ { // The limit on a peer's channels ends it too.
+		room = enterWith(t, ann, fmt.Sprint("room", i), client.JoinOptions{})
+		refusal = room.Set(ctx, client.Values{"big": strings.Repeat("x", 60<<10)})
+	}
+	clienttest.Refused(t, refusal, "memory_pressure")
+	succeed(t, ann.Channels()[0].Set(ctx, client.Values{"big": nil}))
+	succeed(t, room.Set(ctx, client.Values{"small": 1}))
+	wantProperties(t, room.Properties(), `{"small":1}`)
+}

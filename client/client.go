@@ -31,6 +31,10 @@ type Client struct {
 	name, token, welcome string
 	channels             []*Channel
 	clock                clock
+	// reconnected is closed and replaced with each [Reconnected].
+	reconnected chan struct{}
+	// newIDs counts the sessions that rejoins have ended since then.
+	newIDs int
 	// deferredEvents come from methods that must not wait for the event queue.
 	// There is at most one for each channel, and one [Interrupted].
 	deferredEvents []Event
@@ -54,7 +58,7 @@ func Dial(ctx context.Context, addr string, options Options) (*Client, error) {
 	}
 	c := &Client{
 		options: options, endpoints: endpoints, name: options.Name, token: options.Token,
-		events: make(chan Event, options.EventQueue), done: make(chan struct{}),
+		events: make(chan Event, options.EventQueue), done: make(chan struct{}), reconnected: make(chan struct{}),
 	}
 	c.ctx, c.cancel = context.WithCancelCause(context.Background())
 	s, err := c.connectFirst(ctx)

@@ -88,15 +88,12 @@ func (c *Client) Match(ctx context.Context, pool string, options JoinOptions) (*
 }
 
 func (c *Client) enter(ctx context.Context, fields joinFields, options JoinOptions) (*Channel, error) {
-	s, err := c.current()
-	if err != nil {
-		return nil, err
-	}
+	var err error
 	fields.joinOptions, err = options.encode()
 	if err != nil {
 		return nil, err
 	}
-	return s.join(ctx, fields, nil)
+	return c.joinWithAnyID(ctx, fields)
 }
 
 // joinFields are a join, create or match request.

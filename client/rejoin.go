@@ -13,7 +13,10 @@ import (
 func (s *session) startRejoin(addr string) {
 	s.workers.Go(func() {
 		if s.rejoin() {
-			s.update(func() Event { return Reconnected{Addr: addr} })
+			s.update(func() Event {
+				s.client.noteReconnected()
+				return Reconnected{Addr: addr}
+			})
 		}
 	})
 }
@@ -27,7 +30,7 @@ func (s *session) rejoin() bool {
 		for _, ch := range c.Channels() {
 			s.rejoinChannel(ch, deadline)
 		}
-		if s.checkOpen(s.ctx) != nil {
+		if s.checkOpen(s.closing) != nil {
 			return false
 		}
 		if locked(c, finished) {
@@ -41,7 +44,7 @@ func (s *session) rejoin() bool {
 
 // rejoinChannel tries once, and gives the channel up if another try is pointless or too late.
 func (s *session) rejoinChannel(ch *Channel, deadline time.Time) {
-	if !locked(s.client, ch.awaitsRejoin) {
+	if !locked(s.client, ch.awaitsRejoin) || s.closing.Err() != nil {
 		return
 	}
 	err := s.joinAgain(ch)
@@ -51,6 +54,9 @@ func (s *session) rejoinChannel(ch *Channel, deadline time.Time) {
 	why, refused := errors.AsType[Reason](err)
 	if !refused { // TokenFunc has failed.
 		why = Reason{Text: err.Error()}
+	}
+	if why.Code == "id_taken" && s.noteRejoinClash(err) {
+		return
 	}
 	if retry.Join(why.Code) && time.Now().Before(deadline) {
 		return

@@ -79,8 +79,8 @@ func (r *resumer) run() (*connection, error) {
 func (r *resumer) releaseOld() bool {
 	s, old := r.session, r.old
 	r.old, r.lost = nil, context.Cause(old.ctx)
-	if errors.Is(s.client.Err(), ErrClosed) && locked(s.client, func() bool { return s.saidGoodbye || !s.hasTicket() }) {
-		r.lost = ErrClosed
+	if s.closing.Err() != nil && locked(s.client, func() bool { return s.saidGoodbye || !s.hasTicket() }) {
+		r.lost = s.closingCause()
 	}
 	if !s.release(old, r.lost) {
 		return false

@@ -182,12 +182,8 @@ func TestALockedChannelTakesItsMemberBack(t *testing.T) {
 	m := newMatch(t, "tcp://", func(c *node.Config) { c.Policy.Path = path })
 	m.seatAnnFirst()
 	check(os.WriteFile(path, fmt.Appendf(nil, declared, true), 0o600))
-	// A stranger with Ann's name is refused either way, so nobody sees the tries.
-	stranger := clienttest.Dial(t, m.nodes.Addr(1, node.GameListener), client.Options{Name: "Ann"})
-	nodetest.Eventually(t, "the channel is locked", func() bool {
-		_, err := stranger.Join(t.Context(), "room")
-		return errorCode(err) == "channel_locked"
-	})
+	clienttest.Expect[client.LockChanged](t, m.ann)
+	clienttest.Expect[client.LockChanged](t, m.bob)
 	m.nodes.Crash(0)
 	m.sendNumbers(0, 3)
 	expectNumbers(t, m.ann, 0, 3)

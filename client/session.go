@@ -36,6 +36,9 @@ type session struct {
 	// takesChannelRequests is set by the relay's hello.
 	takesChannelRequests bool
 	outbox               outbox
+	// clashes counts the rejoins that were refused with id_taken. idRefusal is set if the session ends for a new id.
+	clashes   int
+	idRefusal error
 	// conn is the only connection whose frames count. It is nil while there is none.
 	conn *connection
 	// endpoint is the latest conn's.
@@ -96,7 +99,7 @@ func (s *session) wait() error {
 	select {
 	case <-s.ctx.Done():
 	case <-s.closing.Done():
-		defer time.AfterFunc(closeTimeout, func() { s.cancel(ErrClosed) }).Stop()
+		defer time.AfterFunc(closeTimeout, func() { s.cancel(s.closingCause()) }).Stop()
 	}
 	s.workers.Wait()
 	s.beginClosing()
