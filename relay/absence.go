@@ -41,6 +41,9 @@ func (r *room) reviewAbsent() {
 		reader := &absent[i]
 		record, state := h.sessions.lookup(reader.Peer)
 		switch {
+		case state == sessions.Ended && record.Ended.Code == reason.ClientClosed:
+			// A goodbye leaves through the log, after the player's messages. This log has had neither.
+			r.release(reader.Peer, reason.NodeLost.Because("the player has gone, and its last messages may be missing"))
 		case state == sessions.Ended:
 			r.release(reader.Peer, *record.Ended)
 		case reader.AbsentTicks >= limit:
@@ -80,7 +83,7 @@ func (r *room) reviewOffline(reader *journal.Reader, record *sessions.Record, st
 	case unknownToClient && unclaimedTicks%sessions.AwayTicks == 0:
 		r.offerSeat(reader.Peer, record.Node)
 	case !unknownToClient && unclaimedTicks >= maxUnclaimedTicks:
-		r.release(reader.Peer, reason.Left.Because("the player has resumed without this channel"))
+		r.release(reader.Peer, reason.ResumeExpired.Because("the player has resumed without this channel"))
 	}
 }
 

@@ -158,7 +158,7 @@ func (r *room) moveRefused(s *seat, refusal reason.Reason) {
 		return
 	}
 	progress := s.progress.claim.progress
-	s.progress.taken = progress.Sent
+	s.progress.taken = progress.Taken // a higher count would pass for a split if the client had to resume again
 	why := reason.ResumeExpired.Because("the seat is no longer held")
 	if reader := r.replica.Journal().ReaderOfStay(s.peer.Identity(), progress.Mark.Stay); reader != nil && reader.Departed != nil {
 		why = reader.Departed.Reason

@@ -32,7 +32,7 @@ type follower struct {
 // A subscription is a follower's part in one channel.
 type subscription struct {
 	*follower
-	// since is the frame that gave it the channel, and confirmed its latest word as the standby.
+	// since is the frame that gave it the channel or made it the standby, and confirmed its latest word as that.
 	since, confirmed position
 }
 

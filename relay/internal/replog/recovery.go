@@ -67,10 +67,16 @@ func (l *leader) recallReports() {
 	clear(l.round.reports)
 }
 
-// awaitsReports is true while a node within reach that may have clients has not reported.
+// awaitsReports is true while a node that may have clients, or the best copy, has not reported.
+// During a pause the others may all have been replaced, and a node that is still
+// joining, or is not linked yet, may have been their standby.
 func (l *leader) awaitsReports() bool {
+	wasPaused := l.staleTicks > 0
+	if wasPaused && len(l.protected) > 0 && len(l.round.reports) == 0 {
+		return true
+	}
 	return slices.ContainsFunc(l.others, func(other Node) bool {
-		return l.round.reports[other.ID] == nil && (!other.Joining || l.round.listed[other.ID])
+		return l.round.reports[other.ID] == nil && (!other.Joining || l.round.listed[other.ID] || wasPaused)
 	})
 }
 
@@ -194,7 +200,7 @@ func (l *leader) removeForgotten(reports map[cluster.NodeID]*report) {
 		for _, m := range slices.Clone(r.state.Members()) {
 			node := cluster.NodeID(m.Key.Node())
 			if m.Resumable() && !m.Session.Offline && reports[node] != nil && !reported[copyOnNode{r.key, node}] {
-				r.Decide(channel.Leave{Peer: m.Key, Reason: reason.Left.Because("left the channel")})
+				r.Decide(channel.Leave{Peer: m.Key, Reason: reason.NodeLost.Because("the player left while the channel was split")})
 			}
 		}
 	}

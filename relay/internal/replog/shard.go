@@ -69,6 +69,8 @@ type Shard struct {
 	version    uint32 // of lastEpoch
 	nonce      uint64 // of the latest report
 	lastNumber uint64 // of the latest submission
+	// staleTicks counts down after a pause, in which the logs may have gone on without this node.
+	staleTicks int
 
 	received, acked position
 	unackedBytes    int
@@ -136,6 +138,9 @@ func (s *Shard) Lost(node cluster.NodeID) {
 
 // Paused says that this node was suspended, so another may have taken the shard over.
 func (s *Shard) Paused() {
+	if len(s.others) > 0 {
+		s.staleTicks = reportTimeoutTicks
+	}
 	if s.Leading() {
 		s.leader.beginRound()
 		s.leader.finishRoundIfDue()
@@ -153,6 +158,7 @@ func (s *Shard) RulesChanged() {
 
 // Tick lets one [cluster.TickInterval] pass.
 func (s *Shard) Tick() {
+	s.staleTicks = max(0, s.staleTicks-1)
 	s.tickJournals()
 	if s.leader != nil {
 		s.leader.tick()

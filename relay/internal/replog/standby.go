@@ -111,14 +111,21 @@ func (l *leader) protect(r *Replica) {
 		}
 		// The former standby lets go only once this entry is stable, and so once the new one has the copy.
 		if r.standby != f.node {
+			r.subscription(f).since = l.nextPosition() // until it has read this, it may let go of the copy
 			l.sequence(r, entry{Body: encodeOp(setStandby{Node: uint32(f.node)})})
 		}
 	}
 	for _, sub := range r.subscribers {
-		if held := sub.held(); !sub.since.after(held) {
+		if held := sub.held(); !sub.since.after(held) && r.isKeptOn(sub.node) {
 			r.markSafe(held)
 		}
 	}
+}
+
+// isKeptOn reports whether a subscriber keeps the log so far until all others have it.
+// One without members may acknowledge an entry and then release the channel.
+func (r *Replica) isKeptOn(node cluster.NodeID) bool {
+	return r.standby == node || r.state.HasNode(uint32(node))
 }
 
 // isStandby reports whether this follower must keep the replica, even without members.
