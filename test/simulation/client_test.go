@@ -50,8 +50,8 @@ type message struct {
 	toID    uint16
 	padding int
 	excused bool // its sender has since been told that its recipient was gone
-	// earlier is the sender's message before it, in the same stay.
-	earlier *message
+	// earlier and later are the sender's messages before and after it, in the same stay.
+	earlier, later *message
 	// previous and roster are as the witness, its first steady receiver, had them.
 	witness  *client
 	previous *message
@@ -173,7 +173,7 @@ func (c *client) act() {
 		name := w.someName()
 		c.ask("be named", name, nil, func(p *relay.Peer, _ relay.ChannelID) { p.SetName(relay.NameRequest{Name: name}) })
 	case roll < 15:
-		c.ask("kick", other.Name, v, func(p *relay.Peer, id relay.ChannelID) { p.Kick(id, other.ID) })
+		c.kick(v, other)
 	case roll < 25:
 		c.blast(v)
 	case roll < 40:
@@ -201,6 +201,10 @@ func (c *client) beSeated(name string) {
 
 func (c *client) leave(v *view) {
 	c.ask("leave", v.name, v, func(p *relay.Peer, id relay.ChannelID) { p.Leave(id) })
+}
+
+func (c *client) kick(v *view, other *channel.Member) {
+	c.ask("kick", other.Name, v, func(p *relay.Peer, id relay.ChannelID) { p.Kick(id, other.ID) })
 }
 
 // ask makes a request, about a channel unless v is nil.
@@ -236,6 +240,9 @@ func (c *client) send(v *view, to *channel.Member, padding int) {
 	}
 	w.tracef("%s sends message %d to %x in %s", c.label, m.id, m.toID, v.name)
 	v.outstanding = append(v.outstanding, m)
+	if m.earlier != nil {
+		m.earlier.later = m
+	}
 	v.latestSent = m
 	if c.session != nil {
 		v.kept = append(v.kept, m)

@@ -24,6 +24,7 @@ type end struct {
 	node             *node
 	stream           int // the one that this node is using
 	reachable        bool
+	stalled          bool // what comes to this end waits
 	silence, timeout time.Duration
 	inbox            []frame
 	due              map[int]time.Duration // of each lane's last frame
@@ -80,7 +81,7 @@ func (w *world) stepEnd(l *link, e *end, other *node) {
 	if !n.running() {
 		return
 	}
-	if !l.cut {
+	if !l.cut && !e.stalled {
 		w.deliver(e, other)
 	}
 	open := l.stream != 0 && !l.cut

@@ -230,6 +230,7 @@ func (c *client) peerLeft(v *view, e relay.PeerLeft) {
 		return
 	}
 	v.members = slices.Delete(v.members, at, at+1)
+	c.checkLastMessages(v, e)
 	delete(v.heard, e.Member.ID)
 	if !c.steady() && c.world.clientOf(e.Member.Key).resumes() {
 		c.mayRepeat[stream{v.name, c.world.clientOf(e.Member.Key)}] = true
@@ -281,6 +282,19 @@ func (c *client) checkNoGap(v *view, sender *channel.Member, m *message) {
 			c.failf("gets message %d after %d, and is not told that %d is lost", m.id, before.id, skipped.id)
 		case c:
 			c.world.undelivered = append(c.world.undelivered, skipped)
+		}
+	}
+}
+
+// checkLastMessages holds under any fault: a member that is said to have left by its own will has been heard to the end.
+func (c *client) checkLastMessages(v *view, e relay.PeerLeft) {
+	last := v.heard[e.Member.ID]
+	if last == nil || e.Reason.Code != reason.Left && e.Reason.Code != reason.ClientClosed {
+		return
+	}
+	for m := last.later; m != nil; m = m.later {
+		if m.to == nil {
+			c.failf("sees %s leave with %s, and is not told that message %d is lost", m.sender.label, e.Reason.Code, m.id)
 		}
 	}
 }

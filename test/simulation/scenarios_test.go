@@ -6,24 +6,33 @@ import (
 	"time"
 )
 
-// stage returns three nodes with a client each, all in one channel: the client
-// of its owner first.
-func stage(t *testing.T) (*world, []*client) {
+// startNodes returns a world with so many nodes, of which the owner of the channel "arena" comes first.
+func startNodes(t *testing.T, count int) (*world, []*node) {
 	w := newWorld(1, "arena", "lobby")
+	if *trace {
+		w.trace = t.Logf
+	}
 	t.Cleanup(func() {
 		w.settle()
 		if w.fault != nil {
 			t.Error(w.fault)
 		}
 	})
-	for range 3 {
+	for range count {
 		w.addNode()
 	}
 	w.runUntilQuiet()
 	first := slices.IndexFunc(w.nodes, func(n *node) bool { return n.id == n.hub.Owner("arena") })
+	return w, slices.Concat(w.nodes[first:], w.nodes[:first])
+}
+
+// stage returns three nodes with a client each, all in one channel: the client
+// of its owner first.
+func stage(t *testing.T) (*world, []*client) {
+	w, nodes := startNodes(t, 3)
 	var clients []*client
 	for i, name := range []string{"ann", "bob", "cat"} {
-		clients = append(clients, w.seat(w.nodes[(first+i)%3], name, "arena"))
+		clients = append(clients, w.seat(nodes[i], name, "arena"))
 	}
 	return w, clients
 }

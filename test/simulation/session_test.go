@@ -29,6 +29,7 @@ type session struct {
 	plain   bool // the relay has turned resumption off
 	// excused says that more has gone wrong than one node's failure, so that the session may lose something, and be told.
 	excused bool
+	misses  int
 
 	seated  *relay.Seated // waits for its Joined
 	request *request
@@ -115,7 +116,7 @@ func (s *session) abandon() {
 	switch {
 	case s.ticket == "":
 		s.giveUp("it has no ticket")
-	case w.chance(0.03):
+	case w.chance(w.stayAwayShare):
 		w.tracef("%s stays away", c.label)
 		s.excused = true
 		s.dialAt += resumeWindow + 5*time.Second
@@ -302,6 +303,7 @@ func (s *session) joined(e relay.Joined) {
 	if !s.excused {
 		c.failf("has missed a part of %s", e.Channel.Name)
 	}
+	s.misses++
 	v := c.views[slices.IndexFunc(c.views, func(v *view) bool { return v.seat == seated.Seat })]
 	c.missed(v, e)
 	v.setAway(seated.Away)
@@ -381,6 +383,7 @@ func (s *session) goodbye() {
 		}
 		return
 	}
+	s.flush()
 	conn := s.conn
 	conn.write(func(p *relay.Peer) {
 		p.Goodbye()

@@ -129,6 +129,7 @@ func runSeed(seed uint64, trace func(string, ...any)) (w *world) {
 		}
 	}()
 	w.trace = trace
+	w.stayAwayShare = 0.03
 	// The moduli have no common factor, so every combination comes.
 	w.resumingShare = []float64{0, 0.5, 0.5, 1}[seed%4]
 	if seed%5 == 0 {

@@ -35,6 +35,8 @@ type world struct {
 
 	// resumingShare of the clients resume, and oldShare of the nodes have link version 1.
 	resumingShare, oldShare float64
+	// stayAwayShare of the lost connections are followed by none within the window.
+	stayAwayShare float64
 	// calmSince is when the last failure had been noticed everywhere, and oldUntil when the last old node had.
 	calmSince, oldUntil time.Duration
 	troubledUntil       time.Duration
