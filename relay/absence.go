@@ -46,9 +46,9 @@ func (r *room) reviewAbsent() {
 			r.release(reader.Peer, reason.NodeLost.Because("the player has gone, and its last messages may be missing"))
 		case state == sessions.Ended:
 			r.release(reader.Peer, *record.Ended)
-		case reader.AbsentTicks >= limit:
+		case int(reader.AbsentTicks) >= limit:
 			r.release(reader.Peer, windowPassed())
-		case reader.Departed == nil && reader.AbsentTicks >= sessions.AwayTicks:
+		case reader.Departed == nil && int(reader.AbsentTicks) >= sessions.AwayTicks:
 			r.reviewOffline(reader, &record, state, unclaimed[reader.Peer])
 		}
 	}

@@ -105,8 +105,10 @@ func (p *placement) change(edit func(*cluster.Ownership)) {
 	if yielded, changed := p.publishOwners(); changed && clustered {
 		p.hub.matchmaker.ownersChanged(yielded)
 	}
+	changed := othersChanged || p.ownership.State() != p.told.State
 	for i := range p.owners {
 		if owner := p.ownership.Owner(i); owner != p.owners[i] || othersChanged {
+			changed = true
 			p.owners[i] = owner
 			s := &p.hub.shards[i]
 			s.lock()
@@ -114,6 +116,12 @@ func (p *placement) change(edit func(*cluster.Ownership)) {
 			s.unlock()
 		}
 	}
+	if changed {
+		p.publishStatus()
+	}
+}
+
+func (p *placement) publishStatus() {
 	status := p.ownership.Status()
 	claimsChanged := status.State != p.told.State || status.Terms != p.told.Terms
 	if claimsChanged {

@@ -25,12 +25,12 @@ type progress struct {
 
 	// sent counts the client's reliable messages, and taken is what it has been told is safe.
 	sent, taken uint64
-	// counting is false until the client is known to count from the same start.
-	counting bool
 
 	mark   journal.Mark
 	acked  journal.Position
 	ackDue bool // acked is not in the log yet
+	// counting is false until the client is known to count from the same start.
+	counting bool
 }
 
 // A leftSeat is a channel whose journal waits to hear that the client knows of its leaving.
@@ -83,6 +83,9 @@ func (r *room) tickFeed() {
 		return
 	}
 	if (r.shard.hub.ticks.Load()+int64(r.shard.number))%markTicks == 0 {
+		if len(r.feed.waiting) == 0 {
+			r.feed.waiting = nil // an idle channel keeps no buffer
+		}
 		r.markReaders()
 	}
 	if !r.feed.acksDue {

@@ -86,7 +86,7 @@ type Reader struct {
 	// Absent is set while it is offline or has left. AbsentTicks says for how
 	// long, by this node's count.
 	Absent      bool
-	AbsentTicks int
+	AbsentTicks int32
 }
 
 // A Departure is the end of a reader's stay.
@@ -109,8 +109,7 @@ type Journal struct {
 	records []Record
 	bytes   int
 
-	readers []*Reader // in join order
-	byPeer  map[channel.PeerKey]*Reader
+	readers []*Reader // by Peer
 	absent  int
 }
 
@@ -189,7 +188,7 @@ func (j *Journal) Note(entry Position, change channel.Change, state *channel.Sta
 			return Record{}, false
 		}
 	case channel.Suspended, channel.Moved:
-		j.setAbsent(j.byPeer[change.Member.Identity()], change.Kind == channel.Suspended)
+		j.setAbsent(j.Reader(change.Member.Identity()), change.Kind == channel.Suspended)
 		return Record{}, false
 	}
 	before := j.Last()

@@ -8,7 +8,17 @@ import (
 )
 
 // Reader returns the reader with this identity, or nil. It is to be read only.
-func (j *Journal) Reader(peer channel.PeerKey) *Reader { return j.byPeer[peer] }
+func (j *Journal) Reader(peer channel.PeerKey) *Reader {
+	if at, found := j.findReader(peer); found {
+		return j.readers[at]
+	}
+	return nil
+}
+
+// findReader searches the slice, because a map would add a third to a small channel's readers.
+func (j *Journal) findReader(peer channel.PeerKey) (at int, found bool) {
+	return slices.BinarySearchFunc(j.readers, peer, func(r *Reader, peer channel.PeerKey) int { return cmp.Compare(r.Peer, peer) })
+}
 
 // Continues reports whether this log has all of a client's messages that the client was told are safe.
 func (r *Reader) Continues(stay, taken uint64) bool { return r.Stay == stay && r.Taken >= taken }
@@ -44,14 +54,14 @@ func (j *Journal) Tick() {
 
 // Take notes that the log has had a reader's messages up to a number.
 func (j *Journal) Take(peer channel.PeerKey, number uint64) {
-	if reader := j.byPeer[peer]; reader != nil {
+	if reader := j.Reader(peer); reader != nil {
 		reader.Taken = max(reader.Taken, number)
 	}
 }
 
 // ResetTaken starts a reader's count again, at the entry with this position.
 func (j *Journal) ResetTaken(entry Position, peer channel.PeerKey) {
-	reader := j.byPeer[peer]
+	reader := j.Reader(peer)
 	reader.Taken, reader.Stay = 0, stayAt(entry)
 }
 
@@ -68,7 +78,7 @@ type Ack struct {
 // Acknowledge drops the records that all readers have seen.
 func (j *Journal) Acknowledge(acks []Ack) {
 	for _, ack := range acks {
-		if reader := j.byPeer[ack.Peer]; reader != nil && ack.At.After(reader.Acked) {
+		if reader := j.Reader(ack.Peer); reader != nil && ack.At.After(reader.Acked) {
 			reader.Acked = ack.At
 			if !reader.Joined.After(ack.At) {
 				reader.Earlier = nil
@@ -80,7 +90,7 @@ func (j *Journal) Acknowledge(acks []Ack) {
 
 // Forget removes a reader that has left. The last one takes the journal with it.
 func (j *Journal) Forget(peer channel.PeerKey) {
-	if reader := j.byPeer[peer]; reader == nil || reader.Departed == nil {
+	if reader := j.Reader(peer); reader == nil || reader.Departed == nil {
 		return
 	}
 	j.removeReader(peer)
@@ -104,7 +114,7 @@ func (j *Journal) trimAcked() {
 func (j *Journal) beginStay(m *channel.Member, reader *Reader) {
 	reader.Peer = m.Identity()
 	reader.Absent = m.Session.Offline
-	if last := j.byPeer[reader.Peer]; last != nil && last.Departed != nil && m.Session.Forced {
+	if last := j.Reader(reader.Peer); last != nil && last.Departed != nil && m.Session.Forced {
 		reader.Acked = last.Acked
 		// Of several stays that the client may not know to be over, it can be in the first only.
 		reader.Earlier = cmp.Or(last.Earlier, last)
@@ -115,7 +125,7 @@ func (j *Journal) beginStay(m *channel.Member, reader *Reader) {
 
 // ReaderOfStay is [Journal.Reader], but returns the earlier stay if the client is still in that.
 func (j *Journal) ReaderOfStay(peer channel.PeerKey, stay uint64) *Reader {
-	reader := j.byPeer[peer]
+	reader := j.Reader(peer)
 	if reader != nil && reader.Earlier != nil && reader.Earlier.Stay == stay {
 		return reader.Earlier
 	}
@@ -123,28 +133,22 @@ func (j *Journal) ReaderOfStay(peer channel.PeerKey, stay uint64) *Reader {
 }
 
 func (j *Journal) addReader(reader *Reader) {
-	if j.byPeer == nil {
-		j.byPeer = map[channel.PeerKey]*Reader{}
-	}
-	j.readers = append(j.readers, reader)
-	j.byPeer[reader.Peer] = reader
+	at, _ := j.findReader(reader.Peer)
+	j.readers = slices.Insert(j.readers, at, reader)
 	if reader.Absent {
 		j.absent++
 	}
 }
 
 func (j *Journal) removeReader(peer channel.PeerKey) {
-	reader := j.byPeer[peer]
-	if reader == nil {
-		return
+	if at, found := j.findReader(peer); found {
+		j.setAbsent(j.readers[at], false)
+		j.readers = slices.Delete(j.readers, at, at+1)
 	}
-	j.setAbsent(reader, false)
-	delete(j.byPeer, peer)
-	j.readers = slices.DeleteFunc(j.readers, func(other *Reader) bool { return other == reader })
 }
 
 func (j *Journal) depart(m *channel.Member, departure *Departure) {
-	reader := j.byPeer[m.Identity()]
+	reader := j.Reader(m.Identity())
 	if reader == nil {
 		return
 	}
