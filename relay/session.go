@@ -241,7 +241,7 @@ func (p *Peer) dropSession() {
 
 // tickSessions drops the sessions that cannot be kept, or moves them off a draining node.
 func (h *Hub) tickSessions() {
-	h.sessions.tick()
+	h.reportSessions(h.sessions.tick())
 	if h.LinkVersion() < replog.SessionsVersion && h.sessions.hasOwn() {
 		for p := range h.Peers() {
 			p.dropSession()

@@ -197,3 +197,37 @@ func TestANodeThatCannotHoldASessionEndsNoNewerConnection(t *testing.T) {
 		expectState(t, table, Online)
 	}
 }
+
+func TestARecordComesBackAsItWasMerged(t *testing.T) {
+	for _, addr := range []string{"192.0.2.1:3", "[2001:db8::1]:1", "[::ffff:192.0.2.1]:65535", ""} {
+		want := Record{
+			Key: session, Secret: Secret{1, 15: 2}, Node: other, Generation: 1 << 40, Revision: 3, Protocol: channel.Lacewing, Since: 4,
+			Name: Name{Text: "Ann", Fixed: &Fixed{Name: "ann"}, Revision: 5}, Offline: true, AbsentTicks: 6,
+		}
+		if addr != "" {
+			want.Addr = netip.MustParseAddrPort(addr)
+		}
+		table := NewTable(self, window)
+		table.Merge(other, want)
+		if got, _ := table.Lookup(session); got != want {
+			t.Errorf("got %+v, want %+v", got, want)
+		}
+	}
+}
+
+func TestSessionsWithOneIDAreKeptApart(t *testing.T) {
+	keys := []channel.PeerKey{session, session + 1<<16, session.On(9)}
+	for _, ended := range keys {
+		table := NewTable(self, window)
+		for _, key := range keys {
+			table.Merge(other, Record{Key: key, Node: other})
+		}
+		table.Merge(other, Record{Key: ended, Node: other, Ended: &reason.Reason{Code: reason.Evicted}})
+		pass(table, 2*windowTicks+1)
+		for _, key := range keys {
+			if _, state := table.Lookup(key); (state == Online) == (key == ended) || !table.HasID(17) {
+				t.Errorf("after the end of %x, %x is in state %d", ended, key, state)
+			}
+		}
+	}
+}

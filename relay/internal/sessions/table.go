@@ -9,14 +9,13 @@
 package sessions
 
 import (
-	"cmp"
+	"maps"
 	"net/netip"
 	"slices"
 	"time"
 
 	"github.com/bobbin-relay/bobbin/cluster"
 	"github.com/bobbin-relay/bobbin/relay/channel"
-	"github.com/bobbin-relay/bobbin/relay/reason"
 )
 
 const (
@@ -28,121 +27,18 @@ const (
 	maxEnded = 1 << 16
 )
 
-// A Record is one session as the nodes tell each other of it.
-type Record struct {
-	// Key is the session's identity.
-	Key channel.PeerKey
-	// Secret signs the session's tickets.
-	Secret Secret
-	// Node has the session's newest connection, or had it.
-	Node       cluster.NodeID
-	Generation uint64
-	// Revision counts that node's changes to the record.
-	Revision uint32
-
-	Protocol channel.Protocol
-	Addr     netip.AddrPort
-	// Since is when the session began, in Unix nanoseconds.
-	Since int64
-	Name  Name
-
-	// Offline says that the connection has ended.
-	Offline bool `cbor:",omitempty"`
-	// AbsentTicks says for how long the sender has known the session to be absent.
-	AbsentTicks int32 `cbor:",omitempty"`
-	// Ended is why the session is over, or nil.
-	Ended *reason.Reason `cbor:",omitempty"`
-}
-
-// TakeOver gives the session to a new connection. The ticket may know of a
-// rename that the record's node did not live to tell.
-func (r *Record) TakeOver(ticket *Ticket, node cluster.NodeID, generation uint64, addr netip.AddrPort) {
-	r.Node = node
-	r.Generation = generation
-	r.Addr = addr
-	r.Offline = false
-	if ticket.Name.Revision > r.Name.Revision {
-		r.Name = ticket.Name
-	}
-}
-
-// A Name is what a session is called.
-type Name struct {
-	Text string
-	// Fixed is nil unless a token has fixed something.
-	Fixed *Fixed `cbor:",omitempty"`
-	// Revision counts the changes to either.
-	Revision uint32
-}
-
-// isFinal reports whether the session has ended for all of its connections. A node
-// that merely cannot hold it ends only its own, for the session may have moved on unknown to it.
-func (r *Record) isFinal() bool {
-	return r.Ended != nil && r.Ended.Code != reason.Upgrading && r.Ended.Code != reason.ResumeExpired
-}
-
-func (r *Record) compare(other *Record) int {
-	return cmp.Or(cmp.Compare(r.Generation, other.Generation), cmp.Compare(r.Node, other.Node), cmp.Compare(r.Revision, other.Revision))
-}
-
-// An entry is a record with this node's own conclusions, which it never passes on.
-type entry struct {
-	Record
-	// unreachable says that the record's node is out of reach. It may well be serving the session.
-	unreachable bool
-	// expired says that the window has passed. The record's node can overrule that.
-	expired bool
-	ticks   int // in its present state, unless that is online
-	waiting bool
-	// awayIn is the generation in which Tick has returned the session as away, or zero.
-	awayIn uint64
-	// crossed says that the latest record came so soon after that that the two reports may have crossed.
-	crossed bool
-	// paidUntil is the tick by which the session's replays on this node are within their rate.
-	paidUntil int
-}
-
-func (e *entry) over() bool   { return e.expired || e.Ended != nil }
-func (e *entry) absent() bool { return !e.over() && (e.Offline || e.unreachable) }
-
-// A State is how a session stands, as far as one node knows.
-type State uint8
-
-// The states.
-const (
-	Unknown State = iota
-	Online
-	// Absent sessions have no connection, or one to a node that is out of reach.
-	Absent
-	Expired
-	Ended
-)
-
-func (e *entry) state() State {
-	switch {
-	case e == nil:
-		return Unknown
-	case e.Ended != nil:
-		return Ended
-	case e.expired:
-		return Expired
-	case e.absent():
-		return Absent
-	}
-	return Online
-}
-
 // A Table is one node's view of all sessions. It is not safe for concurrent use.
 type Table struct {
 	self        cluster.NodeID
 	windowTicks int
 	now         int // in ticks
 
-	entries map[channel.PeerKey]*entry
-	waiting []*entry // those that are not online, oldest first
+	entries index
+	waiting []*entry // those with an absence, oldest first
+	// paidUntil is the tick by which a session's replays on this node are within their rate, if that is yet to come.
+	paidUntil map[channel.PeerKey]int
 
 	// These count entries; see count.
-	ids                 map[uint16]int
 	heldHere            map[netip.Prefix]int
 	online, held, ended int
 }
@@ -151,107 +47,89 @@ type Table struct {
 func NewTable(self cluster.NodeID, window time.Duration) *Table {
 	return &Table{
 		self: self, windowTicks: int(window / cluster.TickInterval),
-		entries: map[channel.PeerKey]*entry{}, ids: map[uint16]int{}, heldHere: map[netip.Prefix]int{},
+		paidUntil: map[channel.PeerKey]int{}, heldHere: map[netip.Prefix]int{},
 	}
 }
 
 // Lookup returns a session's record and state.
 func (t *Table) Lookup(key channel.PeerKey) (Record, State) {
-	e := t.entries[key]
+	e := t.entries.find(key)
 	if e == nil {
 		return Record{}, Unknown
 	}
-	return e.export(), e.state()
-}
-
-func (e *entry) export() Record {
-	record := e.Record
-	if e.absent() {
-		record.AbsentTicks = int32(e.ticks)
-	}
-	return record
+	return e.record(), e.state()
 }
 
 // Merge takes in a record that a node has sent, or that this node has made.
 // It reports whether the record was news.
 func (t *Table) Merge(from cluster.NodeID, record Record) bool {
-	e := t.entries[record.Key]
-	if e == nil {
-		e = &entry{expired: true} // so that it has not been counted
-		t.ended++
-		t.entries[record.Key] = e
-	} else if !supersedes(from, &record, e) {
+	e := t.entries.find(record.Key)
+	switch {
+	case e == nil:
+		e = t.entries.add(record.Key)
+	case supersedes(from, &record, e):
+		t.count(e, -1)
+	default:
 		return false
 	}
-	e.crossed = e.ticks <= AwayTicks+crossingTicks
-	t.update(e, func() {
-		e.Record = record
-		e.unreachable = from != record.Node // only a session's own node can say that it is online
-		e.expired = false
-	})
-	e.ticks = int(record.AbsentTicks)
+	e.set(&record)
+	// Only a session's own node can say that it is online.
+	a := absence{ended: record.Ended, offline: record.Offline, unreachable: from != record.Node, ticks: int(record.AbsentTicks)}
+	t.setAbsence(e, a)
+	t.count(e, 1)
 	return true
 }
 
 func supersedes(from cluster.NodeID, record *Record, e *entry) bool {
-	if e.isFinal() || record.isFinal() {
-		return !e.isFinal()
+	known := e.record()
+	if known.isFinal() || record.isFinal() {
+		return !known.isFinal()
 	}
-	order := record.compare(&e.Record)
-	confirmed := from == record.Node && !record.Offline && (e.unreachable || e.expired)
-	return order > 0 || order == 0 && confirmed
+	order := record.compare(&known)
+	doubted := e.absence != nil && (e.absence.unreachable || e.absence.expired)
+	return order > 0 || order == 0 && doubted && from == record.Node && !record.Offline
+}
+
+// setAbsence keeps what Tick has said of the entry, and the waiting list true.
+func (t *Table) setAbsence(e *entry, a absence) {
+	switch {
+	case e.absence != nil:
+		a.awayIn = e.absence.awayIn
+		a.crossed = e.absence.ticks <= AwayTicks+crossingTicks
+		*e.absence = a
+	case a.state() != Online:
+		e.absence = new(a)
+		t.waiting = append(t.waiting, e)
+	}
 }
 
 // Unreachable starts the window for the sessions that were online on a node.
 // It stops again when the node itself confirms them. It returns their records.
 func (t *Table) Unreachable(node cluster.NodeID) (records []Record) {
-	var keys []channel.PeerKey
-	for key, e := range t.entries {
-		if e.Node == node && e.state() == Online {
-			keys = append(keys, key)
+	for e := range t.entries.all {
+		if e.node == node && e.state() == Online {
+			t.setAbsence(e, absence{unreachable: true}) // that changes no count
+			records = append(records, e.record())
 		}
-	}
-	slices.Sort(keys) // so that a simulation repeats
-	for _, key := range keys {
-		e := t.entries[key]
-		t.update(e, func() { e.unreachable = true })
-		e.ticks = 0
-		records = append(records, e.Record)
 	}
 	return records
 }
 
-// update changes an entry and keeps the counts and the waiting list true.
-func (t *Table) update(e *entry, change func()) {
-	t.count(e, -1)
-	change()
-	t.count(e, 1)
-	if e.state() != Online && !e.waiting {
-		e.waiting = true
-		t.waiting = append(t.waiting, e)
-	}
-}
-
+// count is called with -1 before a change of an entry, and with 1 after it.
 func (t *Table) count(e *entry, delta int) {
-	if e.over() {
-		t.ended += delta
-		return
-	}
-	addTo(t.ids, uint16(e.Key), delta)
 	switch {
-	case e.Node != t.self:
-	case e.Offline:
+	case e.over():
+		t.ended += delta
+	case e.node != t.self:
+	case e.absence != nil && e.absence.offline:
 		t.held += delta
-		addTo(t.heldHere, network(e.Addr), delta)
+		from := network(e.addr())
+		t.heldHere[from] += delta
+		if t.heldHere[from] == 0 {
+			delete(t.heldHere, from)
+		}
 	default:
 		t.online += delta
-	}
-}
-
-func addTo[K comparable](counts map[K]int, key K, delta int) {
-	counts[key] += delta
-	if counts[key] == 0 {
-		delete(counts, key)
 	}
 }
 
@@ -274,48 +152,59 @@ type News struct {
 // Tick lets one [cluster.TickInterval] pass.
 func (t *Table) Tick() (news News) {
 	t.now++
-	t.waiting = slices.DeleteFunc(t.waiting, func(e *entry) bool {
-		e.ticks++
-		switch {
-		case e.over() && (e.ticks > 2*t.windowTicks || t.ended > maxEnded):
-			t.ended--
-			delete(t.entries, e.Key)
-			return true
-		case e.absent() && e.ticks >= t.windowTicks:
-			t.update(e, func() { e.expired = true })
-			e.ticks = 0
-			news.Expired = append(news.Expired, e.Record)
-		case e.absent() && e.ticks == AwayTicks:
-			news.Away = append(news.Away, e.Record)
-			e.awayIn = e.Generation
-		case e.state() == Online && e.awayIn != 0:
-			if e.awayIn == e.Generation || e.crossed {
-				news.Back = append(news.Back, e.Record)
-			}
-			e.awayIn = 0
-		}
-		e.waiting = e.state() != Online
-		return !e.waiting
-	})
+	maps.DeleteFunc(t.paidUntil, func(_ channel.PeerKey, until int) bool { return until <= t.now })
+	t.waiting = slices.DeleteFunc(t.waiting, func(e *entry) bool { return !t.tickEntry(e, &news) })
 	return news
+}
+
+// tickEntry reports whether the entry is still waiting.
+func (t *Table) tickEntry(e *entry, news *News) bool {
+	a := e.absence
+	a.ticks++
+	switch state := e.state(); {
+	case state == Online:
+		if a.awayIn != 0 && (a.awayIn == e.generation || a.crossed) {
+			news.Back = append(news.Back, e.record())
+		}
+		e.absence = nil
+		return false
+	case e.over() && (a.ticks > 2*t.windowTicks || t.ended > maxEnded):
+		t.count(e, -1)
+		t.entries.remove(e)
+		return false
+	case state == Absent && a.ticks >= t.windowTicks:
+		t.count(e, -1)
+		a.expired = true
+		a.ticks = 0
+		t.count(e, 1)
+		news.Expired = append(news.Expired, e.record())
+	case state == Absent && a.ticks == AwayTicks:
+		news.Away = append(news.Away, e.record())
+		a.awayIn = e.generation
+	}
+	return true
 }
 
 // ChargeReplay counts bytes that a resume has gone through against a rate per second, which is not zero.
 // Otherwise a client could have a channel's journal replayed as fast as it can connect.
 func (t *Table) ChargeReplay(key channel.PeerKey, bytes, rate int) {
-	if e := t.entries[key]; e != nil {
-		e.paidUntil = max(e.paidUntil, t.now) + int(int64(bytes)*int64(ticksPerSecond)/int64(rate))
+	if ticks := int(int64(bytes) * int64(ticksPerSecond) / int64(rate)); ticks > 0 {
+		t.paidUntil[key] = max(t.paidUntil[key], t.now) + ticks
 	}
 }
 
 // MayReplay reports whether a session's replays are less than a second ahead of their rate.
-func (t *Table) MayReplay(key channel.PeerKey) bool {
-	e := t.entries[key]
-	return e == nil || e.paidUntil <= t.now+ticksPerSecond
-}
+func (t *Table) MayReplay(key channel.PeerKey) bool { return t.paidUntil[key] <= t.now+ticksPerSecond }
 
 // HasID reports whether a session that is not over has the peer id.
-func (t *Table) HasID(id uint16) bool { return t.ids[id] > 0 }
+func (t *Table) HasID(id uint16) bool {
+	for e := t.entries.withID(id); e != nil; e = e.next {
+		if !e.over() {
+			return true
+		}
+	}
+	return false
+}
 
 // OnlineHere returns how many sessions are connected to this node.
 func (t *Table) OnlineHere() int { return t.online }
@@ -329,8 +218,8 @@ func (t *Table) Held(addr netip.AddrPort) (all, fromAddress int) {
 func (t *Table) Absent() []Record {
 	var absent []Record
 	for _, e := range t.waiting {
-		if e.absent() {
-			absent = append(absent, e.Record)
+		if e.state() == Absent {
+			absent = append(absent, e.record())
 		}
 	}
 	return absent
@@ -340,11 +229,10 @@ func (t *Table) Absent() []Record {
 // own sessions, and all that are absent or ended, since their node may be gone.
 func (t *Table) ForNewLink() []Record {
 	var records []Record
-	for _, e := range t.entries {
-		if state := e.state(); state == Absent || state == Ended || state == Online && e.Node == t.self {
-			records = append(records, e.export())
+	for e := range t.entries.all {
+		if state := e.state(); state == Absent || state == Ended || state == Online && e.node == t.self {
+			records = append(records, e.record())
 		}
 	}
-	slices.SortFunc(records, func(a, b Record) int { return cmp.Compare(a.Key, b.Key) })
 	return records
 }
