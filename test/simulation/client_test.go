@@ -6,7 +6,6 @@ import (
 	"fmt"
 	"net/netip"
 	"slices"
-	"time"
 
 	"github.com/bobbin-relay/bobbin/relay"
 	"github.com/bobbin-relay/bobbin/relay/channel"
@@ -33,7 +32,8 @@ type client struct {
 	got    map[int]bool
 	// mayRepeat has the resumable senders that the client saw leave while its node was cut off.
 	mayRepeat map[stream]bool
-	leftAt    map[string]time.Duration
+	// removedStays are those that something other than the client has ended.
+	removedStays []*stay
 }
 
 type stream struct {
@@ -55,15 +55,15 @@ type message struct {
 	// previous and roster are as the witness, its first steady receiver, had them.
 	witness  *client
 	previous *message
-	roster   string
+	roster   uint64
 	// owed are the clients that must have it in the end.
-	owed, notOwed []*client
+	owed []*client
 }
 
 func (w *world) newClient(n *node) *client {
 	c := &client{
 		world: w, node: n, label: fmt.Sprintf("client%d", len(w.clients)),
-		latest: map[stream]int{}, got: map[int]bool{}, leftAt: map[string]time.Duration{},
+		latest: map[stream]int{}, got: map[int]bool{},
 		mayRepeat: map[stream]bool{},
 	}
 	w.clients = append(w.clients, c)

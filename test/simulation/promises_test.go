@@ -8,7 +8,6 @@ import (
 	"slices"
 	"strconv"
 	"strings"
-	"time"
 
 	"github.com/bobbin-relay/bobbin/cluster"
 	"github.com/bobbin-relay/bobbin/relay"
@@ -29,8 +28,6 @@ type view struct {
 	// heard has each member's latest message, since it or this client was last said to have been gone.
 	heard map[uint16]*message
 	away  map[uint16]bool
-	// joinedAt is when the client heard of each member.
-	joinedAt map[uint16]time.Duration
 
 	place
 }
@@ -50,15 +47,11 @@ func (v *view) excuseSent(to *client) {
 }
 
 // start takes the roster of a Joined.
-func (v *view) start(e relay.Joined, now time.Duration) {
+func (v *view) start(e relay.Joined) {
 	v.id = e.Channel.ID
 	v.members = slices.Clone(e.Members)
 	v.master = e.Master
 	v.heard = map[uint16]*message{}
-	v.joinedAt = map[uint16]time.Duration{}
-	for _, m := range e.Members {
-		v.joinedAt[m.ID] = now
-	}
 	v.setAway(nil)
 }
 
@@ -80,6 +73,16 @@ func (v *view) roster() string {
 	return string(strconv.AppendUint(append(text, "under "...), uint64(v.master.On(0)), 16))
 }
 
+// rosterSum stands in for roster where each delivery is checked.
+func (v *view) rosterSum() uint64 {
+	sum := uint64(uint32(v.master))
+	for _, m := range v.members {
+		mixed := uint64(uint32(m.Key)) * 0x9e3779b97f4a7c15
+		sum += mixed ^ mixed>>29
+	}
+	return sum
+}
+
 func (c *client) failf(format string, args ...any) {
 	c.world.failf("%s: %s", c.label, fmt.Sprintf(format, args...))
 }
@@ -93,7 +96,7 @@ func (c *client) view(id relay.ChannelID) *view {
 	}
 	c.failf("hears of channel %d without being in it", id)
 	v := new(view)
-	v.start(relay.Joined{}, 0)
+	v.start(relay.Joined{})
 	return v
 }
 
@@ -118,7 +121,7 @@ func (c *client) Notify(event relay.Event) {
 			c.failf("joins %s twice", e.Channel.Name)
 		}
 		v := &view{name: e.Channel.Name}
-		v.start(e, c.world.now)
+		v.start(e)
 		c.views = append(c.views, v)
 	case relay.Left:
 		c.answered(e.Asked)
@@ -158,7 +161,7 @@ func (c *client) setAway(v *view, m *channel.Member, away bool) {
 // missed starts a view again, after its client has been told of a gap.
 func (c *client) missed(v *view, e relay.Joined) {
 	c.world.tracef("%s has missed a part, and %s", c.label, describe(e))
-	v.start(e, c.world.now)
+	v.start(e)
 	v.excuseSent(nil)
 	v.latest, v.outstanding = nil, nil
 	c.forgetStreams(v)
@@ -173,27 +176,7 @@ func (c *client) isIn(name string) bool {
 	return slices.ContainsFunc(c.views, func(v *view) bool { return v.name == name })
 }
 
-// noteRemoved allows for a member that is removed before its client has heard
-// of its joining. That client is never shown the stay, and so is owed nothing of it.
-func (v *view) noteRemoved(c *client, id uint16, why reason.Reason) {
-	isRemoval := slices.Contains([]reason.Code{reason.Kicked, reason.MasterLeft, reason.NameTaken, reason.ChannelFull, reason.Left, reason.Upgrading}, why.Code)
-	if c.session == nil || !isRemoval || c.isIn(v.name) || c.leftAt[v.name] > v.joinedAt[id] {
-		return
-	}
-	for _, m := range c.world.messages {
-		if m.channel == v.name {
-			m.notOwed = append(m.notOwed, c)
-		}
-	}
-}
-
 func (c *client) left(v *view, why reason.Reason) {
-	c.leftAt[v.name] = c.world.now
-	if why.Code == reason.MasterLeft {
-		for _, m := range v.members {
-			v.noteRemoved(c.world.clientOf(m.Key), m.ID, why)
-		}
-	}
 	v.excuseSent(nil)
 	c.views = slices.DeleteFunc(c.views, func(other *view) bool { return other == v })
 	if !c.steady() && why.Code != reason.Merged {
@@ -220,7 +203,6 @@ func (c *client) peerJoined(v *view, e relay.PeerJoined) {
 		v.master = e.Member.Key
 	}
 	v.members = append(v.members, e.Member)
-	v.joinedAt[e.Member.ID] = c.world.now
 }
 
 func (c *client) peerLeft(v *view, e relay.PeerLeft) {
@@ -238,7 +220,6 @@ func (c *client) peerLeft(v *view, e relay.PeerLeft) {
 	delete(v.away, e.Member.ID)
 	other := c.world.clientOf(e.Member.Key)
 	v.excuseSent(other)
-	v.noteRemoved(other, e.Member.ID, e.Reason)
 	v.outstanding = slices.DeleteFunc(v.outstanding, func(m *message) bool { return m.to == other })
 	if v.master.SamePeer(e.Member.Key) {
 		v.master = 0
@@ -300,7 +281,9 @@ func (c *client) checkLastMessages(v *view, e relay.PeerLeft) {
 }
 
 func (c *client) receive(v *view, sender *channel.Member, m *message) {
-	c.world.tracef("%s gets message %d", c.label, m.id)
+	if c.world.trace != nil { // boxing the arguments would cost more than the checks
+		c.world.tracef("%s gets message %d", c.label, m.id)
+	}
 	c.checkNoGap(v, sender, m)
 	from := stream{v.name, m.sender}
 	// A merged node knows a resumed sender's repeats by their numbers, which link version 1 does not carry.
@@ -327,14 +310,14 @@ func (c *client) receive(v *view, sender *channel.Member, m *message) {
 // compare checks that all receivers see one order of messages and roster changes.
 func (c *client) compare(v *view, m *message) {
 	// What a node saw just before it failed may have reached no other.
-	if roster := v.roster(); m.witness == nil || !m.witness.steady() {
+	if roster := v.rosterSum(); m.witness == nil || !m.witness.steady() {
 		m.witness = c
 		m.roster = roster
 		m.previous = v.latest
 	} else {
 		c.world.compared++
 		if roster != m.roster {
-			c.failf("has the roster %s at message %d, where another had %s", roster, m.id, m.roster)
+			c.failf("has the roster %s at message %d, where %s had another", v.roster(), m.id, m.witness.label)
 		}
 	}
 	if m.previous != nil && v.latest != nil && v.latest != m.previous {
@@ -372,7 +355,7 @@ func (w *world) checkAtRest() {
 	w.undelivered = nil
 	for _, m := range w.messages {
 		for _, c := range m.owed {
-			if c.present() && c.steady() && m.sender.steady() && !c.got[m.id] && !slices.Contains(m.notOwed, c) {
+			if c.present() && c.steady() && m.sender.steady() && !c.got[m.id] && !c.wasNeverShownStayWith(m) {
 				c.failf("never gets message %d", m.id)
 			}
 		}

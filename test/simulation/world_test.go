@@ -48,7 +48,8 @@ type world struct {
 
 	messages    []*message // by id
 	undelivered []*message // to one peer, which got a later one
-	compared    int        // deliveries that were checked against another client's
+	stays       stayLog
+	compared    int // deliveries that were checked against another client's
 }
 
 type node struct {
@@ -71,6 +72,7 @@ type node struct {
 
 func newWorld(seed uint64, channels ...string) *world {
 	w := &world{random: rand.New(rand.NewPCG(seed, 0)), channels: channels, catalog: new(channel.Catalog), byKey: map[channel.PeerKey]*client{}}
+	w.stays.world = w
 	for _, name := range channels {
 		w.shards.Add(cluster.ShardOf(name))
 	}
@@ -109,6 +111,7 @@ func (w *world) addNode() {
 	}
 	n.hub = relay.New(n, relay.Config{
 		Random: w.random, ResumeWindow: resumeWindow, Limits: relay.Limits{ResumeBytes: 1 << 20}, Logger: slog.New(errorLog{n}),
+		Observer: &w.stays,
 	})
 	n.hub.SetCatalog(w.catalog)
 	for _, other := range w.live() {
