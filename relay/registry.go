@@ -198,6 +198,7 @@ func (r *registry) adoptID(p *Peer) {
 	p.idFromPool = true
 	r.setAside = slices.DeleteFunc(r.setAside, func(id uint16) bool { return id == p.ID() })
 	r.pool.Adopt(p.ID())
+	r.balance()
 }
 
 func (r *registry) remove(p *Peer) {
@@ -213,11 +214,11 @@ func (r *registry) remove(p *Peer) {
 func (r *registry) tick() {
 	r.mu.Lock()
 	defer r.mu.Unlock()
-	if r.hub.now()%time.Second == 0 {
-		r.returnSetAside()
-	}
 	r.pool.Tick()
-	r.balance()
+	if r.hub.now()%time.Second == 0 { // taking an id balances the pool sooner, if it runs short
+		r.returnSetAside()
+		r.balance()
+	}
 }
 
 func (r *registry) returnSetAside() {

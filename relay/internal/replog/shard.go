@@ -237,6 +237,9 @@ func (s *Shard) resubmit() {
 
 // sorted keeps the order of a Shard's actions repeatable, for the simulation.
 func (s *Shard) sorted() []*Replica {
+	if len(s.replicas) == 0 {
+		return nil
+	}
 	replicas := make([]*Replica, 0, len(s.replicas))
 	for _, key := range slices.Sorted(maps.Keys(s.replicas)) {
 		replicas = append(replicas, s.replicas[key])
