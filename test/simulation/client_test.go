@@ -32,8 +32,16 @@ type client struct {
 	got    map[int]bool
 	// mayRepeat has the resumable senders that the client saw leave while its node was cut off.
 	mayRepeat map[stream]bool
+	// passedOverBy are messages for the client that it has not had, although it has had later ones.
+	passedOverBy []*message
 	// removedStays are those that something other than the client has ended.
 	removedStays []*stay
+
+	// visited has the channels that the client has been in, and seatedIn those that a backend has put it in.
+	visited, seatedIn map[string]bool
+	// These two wait for the event that they come before.
+	nextState *relay.ChannelState
+	joining   *relay.PeerJoining
 }
 
 type stream struct {
@@ -46,16 +54,21 @@ type message struct {
 	id      int
 	sender  *client
 	channel string
-	to      *client // nil for the whole channel
-	toID    uint16
+	to      []*client // nil for the whole channel
+	route   relay.Route
 	padding int
-	excused bool // its sender has since been told that its recipient was gone
+	// gone are the recipients that its sender has since seen leave, and allGone says that it has lost sight of all.
+	gone    []*client
+	allGone bool
+	// call is set for a request that a session keeps among its messages, and then nothing else is.
+	call *call
 	// earlier and later are the sender's messages before and after it, in the same stay.
 	earlier, later *message
-	// previous and roster are as the witness, its first steady receiver, had them.
+	// previous, roster and state are as the witness, its first steady receiver, had them.
 	witness  *client
 	previous *message
 	roster   uint64
+	state    uint32
 	// owed are the clients that must have it in the end.
 	owed []*client
 }
@@ -64,7 +77,7 @@ func (w *world) newClient(n *node) *client {
 	c := &client{
 		world: w, node: n, label: fmt.Sprintf("client%d", len(w.clients)),
 		latest: map[stream]int{}, got: map[int]bool{},
-		mayRepeat: map[stream]bool{},
+		mayRepeat: map[stream]bool{}, visited: map[string]bool{}, seatedIn: map[string]bool{},
 	}
 	w.clients = append(w.clients, c)
 	w.tracef("%s connects to %s", c.label, n.name)
@@ -75,6 +88,7 @@ func (w *world) addClient(n *node, name string) *client {
 	c := w.newClient(n)
 	c.peer = n.hub.NewPeer(c, channel.Lacewing, netip.AddrPort{})
 	c.peer.HearAway()
+	c.peer.HearState()
 	c.unanswered = 2
 	c.peer.Connect()
 	w.noteKey(c)
@@ -157,7 +171,7 @@ func (c *client) act() {
 	w := c.world
 	roll := w.random.IntN(100)
 	if len(c.views) == 0 || roll < 5 {
-		c.join(pick(w, w.channels))
+		c.findChannel()
 		return
 	}
 	v := pick(w, c.views)
@@ -174,12 +188,28 @@ func (c *client) act() {
 		c.ask("be named", name, nil, func(p *relay.Peer, _ relay.ChannelID) { p.SetName(relay.NameRequest{Name: name}) })
 	case roll < 15:
 		c.kick(v, other)
-	case roll < 25:
+	case roll < 22:
 		c.blast(v)
-	case roll < 40:
-		c.send(v, other, 0)
+	case roll < 35:
+		c.send(v, 0, other)
+	case roll < 42 && w.usesState:
+		c.sendToSeveral(v)
+	case roll < 62 && w.usesState:
+		c.changeState(v, other)
 	default:
-		c.send(v, nil, 0)
+		c.send(v, 0)
+	}
+}
+
+func (c *client) findChannel() {
+	w := c.world
+	switch roll := w.random.IntN(4); {
+	case w.usesState && roll == 0 && !slices.ContainsFunc(c.views, isMatch):
+		c.match()
+	case w.usesState && roll == 1:
+		c.enter(pick(w, w.channels))
+	default:
+		c.join(pick(w, w.channels))
 	}
 }
 
@@ -194,6 +224,7 @@ func (c *client) beSeated(name string) {
 		return
 	}
 	c.world.tracef("%s is seated in %s", c.label, name)
+	c.seatedIn[name] = true
 	ctx, cancel := context.WithCancel(context.Background())
 	cancel()
 	_ = c.peer.ForceJoin(ctx, name)
@@ -231,24 +262,34 @@ func (c *client) blast(v *view) {
 	}
 }
 
-func (c *client) send(v *view, to *channel.Member, padding int) {
+func (c *client) sendToSeveral(v *view) {
+	to := slices.DeleteFunc(slices.Clone(v.members), func(m *channel.Member) bool { return m.ID == c.peer.ID() || c.world.chance(0.4) })
+	c.send(v, 0, to...)
+}
+
+// send asks for an echo of channel messages, which tells the sender their place in the log.
+func (c *client) send(v *view, padding int, to ...*channel.Member) {
 	w := c.world
-	m := &message{id: len(w.messages), sender: c, channel: v.name, padding: padding, earlier: v.latestSent}
+	m := &message{id: len(w.messages), sender: c, channel: v.name, route: relay.Route{Echo: true}, padding: padding, earlier: v.latestSent}
 	w.messages = append(w.messages, m)
-	if to != nil {
-		m.to, m.toID = w.clientOf(to.Key), to.ID
+	var ids []uint16
+	for _, member := range to {
+		m.to = append(m.to, w.clientOf(member.Key))
+		ids = append(ids, member.ID)
 	}
-	w.tracef("%s sends message %d to %x in %s", c.label, m.id, m.toID, v.name)
+	if len(ids) == 1 {
+		m.route.To, m.route.Peer = relay.ToPeer, ids[0]
+	} else if len(ids) > 1 {
+		m.route.To, m.route.Peers = relay.ToPeer, relay.PeerListOf(ids...)
+	}
+	w.tracef("%s sends message %d to %x in %s", c.label, m.id, ids, v.name)
 	v.outstanding = append(v.outstanding, m)
 	if m.earlier != nil {
 		m.earlier.later = m
 	}
 	v.latestSent = m
 	if c.session != nil {
-		v.kept = append(v.kept, m)
-		if w.chance(0.7) { // otherwise it shares a run with the next
-			c.session.flush()
-		}
+		c.session.keep(v, m)
 		return
 	}
 	if why := c.peer.Send(routeOf(v, m), payloads(m)...); !why.IsZero() {
@@ -256,12 +297,9 @@ func (c *client) send(v *view, to *channel.Member, padding int) {
 	}
 }
 
-// routeOf asks for an echo of channel messages, which tells the sender their place in the log.
 func routeOf(v *view, m *message) relay.Route {
-	route := relay.Route{Channel: v.id, Echo: true}
-	if m.to != nil {
-		route.To, route.Peer = relay.ToPeer, m.toID
-	}
+	route := m.route
+	route.Channel = v.id
 	return route
 }
 

@@ -47,6 +47,7 @@ func (w *world) dial(c *client, n *node) *connection {
 	conn := &connection{client: c, node: n, heardAt: w.now}
 	conn.peer = n.hub.NewPeer(conn, channel.Lacewing, netip.AddrPort{})
 	conn.peer.HearAway()
+	conn.peer.HearState()
 	w.connections = append(w.connections, conn)
 	return conn
 }

@@ -29,6 +29,13 @@ type view struct {
 	heard map[uint16]*message
 	away  map[uint16]bool
 
+	// rejoining is the member that has just left with merged, and so is about to join again.
+	rejoining uint16
+
+	state      state
+	calls      []*call // without an answer
+	writesSeen map[uint64]bool
+
 	place
 }
 
@@ -42,7 +49,10 @@ func (v *view) setAway(ids []uint16) {
 // excuseSent notes that the messages so far to one peer, or with nil to any, may have found nobody.
 func (v *view) excuseSent(to *client) {
 	for m := v.latestSent; m != nil; m = m.earlier {
-		m.excused = m.excused || to == nil || m.to == to
+		m.allGone = m.allGone || to == nil
+		if slices.Contains(m.to, to) {
+			m.gone = append(m.gone, to)
+		}
 	}
 }
 
@@ -53,10 +63,16 @@ func (v *view) start(e relay.Joined) {
 	v.master = e.Master
 	v.heard = map[uint16]*message{}
 	v.setAway(nil)
+	v.state = stateOf(channel.View{})
+	v.writesSeen = map[uint64]bool{}
 }
 
 func (v *view) find(key channel.PeerKey) int {
 	return slices.IndexFunc(v.members, func(m *channel.Member) bool { return m.Key.SamePeer(key) })
+}
+
+func (v *view) findID(id uint16) int {
+	return slices.IndexFunc(v.members, func(m *channel.Member) bool { return m.ID == id })
 }
 
 // roster leaves out the order, which a merge may change.
@@ -87,12 +103,19 @@ func (c *client) failf(format string, args ...any) {
 	c.world.failf("%s: %s", c.label, fmt.Sprintf(format, args...))
 }
 
-// view returns a throwaway if the client is not in the channel, which breaks a promise.
-func (c *client) view(id relay.ChannelID) *view {
+func (c *client) viewOrNil(id relay.ChannelID) *view {
 	for _, v := range c.views {
 		if v.id == id {
 			return v
 		}
+	}
+	return nil
+}
+
+// view returns a throwaway if the client is not in the channel, which breaks a promise.
+func (c *client) view(id relay.ChannelID) *view {
+	if v := c.viewOrNil(id); v != nil {
+		return v
 	}
 	c.failf("hears of channel %d without being in it", id)
 	v := new(view)
@@ -114,14 +137,18 @@ func (c *client) Notify(event relay.Event) {
 	if c.world.trace != nil {
 		c.world.tracef("%s: %s", c.label, describe(event))
 	}
+	if c.notifyState(event) {
+		return
+	}
 	switch e := event.(type) {
 	case relay.Joined:
 		c.answered(e.Asked)
-		if slices.ContainsFunc(c.views, func(v *view) bool { return v.id == e.Channel.ID || v.name == e.Channel.Name }) {
+		if slices.ContainsFunc(c.views, func(v *view) bool { return v.id == e.Channel.ID || strings.EqualFold(v.name, e.Channel.Name) }) {
 			c.failf("joins %s twice", e.Channel.Name)
 		}
-		v := &view{name: e.Channel.Name}
+		v := &view{name: strings.ToLower(e.Channel.Name)}
 		v.start(e)
+		c.startState(v)
 		c.views = append(c.views, v)
 	case relay.Left:
 		c.answered(e.Asked)
@@ -162,6 +189,7 @@ func (c *client) setAway(v *view, m *channel.Member, away bool) {
 func (c *client) missed(v *view, e relay.Joined) {
 	c.world.tracef("%s has missed a part, and %s", c.label, describe(e))
 	v.start(e)
+	c.startState(v)
 	v.excuseSent(nil)
 	v.latest, v.outstanding = nil, nil
 	c.forgetStreams(v)
@@ -178,6 +206,9 @@ func (c *client) isIn(name string) bool {
 
 func (c *client) left(v *view, why reason.Reason) {
 	v.excuseSent(nil)
+	for _, k := range v.calls {
+		k.optional = c.session != nil // its session forgets what it has kept for the channel
+	}
 	c.views = slices.DeleteFunc(c.views, func(other *view) bool { return other == v })
 	if !c.steady() && why.Code != reason.Merged {
 		c.forgetStreams(v)
@@ -203,6 +234,8 @@ func (c *client) peerJoined(v *view, e relay.PeerJoined) {
 		v.master = e.Member.Key
 	}
 	v.members = append(v.members, e.Member)
+	c.addMemberState(v, e.Member)
+	v.rejoining = 0
 }
 
 func (c *client) peerLeft(v *view, e relay.PeerLeft) {
@@ -212,6 +245,10 @@ func (c *client) peerLeft(v *view, e relay.PeerLeft) {
 		return
 	}
 	v.members = slices.Delete(v.members, at, at+1)
+	v.state.forget(e.Member.ID)
+	if e.Reason.Code == reason.Merged {
+		v.rejoining = e.Member.ID
+	}
 	c.checkLastMessages(v, e)
 	delete(v.heard, e.Member.ID)
 	if !c.steady() && c.world.clientOf(e.Member.Key).resumes() {
@@ -220,7 +257,6 @@ func (c *client) peerLeft(v *view, e relay.PeerLeft) {
 	delete(v.away, e.Member.ID)
 	other := c.world.clientOf(e.Member.Key)
 	v.excuseSent(other)
-	v.outstanding = slices.DeleteFunc(v.outstanding, func(m *message) bool { return m.to == other })
 	if v.master.SamePeer(e.Member.Key) {
 		v.master = 0
 	}
@@ -258,11 +294,11 @@ func (c *client) checkNoGap(v *view, sender *channel.Member, m *message) {
 		return
 	}
 	for skipped := m.earlier; skipped != nil && skipped.id > before.id; skipped = skipped.earlier {
-		switch skipped.to {
-		case nil:
+		switch {
+		case skipped.to == nil:
 			c.failf("gets message %d after %d, and is not told that %d is lost", m.id, before.id, skipped.id)
-		case c:
-			c.world.undelivered = append(c.world.undelivered, skipped)
+		case slices.Contains(skipped.to, c):
+			c.passedOverBy = append(c.passedOverBy, skipped)
 		}
 	}
 }
@@ -291,7 +327,7 @@ func (c *client) receive(v *view, sender *channel.Member, m *message) {
 	if latest, ok := c.latest[from]; ok && m.id <= latest && !excused {
 		c.failf("gets message %d after message %d of the same sender", m.id, latest)
 	}
-	if m.to != nil && m.to != c {
+	if m.to != nil && !slices.Contains(m.to, c) {
 		c.failf("gets message %d, which is for someone else", m.id)
 	}
 	c.latest[from], c.got[m.id] = m.id, true
@@ -313,11 +349,15 @@ func (c *client) compare(v *view, m *message) {
 	if roster := v.rosterSum(); m.witness == nil || !m.witness.steady() {
 		m.witness = c
 		m.roster = roster
+		m.state = v.state.checksum()
 		m.previous = v.latest
 	} else {
 		c.world.compared++
 		if roster != m.roster {
 			c.failf("has the roster %s at message %d, where %s had another", v.roster(), m.id, m.witness.label)
+		}
+		if v.state.checksum() != m.state {
+			c.failf("has the state %s at message %d, where %s had another", v.state.text(), m.id, m.witness.label)
 		}
 	}
 	if m.previous != nil && v.latest != nil && v.latest != m.previous {
@@ -337,7 +377,7 @@ func (c *client) echoed(v *view, m *message) {
 			c.failf("gets the echo of message %d, and never of %d", m.id, earlier.id)
 			return
 		}
-		earlier.owed = append(earlier.owed, earlier.to)
+		earlier.owed = slices.DeleteFunc(slices.Clone(earlier.to), func(to *client) bool { return slices.Contains(earlier.gone, to) })
 	}
 	v.outstanding = v.outstanding[at+1:]
 	for _, member := range v.members {
@@ -347,12 +387,15 @@ func (c *client) echoed(v *view, m *message) {
 
 // checkAtRest needs a world in which nothing has happened for a while.
 func (w *world) checkAtRest() {
-	for _, m := range w.undelivered {
-		if m.sender.present() && !m.excused {
-			m.to.failf("is passed over by message %d, and nobody is told", m.id)
+	for _, c := range w.clients {
+		for _, m := range c.passedOverBy {
+			if m.sender.present() && !m.allGone && !slices.Contains(m.gone, c) {
+				c.failf("is passed over by message %d, and nobody is told", m.id)
+			}
 		}
+		c.passedOverBy = nil
 	}
-	w.undelivered = nil
+	w.checkCallsAtRest()
 	for _, m := range w.messages {
 		for _, c := range m.owed {
 			if c.present() && c.steady() && m.sender.steady() && !c.got[m.id] && !c.wasNeverShownStayWith(m) {
@@ -368,7 +411,7 @@ func (w *world) checkAtRest() {
 		}
 		for _, v := range c.views {
 			if truth[v.name] == nil {
-				truth[v.name] = &view{master: v.master}
+				truth[v.name] = &view{master: v.master, state: v.state}
 			}
 			truth[v.name].members = append(truth[v.name].members, &channel.Member{Key: c.peer.Key()})
 		}
@@ -385,6 +428,10 @@ func (c *client) checkViewAtRest(v, truth *view) {
 		c.failf("sees %s as %s, but it is %s", v.name, v.roster(), truth.roster())
 		return
 	}
+	if v.state.text() != truth.state.text() {
+		c.failf("has the state %s of %s, where another has %s", v.state.text(), v.name, truth.state.text())
+	}
+	c.checkSize(v)
 	for _, m := range v.members {
 		if other := c.world.clientOf(m.Key); other != c && !strings.HasPrefix(m.Name, other.peer.Name()) {
 			c.failf("knows %s as %q, not %q", other.label, m.Name, other.peer.Name())
@@ -406,7 +453,7 @@ func (c *client) checkViewAtRest(v, truth *view) {
 
 // checkOldNode fails if a node of link version 1 has been given a resumable member.
 func (w *world) checkOldNode(n *node) {
-	for _, name := range w.channels {
+	for _, name := range w.allChannels() {
 		if members, _ := n.hub.Roster(name); slices.ContainsFunc(members, (*channel.Member).Resumable) {
 			w.failf("%s has link version 1, and a resumable member in %s", n.name, name)
 		}
@@ -416,11 +463,12 @@ func (w *world) checkOldNode(n *node) {
 // checkOldFrame looks for the frames and fields that link version 1 lacks.
 func (w *world) checkOldFrame(n *node, f frame) {
 	const nodeFrameKinds, shardFrameKinds = 2, 11
+	newFields := []string{"Journal", "Standby", "Options", "Setup", "Properties"}
 	kinds := byte(shardFrameKinds)
 	if f.lane == cluster.NodeLane {
 		kinds = nodeFrameKinds
 	}
-	if f.data[0] >= kinds || bytes.Contains(f.data, []byte("Journal")) || bytes.Contains(f.data, []byte("Standby")) {
+	if f.data[0] >= kinds || slices.ContainsFunc(newFields, func(name string) bool { return bytes.Contains(f.data, []byte(name)) }) {
 		w.failf("%s has link version 1, and is sent a frame of kind %d that it cannot read", n.name, f.data[0])
 	}
 }
@@ -446,6 +494,10 @@ func describe(event relay.Event) string {
 		return fmt.Sprintf("%x is away from %s", e.Member.Key, e.Channel.Name)
 	case relay.PeerBack:
 		return fmt.Sprintf("%x is back in %s", e.Member.Key, e.Channel.Name)
+	case relay.PeerJoining:
+		return fmt.Sprintf("%x will join %s with %s", e.Peer, e.Channel.Name, e.Properties)
+	case relay.PropertiesChanged:
+		return fmt.Sprintf("%x has written %s to %x in %s", e.By, e.Changes, e.Peer, e.Channel.Name)
 	case relay.PeerLeft:
 		return fmt.Sprintf("%x left %s: %s", e.Member.Key, e.Channel.Name, e.Reason.Code)
 	}

@@ -19,7 +19,7 @@ func (w *world) seatResuming(n *node, name string) *client {
 
 // say sends a message to the client's first channel at once.
 func (c *client) say() *message {
-	c.send(c.views[0], nil, 0)
+	c.send(c.views[0], 0)
 	if c.session != nil {
 		c.session.flush()
 	}

@@ -55,7 +55,7 @@ func TestASenderIsHeldBackWhileAMembersNodeIsSilent(t *testing.T) {
 	sent := 0
 	w.run(1900*time.Millisecond, func() {
 		for sender.ready() {
-			sender.send(sender.views[0], nil, messageBytes)
+			sender.send(sender.views[0], messageBytes)
 			sent += messageBytes
 		}
 	})
@@ -77,7 +77,7 @@ func TestANodeCanSubscribeWhileTheTailIsFull(t *testing.T) {
 	w.runUntilQuiet()
 	w.freeze(silent.node, time.Second)
 	for range 3 {
-		sender.send(sender.views[0], nil, 4<<20)
+		sender.send(sender.views[0], 4<<20)
 	}
 	newcomer.join("arena")
 	w.settle()
@@ -94,7 +94,7 @@ func TestOneCutLinkDoesNotBlockSendersForEver(t *testing.T) {
 	w.cut(owner, cutOff)
 	cutOff.node.shaken = true
 	for _, c := range clients {
-		c.send(c.views[0], nil, 0)
+		c.send(c.views[0], 0)
 	}
 	w.run(10 * time.Second)
 	for _, c := range clients {

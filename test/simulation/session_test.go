@@ -146,6 +146,7 @@ func (s *session) resume() {
 	w.tracef("%s resumes on %s with %+v", c.label, s.conn.node.name, asked.Seats)
 	s.ready = false
 	s.seated = nil
+	c.nextState, c.joining = nil, nil
 	s.conn.write(func(p *relay.Peer) { p.ResumeSession(asked) })
 	if s.old == nil && w.chance(0.1) { // so that two attempts race
 		s.conn.up[0].due += w.between(0, 300*time.Millisecond)
@@ -213,6 +214,9 @@ func (s *session) notify(event relay.Event) {
 	case relay.Resumed:
 		c.world.tracef("%s has resumed on %s", c.label, s.conn.node.name)
 		c.world.resumes++
+		for _, v := range c.views {
+			s.reviewCalls(v)
+		}
 		s.ready = true
 		s.flush()
 	case relay.MoveAsked:
@@ -227,6 +231,13 @@ func (s *session) notify(event relay.Event) {
 		s.joined(e)
 	case relay.Left:
 		s.left(e)
+	case relay.ChannelState, relay.PeerJoining:
+		c.Notify(event)
+	case relay.Answered:
+		if e.Channel.ID != 0 {
+			c.view(e.Channel.ID).count++
+		}
+		c.Notify(event)
 	default:
 		if id, counted := channelOf(event); counted {
 			c.view(id).count++
@@ -347,6 +358,13 @@ func (s *session) acknowledge(v *view, mark string) {
 	})
 }
 
+func (s *session) keep(v *view, m *message) {
+	v.kept = append(v.kept, m)
+	if s.client.world.chance(0.7) { // otherwise it shares a run with the next
+		s.flush()
+	}
+}
+
 // flush writes the messages that the present connection has not had, and then the request.
 func (s *session) flush() {
 	if !s.ready {
@@ -354,12 +372,7 @@ func (s *session) flush() {
 	}
 	for _, v := range s.client.views {
 		for unsent := v.kept[v.sent-v.taken:]; len(unsent) > 0; {
-			run := 1
-			for run < len(unsent) && unsent[run].to == unsent[0].to {
-				run++
-			}
-			route, messages := routeOf(v, unsent[0]), payloads(unsent[:run]...)
-			s.conn.write(func(p *relay.Peer) { p.Send(route, messages...) })
+			run := s.writeRun(v, unsent)
 			unsent = unsent[run:]
 			v.sent += uint64(run)
 		}
@@ -372,6 +385,21 @@ func (s *session) flush() {
 		}
 		s.conn.write(func(p *relay.Peer) { r.do(p, id) })
 	}
+}
+
+// writeRun writes the first call, or the first messages that share a route, and returns how many that is.
+func (s *session) writeRun(v *view, unsent []*message) int {
+	if k, id := unsent[0].call, v.id; k != nil {
+		s.conn.write(func(p *relay.Peer) { k.do(p, id) })
+		return 1
+	}
+	run := 1
+	for run < len(unsent) && unsent[run].call == nil && unsent[run].route == unsent[0].route {
+		run++
+	}
+	route, messages := routeOf(v, unsent[0]), payloads(unsent[:run]...)
+	s.conn.write(func(p *relay.Peer) { p.Send(route, messages...) })
+	return run
 }
 
 // goodbye can be said only on a connection.
@@ -405,6 +433,12 @@ func channelOf(event relay.Event) (id relay.ChannelID, counted bool) {
 	case relay.PeerAway:
 		return e.Channel.ID, true
 	case relay.PeerBack:
+		return e.Channel.ID, true
+	case relay.PropertiesChanged:
+		return e.Channel.ID, true
+	case relay.LockChanged:
+		return e.Channel.ID, true
+	case relay.MaxPeersChanged:
 		return e.Channel.ID, true
 	}
 	return 0, false

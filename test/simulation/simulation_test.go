@@ -99,7 +99,7 @@ func (w *world) awaitsSomeone() bool {
 		if len(present) == 0 && n.hub.KeepsStandbyCopies() {
 			return true
 		}
-		for _, name := range w.channels {
+		for _, name := range w.allChannels() {
 			if members, _ := n.hub.Roster(name); slices.ContainsFunc(members, func(m *channel.Member) bool { return m.Session.Offline }) {
 				return true
 			}
@@ -132,6 +132,7 @@ func runSeed(seed uint64, trace func(string, ...any)) (w *world) {
 	w.stayAwayShare = 0.03
 	// The moduli have no common factor, so every combination comes.
 	w.resumingShare = []float64{0, 0.5, 0.5, 1}[seed%4]
+	w.usesState = seed%7 < 5
 	if seed%5 == 0 {
 		w.oldShare = 0.3
 	}
@@ -145,7 +146,7 @@ func TestMain(m *testing.M) {
 }
 
 func TestPromisesHoldUnderFaults(t *testing.T) {
-	var next, failures, compared, resumes atomic.Uint64
+	var next, failures, compared, resumes, steps, matches atomic.Uint64
 	var workers sync.WaitGroup
 	for range runtime.GOMAXPROCS(0) {
 		workers.Go(func() {
@@ -157,6 +158,8 @@ func TestPromisesHoldUnderFaults(t *testing.T) {
 				w := runSeed(*firstSeed+i, logf)
 				compared.Add(uint64(w.compared))
 				resumes.Add(uint64(w.resumes))
+				steps.Add(uint64(w.steps))
+				matches.Add(uint64(w.matches))
 				if w.fault != nil {
 					failures.Add(1)
 					t.Errorf("seed %d: %v", *firstSeed+i, w.fault)
@@ -165,8 +168,9 @@ func TestPromisesHoldUnderFaults(t *testing.T) {
 		})
 	}
 	workers.Wait()
-	t.Logf("%d seeds; %d deliveries were compared with another client's; %d resumes", *seeds, compared.Load(), resumes.Load())
-	if compared.Load() < 100**seeds || *seeds >= 10 && resumes.Load() < 5**seeds {
+	t.Logf("%d seeds; %d deliveries were compared with another client's; %d resumes; %d steps of counters were seen; %d quick matches",
+		*seeds, compared.Load(), resumes.Load(), steps.Load(), matches.Load())
+	if compared.Load() < 100**seeds || *seeds >= 10 && (resumes.Load() < 5**seeds || steps.Load() < 20**seeds || matches.Load() < *seeds) {
 		t.Error("the runs hardly check anything")
 	}
 }

@@ -27,6 +27,9 @@ func (*stayLog) PeerDisconnected(relay.PeerInfo, reason.Reason)            {}
 func (*stayLog) ServerMessages(relay.PeerInfo, bool, []relay.Message) bool { return false }
 
 func (l *stayLog) MemberJoined(name relay.ChannelName, m *channel.Member) {
+	if w := l.world; !slices.Contains(w.channels, name.Key) && !slices.Contains(w.matched, name.Key) {
+		w.matched = append(w.matched, name.Key)
+	}
 	if m.Resumable() {
 		l.end(name, m)
 		l.open = append(l.open, &stay{channel: name.Key, member: m.Identity()})

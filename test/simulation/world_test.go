@@ -37,19 +37,26 @@ type world struct {
 	resumingShare, oldShare float64
 	// stayAwayShare of the lost connections are followed by none within the window.
 	stayAwayShare float64
+	// usesState has the clients make the channel requests, and send to several peers.
+	usesState bool
 	// calmSince is when the last failure had been noticed everywhere, and oldUntil when the last old node had.
 	calmSince, oldUntil time.Duration
 	troubledUntil       time.Duration
 	resumes             int
 
 	channels []string
+	matched  []string         // the channels that quick matches have made
 	shards   cluster.ShardSet // those of the channels
 	catalog  *channel.Catalog
 
-	messages    []*message // by id
-	undelivered []*message // to one peer, which got a later one
-	stays       stayLog
-	compared    int // deliveries that were checked against another client's
+	messages []*message // by id
+	stays    stayLog
+	compared int // deliveries that were checked against another client's
+
+	calls        []*call // by id, from 1
+	checkedCalls int
+	// steps counts what clients have seen of the counters, and matches the quick matches that were found.
+	steps, matches int
 }
 
 type node struct {
@@ -111,7 +118,7 @@ func (w *world) addNode() {
 	}
 	n.hub = relay.New(n, relay.Config{
 		Random: w.random, ResumeWindow: resumeWindow, Limits: relay.Limits{ResumeBytes: 1 << 20}, Logger: slog.New(errorLog{n}),
-		Observer: &w.stays,
+		Observer: &w.stays, MatchCodes: rand.New(matchCodes{w}),
 	})
 	n.hub.SetCatalog(w.catalog)
 	for _, other := range w.live() {
@@ -138,6 +145,8 @@ func (l errorLog) Handle(_ context.Context, record slog.Record) error {
 	l.node.world.failf("%s logs: %s", l.node.name, text)
 	return nil
 }
+
+func (w *world) allChannels() []string { return slices.Concat(w.channels, w.matched) }
 
 func (w *world) live() []*node {
 	return slices.DeleteFunc(slices.Clone(w.nodes), func(n *node) bool { return n.ended })
