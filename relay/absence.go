@@ -41,17 +41,23 @@ func (r *room) reviewAbsent() {
 		reader := &absent[i]
 		record, state := h.sessions.lookup(reader.Peer)
 		switch {
-		case state == sessions.Ended && record.Ended.Code == reason.ClientClosed:
-			// A goodbye leaves through the log, after the player's messages. This log has had neither.
-			r.release(reader.Peer, reason.NodeLost.Because("the player has gone, and its last messages may be missing"))
 		case state == sessions.Ended:
-			r.release(reader.Peer, *record.Ended)
+			r.release(reader.Peer, endedElsewhere(*record.Ended))
 		case int(reader.AbsentTicks) >= limit:
 			r.release(reader.Peer, windowPassed())
 		case reader.Departed == nil && int(reader.AbsentTicks) >= sessions.AwayTicks:
 			r.reviewOffline(reader, &record, state, unclaimed[reader.Peer])
 		}
 	}
+}
+
+// endedElsewhere returns why a member leaves whose session has ended without this log.
+// A goodbye would tell the others that they have had all of its messages.
+func endedElsewhere(why reason.Reason) reason.Reason {
+	if why.Code == reason.ClientClosed {
+		return reason.NodeLost.Because("the player has gone, and its last messages may be missing")
+	}
+	return why
 }
 
 // release takes an absent member out, and keeps nothing for it.

@@ -43,8 +43,12 @@ func (p *Peer) Close(why reason.Reason) {
 		return
 	}
 	fate := p.releaseSession(why, mayHold)
+	whyLeft := why
+	if fate == sessionEnded {
+		whyLeft = endedElsewhere(why)
+	}
 	for _, s := range p.allSeats() {
-		var op channel.Op = channel.Leave{Peer: s.key, Reason: why}
+		var op channel.Op = channel.Leave{Peer: s.key, Reason: whyLeft}
 		s.room.shard.lock()
 		if fate == sessionGoesOn && s.progress != nil {
 			op = channel.Suspend{Peer: s.key, Generation: state.generation}

@@ -40,8 +40,8 @@ type Config struct {
 	Ledger   *ledger.Ledger
 	Logger   *slog.Logger
 	Metrics  prometheus.Registerer
-	// Random draws peer ids. Tests set it to repeat a run.
-	Random *rand.Rand
+	// Random draws peer ids, and MatchCodes the names of quick matches. Tests set them to repeat a run.
+	Random, MatchCodes *rand.Rand
 }
 
 // An AddressList is a set of client addresses.

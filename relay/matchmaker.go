@@ -2,7 +2,6 @@ package relay
 
 import (
 	"maps"
-	"math/rand/v2"
 	"slices"
 	"sync"
 	"time"
@@ -53,9 +52,9 @@ type matchFrame struct {
 }
 
 func (m *matchmaker) init(h *Hub) {
-	random := secureRandom()
-	if h.config.Random != nil { // a test that is to repeat
-		random = rand.New(rand.NewPCG(uint64(h.self), 0))
+	random := h.config.MatchCodes
+	if random == nil {
+		random = secureRandom()
 	}
 	m.hub = h
 	m.table = match.NewTable(random)

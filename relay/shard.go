@@ -69,9 +69,11 @@ func (s *shard) IsCurrent(m *channel.Member) bool {
 	return (state == sessions.Online || state == sessions.Absent) && record.Node == s.hub.self
 }
 
-func (s *shard) IsSuperseded(m *channel.Member) bool {
-	record, _ := s.hub.sessions.lookup(m.Identity())
-	return record.Generation > m.Session.Generation
+func (s *shard) MovedTo(m *channel.Member) cluster.NodeID {
+	if record, _ := s.hub.sessions.lookup(m.Identity()); record.Generation > m.Session.Generation {
+		return record.Node
+	}
+	return 0
 }
 
 func (s *shard) Fault(key string, err error) {

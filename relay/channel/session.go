@@ -100,6 +100,9 @@ func (op Move) apply(s *State, emit func(Change)) reason.Reason {
 type Suspend struct {
 	Peer       PeerKey
 	Generation uint64
+	// MovedTo is set if the session is known to have a newer connection on that node.
+	// The seat is then held under a key of that node, which fences the old connection at once.
+	MovedTo uint32 `cbor:",omitempty"`
 }
 
 func (op Suspend) apply(s *State, emit func(Change)) reason.Reason {
@@ -109,6 +112,13 @@ func (op Suspend) apply(s *State, emit func(Change)) reason.Reason {
 	}
 	if m == nil || m.Session.Generation != op.Generation {
 		return notAMember()
+	}
+	if op.MovedTo != 0 {
+		fenced := *m
+		fenced.Key = m.Key.On(op.MovedTo)
+		s.unreserve(m.Key)
+		s.replace(m, &fenced)
+		m = &fenced
 	}
 	s.suspend(m, emit)
 	return reason.Reason{}

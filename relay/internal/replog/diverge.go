@@ -11,7 +11,7 @@ import (
 
 // replace swaps a copy that has diverged for the owner's. This node cannot tell
 // which of its submissions the owner's log has had. To avoid duplicates, it does
-// not submit any message again that it has sent once.
+// not submit any message or request again that it has sent once.
 func (r *Replica) replace(theirs *channelCopy) {
 	r.listener.Diverged()
 	r.rememberDelivered()
@@ -110,12 +110,12 @@ func (r *Replica) winsTie(theirs *channelCopy) bool {
 func (r *Replica) abandonSentMessages() {
 	var kept []submission
 	for i, sub := range r.pending {
-		if i >= r.sent || !hasMessages(sub.Body) {
+		if i >= r.sent || !hasMessages(sub.Body) && sub.Body[0] != bodyRequest {
 			kept = append(kept, sub)
 			continue
 		}
 		r.shard.memory.Pending.Add(-int64(sub.size))
-		settle(sub.receipt, sub.size, reason.NodeLost.Because("the channel's owner went out of reach; the message may not have arrived"))
+		settle(sub.receipt, sub.size, reason.NodeLost.Because("the channel's owner went out of reach; what was sent may not have arrived"))
 	}
 	r.pending = kept
 }

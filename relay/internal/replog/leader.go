@@ -166,7 +166,7 @@ func (l *leader) sequence(r *Replica, e entry) reason.Reason {
 // given up. The fence cannot stop that one, as there is no member to move yet.
 func (l *leader) isLateJoin(op any) bool {
 	join, isJoin := op.(channel.Join)
-	return isJoin && join.Member.Resumable() && l.host.IsSuperseded(&join.Member)
+	return isJoin && join.Member.Resumable() && l.host.MovedTo(&join.Member) != 0
 }
 
 func (l *leader) distribute(r *Replica, e *entry, originHasBody bool) {

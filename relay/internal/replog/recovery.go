@@ -146,6 +146,7 @@ func (l *leader) attach(reports map[cluster.NodeID]*report, replaced ...*Replica
 		l.dropMembers(r, l.self)
 	}
 	l.removeForgotten(reports)
+	l.fenceMoved()
 	for _, r := range l.sorted() {
 		if r.loaded {
 			l.dropUnsubscribed(r)
@@ -201,6 +202,21 @@ func (l *leader) removeForgotten(reports map[cluster.NodeID]*report) {
 			node := cluster.NodeID(m.Key.Node())
 			if m.Resumable() && !m.Session.Offline && reports[node] != nil && !reported[copyOnNode{r.key, node}] {
 				r.Decide(channel.Leave{Peer: m.Key, Reason: reason.NodeLost.Because("the player left while the channel was split")})
+			}
+		}
+	}
+}
+
+// fenceMoved shuts out the old connections of members whose Move went into a log
+// that was given up. A node that was frozen may still have their messages to submit.
+func (l *leader) fenceMoved() {
+	for _, r := range l.Protected() {
+		for _, m := range slices.Clone(r.state.Members()) {
+			if !m.Resumable() || m.Session.Offline {
+				continue
+			}
+			if node := uint32(l.host.MovedTo(m)); node != 0 && node != m.Key.Node() {
+				r.Decide(channel.Suspend{Peer: m.Key, Generation: m.Session.Generation, MovedTo: node})
 			}
 		}
 	}

@@ -32,8 +32,8 @@ type Host interface {
 	JournalLimit() int
 	// IsCurrent reports whether a resumable member's session is still where the member says.
 	IsCurrent(*channel.Member) bool
-	// IsSuperseded reports whether a resumable member's session is known to have a newer connection.
-	IsSuperseded(*channel.Member) bool
+	// MovedTo returns the node on which a resumable member's session is known to have a newer connection, or zero.
+	MovedTo(*channel.Member) cluster.NodeID
 	// Fault reports an entry that this node cannot read.
 	Fault(key string, err error)
 }

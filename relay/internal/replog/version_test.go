@@ -66,7 +66,7 @@ func (*testHost) Recovering()                               {}
 func (*testHost) Recovered(int)                             {}
 func (*testHost) JournalLimit() int                         { return 0 }
 func (*testHost) IsCurrent(*channel.Member) bool            { return true }
-func (*testHost) IsSuperseded(*channel.Member) bool         { return false }
+func (*testHost) MovedTo(*channel.Member) cluster.NodeID    { return 0 }
 func (*testHost) Changed(channel.Change, bool)              {}
 func (*testHost) Deliver([]byte, int, bool) reason.Reason   { return reason.Reason{} }
 func (*testHost) Recorded(journal.Position, journal.Record) {}
