@@ -1,7 +1,6 @@
 package simulation
 
 import (
-	"bytes"
 	"encoding/binary"
 	"fmt"
 	"maps"
@@ -9,7 +8,6 @@ import (
 	"strconv"
 	"strings"
 
-	"github.com/bobbin-relay/bobbin/cluster"
 	"github.com/bobbin-relay/bobbin/relay"
 	"github.com/bobbin-relay/bobbin/relay/channel"
 	"github.com/bobbin-relay/bobbin/relay/reason"
@@ -451,55 +449,9 @@ func (c *client) checkViewAtRest(v, truth *view) {
 	v.outstanding, v.latest = nil, nil
 }
 
-// checkOldNode fails if a node of link version 1 has been given a resumable member.
-func (w *world) checkOldNode(n *node) {
-	for _, name := range w.allChannels() {
-		if members, _ := n.hub.Roster(name); slices.ContainsFunc(members, (*channel.Member).Resumable) {
-			w.failf("%s has link version 1, and a resumable member in %s", n.name, name)
-		}
-	}
-}
-
-// checkOldFrame looks for the frames and fields that link version 1 lacks.
-func (w *world) checkOldFrame(n *node, f frame) {
-	const nodeFrameKinds, shardFrameKinds = 2, 11
-	newFields := []string{"Journal", "Standby", "Options", "Setup", "Properties"}
-	kinds := byte(shardFrameKinds)
-	if f.lane == cluster.NodeLane {
-		kinds = nodeFrameKinds
-	}
-	if f.data[0] >= kinds || slices.ContainsFunc(newFields, func(name string) bool { return bytes.Contains(f.data, []byte(name)) }) {
-		w.failf("%s has link version 1, and is sent a frame of kind %d that it cannot read", n.name, f.data[0])
-	}
-}
-
 func masterOf(e relay.MasterChanged) channel.PeerKey {
 	if e.Master == nil {
 		return 0
 	}
 	return e.Master.Key
-}
-
-func describe(event relay.Event) string {
-	switch e := event.(type) {
-	case relay.Joined:
-		return fmt.Sprintf("joined %s as %x with %s", e.Channel.Name, e.Self.Key, (&view{members: e.Members, master: e.Master}).roster())
-	case relay.PeerJoined:
-		return fmt.Sprintf("%x (%s) joined %s, master: %v", e.Member.Key, e.Member.Name, e.Channel.Name, e.IsMaster)
-	case relay.PeerRenamed:
-		return fmt.Sprintf("%x is now %s in %s", e.Member.Key, e.Member.Name, e.Channel.Name)
-	case relay.MasterChanged:
-		return fmt.Sprintf("%x is the master of %s", masterOf(e), e.Channel.Name)
-	case relay.PeerAway:
-		return fmt.Sprintf("%x is away from %s", e.Member.Key, e.Channel.Name)
-	case relay.PeerBack:
-		return fmt.Sprintf("%x is back in %s", e.Member.Key, e.Channel.Name)
-	case relay.PeerJoining:
-		return fmt.Sprintf("%x will join %s with %s", e.Peer, e.Channel.Name, e.Properties)
-	case relay.PropertiesChanged:
-		return fmt.Sprintf("%x has written %s to %x in %s", e.By, e.Changes, e.Peer, e.Channel.Name)
-	case relay.PeerLeft:
-		return fmt.Sprintf("%x left %s: %s", e.Member.Key, e.Channel.Name, e.Reason.Code)
-	}
-	return fmt.Sprintf("%T%+v", event, event)
 }

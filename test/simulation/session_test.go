@@ -222,11 +222,6 @@ func (s *session) notify(event relay.Event) {
 	case relay.MoveAsked:
 		s.old = s.conn
 		s.resume()
-	case relay.ChannelState, relay.PeerJoining:
-	case relay.LockChanged:
-		c.view(e.Channel.ID).count++
-	case relay.MaxPeersChanged:
-		c.view(e.Channel.ID).count++
 	case relay.Joined:
 		s.joined(e)
 	case relay.Left:
