@@ -126,3 +126,15 @@ func TestTheRolePassesOverAMemberWhoIsAway(t *testing.T) {
 		t.Errorf("%s is the master", master.Name)
 	}
 }
+
+func TestASeatThatIsHeldForAnotherNodeFencesTheOldConnection(t *testing.T) {
+	s, ann, bob := hosted()
+	expectKinds(t, s, Suspend{Peer: ann.Key, Generation: 1, MovedTo: 2}, "", Suspended)
+	expectKinds(t, s, Kick{By: ann.Key, Peer: bob.Key}, reason.NotMaster)
+	expectKinds(t, s, Leave{Peer: ann.Key}, reason.UnknownPeer)
+	moved := resumable(1, "Ann", 3, 5)
+	expectKinds(t, s, Move{Member: moved}, "", Moved)
+	if s.Master() != moved.Key || s.HasNode(2) {
+		t.Errorf("the master is %x, and node 2 has a member: %v", s.Master(), s.HasNode(2))
+	}
+}

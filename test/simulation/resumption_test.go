@@ -127,3 +127,24 @@ func TestAGoodbyeOnTheOtherSideOfASplitIsNoOrderlyLeave(t *testing.T) {
 		t.Errorf("the message has crossed: %v, and the roster is %s", stayer.got[lost.id], stayer.views[0].roster())
 	}
 }
+
+func TestAThawedNodeDoesNotPassOnAGoodbyeFromElsewhere(t *testing.T) {
+	w, nodes := startNodes(t, 2)
+	owner, frozen := nodes[0], nodes[1]
+	stayer := w.seat(frozen, "ann", "arena")
+	leaver := w.seatResuming(frozen, "bob")
+	leaver.say()
+	w.runUntilQuiet()
+	w.freeze(frozen, 11*time.Second)
+	leaver.session.conn.sever(0, time.Hour) // the frozen node is not to notice
+	w.run(10 * time.Second)
+	if leaver.node != owner {
+		t.Fatal("the player has not moved")
+	}
+	lost := leaver.say()
+	leaver.close()
+	w.settle() // the stayer checks the reason that it is given
+	if stayer.got[lost.id] || len(stayer.views[0].members) != 1 {
+		t.Errorf("the message has crossed: %v, and the roster is %s", stayer.got[lost.id], stayer.views[0].roster())
+	}
+}

@@ -49,7 +49,7 @@ func sessionOps() []any {
 		channel.Leave{Peer: 1, Anywhere: true},
 		channel.Merge{Copy: channel.Snapshot{Members: []channel.Member{m}}},
 		channel.Move{Member: m, Taken: 4, Diverged: true},
-		channel.Suspend{Peer: 1, Generation: 3},
+		channel.Suspend{Peer: 1, Generation: 3, MovedTo: 2},
 		channel.MarkAway{Peer: 1},
 		Acknowledge{Acks: []journal.Ack{{Peer: 1, At: journal.Position{Epoch: 1, Serial: 2, Step: 3}}}},
 		Forget{Peer: 1},

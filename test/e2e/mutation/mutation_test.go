@@ -33,6 +33,12 @@ func mutations() map[string]mutation {
 		"two-copy rule": {
 			"internal/replog/standby.go", "{ return !position(p).after(r.safe) }", "{ return true }", `has missed a part of|sees a false departure of .*: merged`,
 		},
+		"count of a request": {
+			"internal/replog/apply.go", "r.take(numbered{sender: op.By, number: op.Number})", "", `sees request \d+ take effect twice`,
+		},
+		"compare-and-set": {
+			"channel/request.go", `Mismatch(w.Expect); key != ""`, `Mismatch(nil); key != ""`, `sees the counter of \S+ go from`,
+		},
 		"version of an epoch": {
 			"internal/replog/version.go", "own = min(own, other.Version)", "own = max(own, other.Version)", `has link version 1, and|cannot read an entry`,
 		},
