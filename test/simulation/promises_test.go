@@ -264,6 +264,10 @@ func (c *client) peerLeft(v *view, e relay.PeerLeft) {
 	if e.Reason.Code == reason.Upgrading && !other.isIn(v.name) {
 		return
 	}
+	// A thawed node's copy brings back a channel that has ended meanwhile, and with it seats that were given up.
+	if e.Reason.Code == reason.ResumeExpired && other.visited[v.name] && !other.isIn(v.name) && c.world.hasThawedNode {
+		return
+	}
 	if unasked && c.steady() && other.steady() && other.present() {
 		c.failf("sees a false departure of %s from %s: %s", other.label, v.name, e.Reason.Code)
 	}

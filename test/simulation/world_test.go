@@ -42,6 +42,7 @@ type world struct {
 	// calmSince is when the last failure had been noticed everywhere, and oldUntil when the last old node had.
 	calmSince, oldUntil time.Duration
 	troubledUntil       time.Duration
+	hasThawedNode       bool
 	resumes             int
 
 	channels []string
@@ -163,6 +164,7 @@ func (w *world) run(d time.Duration, each ...func()) {
 		for _, n := range w.nodes {
 			if n.frozenUntil != 0 && n.running() {
 				n.frozenUntil = 0
+				w.hasThawedNode = true
 				n.hub.Paused()
 			}
 		}
