@@ -59,6 +59,19 @@ func (j *Journal) Take(peer channel.PeerKey, number uint64) {
 	}
 }
 
+// TakeSent is Take for what the reader has just sent. That shows that it knows of its
+// joining, so a later join is not taken for a repeated one, which would replay the stay.
+func (j *Journal) TakeSent(peer channel.PeerKey, number uint64) {
+	reader := j.Reader(peer)
+	if reader == nil {
+		return
+	}
+	reader.Taken = max(reader.Taken, number)
+	if reader.Joined.After(reader.Acked) {
+		reader.Acked, reader.Earlier = reader.Joined, nil
+	}
+}
+
 // ResetTaken starts a reader's count again, at the entry with this position.
 func (j *Journal) ResetTaken(entry Position, peer channel.PeerKey) {
 	reader := j.Reader(peer)

@@ -56,7 +56,7 @@ func (r *Replica) take(n numbered) (unseen int) {
 	if m == nil {
 		return math.MaxInt // the run is void
 	}
-	r.journal.Take(m.Identity(), n.number)
+	r.journal.TakeSent(m.Identity(), n.number)
 	before, ok := r.takenBefore[m.Identity()]
 	if !ok {
 		return math.MaxInt
