@@ -16,7 +16,11 @@ func (s *session) Notify(event relay.Event) {
 		return
 	}
 	s.seats.Update(event)
-	if !s.quiet {
+	switch update := notice.UpdateOf(event); {
+	case s.quiet:
+	case update.Kind != "":
+		s.sendUpdateLocked(update)
+	default:
 		s.sendNoticeLocked(noticeOf(event))
 	}
 }
@@ -74,6 +78,13 @@ func (s *session) sendError(event string, why reason.Reason) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	s.sendNoticeLocked(errorNotice(event, why))
+}
+
+func (s *session) sendUpdateLocked(update notice.Update) {
+	if s.sendHelloLocked() {
+		data := append(update.AppendByName([]byte{'['}), ']')
+		s.writeLocked(s.format.frame(nil, codec.Message{Event: relayPrefix + string(update.Kind), Data: data}))
+	}
 }
 
 func (s *session) sendNoticeLocked(n notice.CWDTP) {

@@ -5,13 +5,21 @@ import (
 	"errors"
 	"fmt"
 	"strconv"
+	"strings"
 
 	"github.com/bobbin-relay/bobbin/relay"
 	"github.com/bobbin-relay/bobbin/relay/cwdtp/internal/codec"
+	"github.com/bobbin-relay/bobbin/relay/internal/notice"
 	"github.com/bobbin-relay/bobbin/relay/reason"
 )
 
-const relayPrefix = "relay::"
+const (
+	relayPrefix = "relay::"
+	// maxRecipients is as many as a Lacewing message can name.
+	maxRecipients = 255
+	// maxRecipientsBytes leaves room for white space, and bounds what reading the list copies.
+	maxRecipientsBytes = 16 * maxRecipients
+)
 
 // What a client can ask of the relay.
 const (
@@ -44,6 +52,11 @@ func (s *session) request(m codec.Message) {
 }
 
 func (s *session) dispatchRequest(event string, args *arguments) error {
+	if request := strings.TrimPrefix(event, relayPrefix); notice.IsChannelRequest(request) {
+		if ahead := *args; notice.IsCall(request, ahead.next()) {
+			return s.call(request, args)
+		}
+	}
 	switch event {
 	case nameEvent:
 		if name := args.text("the name"); args.err == nil {
@@ -78,6 +91,21 @@ func (s *session) dispatchRequest(event string, args *arguments) error {
 		return reason.Unsupported.Because("the relay has no request %.64q", event)
 	}
 	return args.err
+}
+
+// call passes on a request of docs/protocols/channels.md.
+func (s *session) call(request string, args *arguments) error {
+	text := args.next()
+	if len(text) == 0 || !codec.IsEmptyArray(args.rest) {
+		return reason.InvalidRequest.Because("the request takes one object, with an id")
+	}
+	call, _, refusal := notice.CallByName(s.peer, &s.seats, request, text)
+	if !refusal.IsZero() {
+		return refusal
+	}
+	s.meter.Add(-len(text)) // the call charges for it
+	call.Run()
+	return nil
 }
 
 // arguments reads a request's arguments in order, and keeps the first error.
@@ -124,6 +152,20 @@ func (a *arguments) peerID(value []byte) uint16 {
 	return uint16(id)
 }
 
+// peerList reads a JSON array.
+func (a *arguments) peerList(array []byte) relay.PeerList {
+	var ids []uint16
+	for !codec.IsEmptyArray(array) && len(ids) <= maxRecipients && len(array) <= maxRecipientsBytes {
+		var value []byte
+		value, array = codec.CutArgument(array)
+		ids = append(ids, a.peerID(value))
+	}
+	if len(ids) == 0 || len(ids) > maxRecipients {
+		a.fail(fmt.Errorf("a list of peers must have 1 to %d ids", maxRecipients))
+	}
+	return relay.PeerListOf(ids...)
+}
+
 func (a *arguments) options(what string, into any) {
 	if value := a.next(); len(value) > 0 {
 		if err := codec.DecodeStrictly(value, into); err != nil {
@@ -145,6 +187,8 @@ func (a *arguments) address() address {
 		a.fail(errors.New("an event for the server has no peer or channel"))
 	case fields.Server:
 		to.route.To = relay.ToServer
+	case fields.Peer != nil && fields.Peer[0] == '[':
+		to.route.To, to.route.Peers = relay.ToPeer, a.peerList(fields.Peer)
 	case fields.Peer != nil:
 		to.route.To, to.route.Peer = relay.ToPeer, a.peerID(fields.Peer)
 	}

@@ -8,6 +8,7 @@ import (
 
 	"github.com/bobbin-relay/bobbin/relay"
 	"github.com/bobbin-relay/bobbin/relay/channel"
+	"github.com/bobbin-relay/bobbin/relay/internal/notice"
 	"github.com/bobbin-relay/bobbin/relay/internal/seats"
 	"github.com/bobbin-relay/bobbin/relay/reason"
 	"github.com/bobbin-relay/bobbin/relay/sockety/internal/packet"
@@ -41,6 +42,7 @@ type action struct {
 	peerName string
 	peerID   uint16
 	hasID    bool
+	peers    relay.PeerList
 	toServer bool
 	blast    bool
 	kind     string
@@ -76,13 +78,13 @@ func parseAction(name string) (action, reason.Reason) {
 func parametersOf(command string) (allowed []string, known bool) {
 	switch command {
 	case sendAction:
-		return []string{"action", "channel", "peer", "id", "server", "blast", "kind"}, true
+		return []string{"action", "channel", "peer", "id", "ids", "server", "blast", "kind"}, true
 	case kickAction:
 		return []string{"channel", "peer", "id"}, true
 	case nameAction, tokenAction, joinAction, leaveAction, listAction, peersAction, announceAction, envelopeAction:
 		return nil, true
 	}
-	return nil, false
+	return nil, notice.IsChannelRequest(requestOf(command))
 }
 
 // set refuses an empty name, which would widen a message's audience.
@@ -102,6 +104,9 @@ func (a *action) set(key, value string) (valid bool) {
 		var id uint64
 		id, err = strconv.ParseUint(value, 10, 16)
 		a.peerID, a.hasID = uint16(id), true
+	case "ids":
+		a.peers = parsePeerList(value)
+		return a.peers != ""
 	case "server":
 		a.toServer, err = strconv.ParseBool(value)
 	case "blast":
@@ -110,12 +115,28 @@ func (a *action) set(key, value string) (valid bool) {
 	return err == nil && value != ""
 }
 
+// parsePeerList reads ids between commas. It returns "" if one is wrong, or if there are too many.
+func parsePeerList(text string) relay.PeerList {
+	const maxRecipients = 255 // as many as a Lacewing message can name
+	var ids []uint16
+	for part := range strings.SplitSeq(text, ",") {
+		id, err := strconv.ParseUint(part, 10, 16)
+		if err != nil || len(ids) == maxRecipients {
+			return ""
+		}
+		ids = append(ids, uint16(id))
+	}
+	return relay.PeerListOf(ids...)
+}
+
 func (a *action) check(values url.Values) reason.Reason {
 	switch {
 	case a.command == sendAction && !values.Has("action"):
 		return reason.ProtocolError.Because("%s needs the parameter action", sendAction)
-	case a.toServer && (a.channel != "" || a.hasPeer()):
+	case a.toServer && (a.channel != "" || a.hasPeer() || a.peers != ""):
 		return reason.ProtocolError.Because("a message to the server has no channel and no peer")
+	case a.peers != "" && a.hasPeer():
+		return reason.ProtocolError.Because("a message with ids has no peer and no id")
 	}
 	return reason.Reason{}
 }

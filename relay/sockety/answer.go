@@ -21,11 +21,13 @@ const (
 
 func replyCode(why reason.Code) int {
 	switch why {
+	case "":
+		return codeAccept
 	case reason.Unsupported:
 		return codeNotImplemented
-	case reason.TokenMissing, reason.TokenInvalid, reason.TokenExpired, reason.TokenWrongChannel, reason.Denied, reason.NotMaster:
+	case reason.TokenMissing, reason.TokenInvalid, reason.TokenExpired, reason.TokenWrongChannel, reason.Denied, reason.NotMaster, reason.NotWriter:
 		return codeUnauthorized
-	case reason.ProtocolError, reason.InvalidName, reason.MessageTooLarge:
+	case reason.ProtocolError, reason.InvalidRequest, reason.InvalidName, reason.MessageTooLarge:
 		return codeBadRequest
 	case reason.InternalError, reason.NodeLost:
 		return codeInternalError
@@ -58,16 +60,15 @@ func (t messageRef) withoutReply() messageRef {
 // encodeResult encodes success if why is zero, and else a refusal. A refusal's notice precedes its
 // Fast Reply, so that the client has the reason when its request resolves.
 func (t messageRef) encodeResult(why reason.Reason) (packets []byte) {
-	code := codeAccept
 	if !why.IsZero() {
 		n := notice.Sockety{Action: t.action}.Because(why)
 		if t != (messageRef{}) {
 			n.ID = t.id.String()
 		}
-		packets, code = encodeNotice(errorNotice, n), replyCode(why.Code)
+		packets = encodeNotice(errorNotice, n)
 	}
 	if t.expectsReply {
-		packets = packet.AppendFastReply(packets, t.id, code)
+		packets = packet.AppendFastReply(packets, t.id, replyCode(why.Code))
 	}
 	return packets
 }

@@ -12,7 +12,11 @@ import (
 // command carries out one of the relay's own actions. Those that the hub runs are answered by Notify.
 func (s *session) command(act *action, t messageRef, payload []byte) {
 	text, why := argument(payload)
-	if why.IsZero() {
+	switch request := requestOf(act.command); {
+	case !why.IsZero():
+	case notice.IsCall(request, []byte(text)):
+		why = s.call(request, t, []byte(text))
+	default:
 		s.setInFlight(t)
 		why = s.execute(act, t, text)
 	}

@@ -8,6 +8,10 @@ import (
 
 // Notify implements [relay.Session].
 func (s *session) Notify(event relay.Event) {
+	if update := notice.UpdateOf(event); update.Kind != "" {
+		s.sendUpdate(update)
+		return
+	}
 	s.seats.Update(event)
 	announce := s.announcing.Load()
 	switch e := event.(type) {

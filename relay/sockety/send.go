@@ -58,6 +58,12 @@ func (s *session) prepare(act *action, m *outgoing) (why reason.Reason) {
 	if m.recipient != nil {
 		m.route.To, m.route.Peer = relay.ToPeer, m.recipient.ID
 	}
+	if act.peers != "" {
+		m.route.To, m.route.Peers = relay.ToPeer, act.peers
+		if m.upload != nil {
+			return reason.Unsupported.Because("files and streams go to one peer or to a whole channel")
+		}
+	}
 	foreign := act.toServer || m.recipient != nil && m.recipient.Protocol != channel.Sockety
 	if m.upload != nil && (foreign || act.blast) {
 		return reason.Unsupported.Because("files and streams go only to Sockety clients, and never as blasts")

@@ -36,6 +36,7 @@ type session struct {
 	seats                           seats.List
 	uploads                         uploads
 	awaited, owed                   requestTable
+	calls                           callTable
 	inFlight                        atomic.Pointer[messageRef]
 	announcing, enveloping, leaving atomic.Bool
 }

@@ -43,6 +43,13 @@ func ReadEnvelope(text []byte) (Envelope, reason.Reason) {
 	return envelope, reason.Reason{}
 }
 
+func (e Envelope) readID() (id uint64, refusal reason.Reason) {
+	if err := json.Unmarshal(e.ID, &id); err != nil || id == 0 || id > maxID {
+		return 0, reason.InvalidRequest.Because("the request needs an id, a whole number from 1 to 2^53")
+	}
+	return id, reason.Reason{}
+}
+
 func invalid(err error) reason.Reason {
 	return reason.InvalidRequest.Because("the request is not valid: %v", Explain(err))
 }
@@ -109,9 +116,10 @@ func (c Call) Run() {
 }
 
 func (c Call) parse(read func(*fields) action) (id uint64, run action, refusal reason.Reason) {
-	switch err := json.Unmarshal(c.ID, &id); {
-	case err != nil || id == 0 || id > maxID:
-		return 0, nil, reason.InvalidRequest.Because("the request needs an id, a whole number from 1 to 2^53")
+	id, refusal = c.readID()
+	switch {
+	case !refusal.IsZero():
+		return 0, nil, refusal
 	case read == nil:
 		return id, nil, reason.InvalidRequest.Because("there is no request %.40q", c.Request)
 	case len(c.Text) > MaxRequestBytes:
