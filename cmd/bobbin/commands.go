@@ -18,12 +18,18 @@ func commands() []*cobra.Command {
 
 		newNodesCommand(),
 		newChannelsCommand(),
+		newDescribeCommand(),
 		newPeersCommand(),
 		newDisconnectsCommand(),
 		newWatchCommand(),
 		newSendCommand(),
 		newKickCommand(),
 		newCloseCommand(),
+		newCreateCommand(),
+		newSetCommand(),
+		newLockCommand("lock", "Refuse further joins to a channel", true),
+		newLockCommand("unlock", "Admit joins to a channel again", false),
+		newMakeMasterCommand(),
 
 		newTokenCommand(),
 		newValidateCommand(),

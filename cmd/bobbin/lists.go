@@ -28,7 +28,7 @@ func newNodesCommand() *cobra.Command {
 
 func newChannelsCommand() *cobra.Command {
 	cmd := &cobra.Command{
-		Use: "channels [SEARCH]", Short: "List the channels that have members",
+		Use: "channels [SEARCH]", Short: "List the channels that have members, or wait for some",
 		Example: "  bobbin channels --sort peers --limit 10\n  bobbin channels --prefix match- -o json",
 	}
 	return listCommand(cmd, adminview.Channels(), (*adminv1.Client).Channels, "search", map[string]string{
@@ -126,6 +126,7 @@ func newWatchCommand() *cobra.Command {
 		Example: "  bobbin watch\n  bobbin watch --messages lobby",
 	}
 	messages := cmd.Flags().Bool("messages", false, "also print the messages in channels")
+	state := cmd.Flags().Bool("state", false, "also print changes of properties, locks and masters")
 	return r.bind(cmd, func(ctx context.Context, api *adminv1.Client, args []string) error {
 		feeds := "membership"
 		if optional(args, 0) == "" {
@@ -133,6 +134,9 @@ func newWatchCommand() *cobra.Command {
 		}
 		if *messages {
 			feeds += ",channel_messages"
+		}
+		if *state {
+			feeds += ",channel_state"
 		}
 		return api.Watch(ctx, queryOf(map[string]string{"feeds": feeds, "prefix": optional(args, 0)}), func(e adminv1.Event) error {
 			if r.wantsJSON() {

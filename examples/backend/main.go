@@ -1,8 +1,8 @@
 // Backend is a game's server side in small: a matchmaker that mints tokens, and a referee.
 //
-// A player sends the server the text "play". When two have, each is told a
-// channel and a token for it. There they send steps of 1 to 3 as numbers, and
-// the first to reach 10 wins.
+// A player sends the server the text "play". When two have, a channel is created
+// for them, and each is told its name and a token. There they send steps of 1 to 3
+// as numbers. The channel's properties show the race, and the first to reach 10 wins.
 //
 //	head -c 32 /dev/urandom | base64 > token-key
 //	bobbin serve --backend-listen 127.0.0.1:9122 --token-key-file token-key --require-token &
@@ -50,7 +50,7 @@ func run(ctx context.Context, addr, backendToken string, key []byte, ready func(
 		return err
 	}
 	defer conn.Close()
-	relay := backendv1.NewBackendServiceClient(conn)
+	relay, channels := backendv1.NewBackendServiceClient(conn), backendv1.NewChannelServiceClient(conn)
 	tasks, ctx := errgroup.WithContext(metadata.AppendToOutgoingContext(ctx, "authorization", "Bearer "+strings.TrimSpace(backendToken)))
 
 	// A matchmaker must see all who wait. Referees need only whole matches, so any number can share them.
@@ -66,10 +66,10 @@ func run(ctx context.Context, addr, backendToken string, key []byte, ready func(
 	if err != nil {
 		return err
 	}
-	tasks.Go(func() error { return follow(ctx, requests, (&matchmaker{relay: relay, key: key}).handle) })
 	tasks.Go(func() error {
-		return follow(ctx, moves, (&referee{relay: relay, positions: map[runner]int32{}}).handle)
+		return follow(ctx, requests, (&matchmaker{relay: relay, channels: channels, key: key}).handle)
 	})
+	tasks.Go(func() error { return follow(ctx, moves, (&referee{relay: relay, channels: channels}).handle) })
 	ready()
 	return tasks.Wait()
 }

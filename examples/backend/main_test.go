@@ -2,6 +2,7 @@ package main
 
 import (
 	"encoding/json"
+	"fmt"
 	"strings"
 	"testing"
 
@@ -37,14 +38,21 @@ func TestAMatch(t *testing.T) {
 		return clienttest.Enter(t, player, invited.Channel)
 	}
 	annsMatch, bobsMatch := accept(ann), accept(bob)
+	if got := string(bobsMatch.Properties()["finishLine"]); got != "10" || bobsMatch.MaxPeers() != 2 {
+		t.Errorf("the match has the finish line %q and room for %d", got, bobsMatch.MaxPeers())
+	}
+	clienttest.Refused(t, bobsMatch.Set(ctx, client.Values{"finishLine": 1}), reason.NotWriter)
 
 	clienttest.Send(t, bobsMatch, client.Number(0, 10))
 	if left := clienttest.Await[client.Left](t, bob); left.Reason != (client.Reason{Code: "kicked", Text: "a step is 1 to 3"}) {
 		t.Errorf("the cheat leaves for %+v", left.Reason)
 	}
+	_, err := bob.Join(ctx, annsMatch.Name())
+	clienttest.Refused(t, err, reason.ChannelLocked)
 	for range 4 {
 		clienttest.Send(t, annsMatch, client.Number(0, 3))
 	}
+	clienttest.AwaitThat(t, ann, func(e client.PropertiesChanged) bool { return string(e.Changes[fmt.Sprint(ann.ID())]) == "12" })
 	if result := clienttest.AwaitThat(t, ann, func(r client.Received) bool { return r.FromServer }); result.Text() != "Ann wins" {
 		t.Errorf("the referee says %q", result.Text())
 	}

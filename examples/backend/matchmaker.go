@@ -5,6 +5,7 @@ import (
 	"crypto/rand"
 	"encoding/json"
 	"errors"
+	"fmt"
 	"time"
 
 	backendv1 "github.com/bobbin-relay/bobbin/api/backend/v1"
@@ -12,7 +13,12 @@ import (
 	"github.com/bobbin-relay/bobbin/relay/token"
 )
 
-const matchPrefix = "match-"
+const (
+	matchPrefix     = "match-"
+	playersPerMatch = 2
+	// invitationSeconds is how long a token is good, and how long its channel waits.
+	invitationSeconds = 60
+)
 
 // An invitation is what a matched player is sent.
 type invitation struct {
@@ -21,9 +27,10 @@ type invitation struct {
 }
 
 type matchmaker struct {
-	relay   backendv1.BackendServiceClient
-	key     []byte
-	waiting *backendv1.Peer
+	relay    backendv1.BackendServiceClient
+	channels backendv1.ChannelServiceClient
+	key      []byte
+	waiting  *backendv1.Peer
 }
 
 func (m *matchmaker) handle(ctx context.Context, event *backendv1.Event) error {
@@ -41,11 +48,19 @@ func (m *matchmaker) handle(ctx context.Context, event *backendv1.Event) error {
 	}
 	first, match := m.waiting, matchPrefix+rand.Text()
 	m.waiting = nil
+	// The rules hold on every node before either player hears of the channel.
+	_, err := m.channels.CreateChannel(ctx, &backendv1.CreateChannelRequest{
+		Channel: match, WaitSeconds: invitationSeconds, Properties: fmt.Sprintf(`{"finishLine":%d}`, finishLine),
+		Rules: &backendv1.ChannelRules{MaxPeers: playersPerMatch, Master: "none", Writers: "backend", Hidden: true},
+	})
+	if err != nil {
+		return err
+	}
 	return errors.Join(m.invite(ctx, first, match), m.invite(ctx, request.GetPeer(), match))
 }
 
 func (m *matchmaker) invite(ctx context.Context, player *backendv1.Peer, match string) error {
-	ticket, err := token.Mint(m.key, channel.Grant{Name: player.GetName(), Channels: []string{match}, Expires: time.Now().Add(time.Minute)})
+	ticket, err := token.Mint(m.key, channel.Grant{Name: player.GetName(), Channels: []string{match}, Expires: time.Now().Add(invitationSeconds * time.Second)})
 	if err != nil {
 		return err
 	}

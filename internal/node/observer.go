@@ -15,8 +15,11 @@ type observer struct {
 	history *history.History
 }
 
-// The hub finds this interface by assertion, so nothing else would notice its loss.
-var _ relay.SessionObserver = observer{}
+// The hub finds these interfaces by assertion, so nothing else would notice their loss.
+var (
+	_ relay.SessionObserver = observer{}
+	_ relay.StateObserver   = observer{}
+)
 
 func (o observer) MemberLeft(name relay.ChannelName, m *channel.Member, why reason.Reason) {
 	o.history.MemberLeft(m, why)

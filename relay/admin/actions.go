@@ -3,8 +3,10 @@ package admin
 import (
 	"context"
 	"encoding/binary"
+	"io"
 	"mime"
 	"net/http"
+	"strings"
 
 	adminv1 "github.com/bobbin-relay/bobbin/api/admin/v1"
 	"github.com/bobbin-relay/bobbin/relay"
@@ -12,31 +14,56 @@ import (
 	"github.com/bobbin-relay/bobbin/relay/reason"
 )
 
-type action struct {
-	// fields are the body's fields that the action accepts.
-	fields []string
-	run    func(context.Context, adminv1.Action) error
-}
+// An action reads a request's body. It returns what the log is to say of it, and the function that carries it out.
+type action func(body io.Reader) (about adminv1.Action, run func(context.Context) error, err error)
 
+// actions returns those whose body is an [adminv1.Action].
 func (a *api) actions() map[string]action {
 	return map[string]action{
-		"kick": {[]string{"channel", "peer", "reason"}, func(ctx context.Context, b adminv1.Action) error {
+		"kick": withFields("channel peer reason", func(ctx context.Context, b adminv1.Action) error {
 			return a.control.Kick(ctx, b.Channel, b.Peer, b.Reason)
-		}},
-		"disconnect": {[]string{"peer", "reason"}, func(ctx context.Context, b adminv1.Action) error {
+		}),
+		"disconnect": withFields("peer reason", func(ctx context.Context, b adminv1.Action) error {
 			return a.control.Disconnect(ctx, b.Peer, b.Reason)
-		}},
-		"join": {[]string{"channel", "peer"}, func(ctx context.Context, b adminv1.Action) error {
+		}),
+		"join": withFields("channel peer", func(ctx context.Context, b adminv1.Action) error {
 			return a.control.Join(ctx, b.Channel, b.Peer)
-		}},
-		"close": {[]string{"channel", "reason"}, func(ctx context.Context, b adminv1.Action) error {
+		}),
+		"close": withFields("channel reason", func(ctx context.Context, b adminv1.Action) error {
 			return a.control.Close(ctx, b.Channel, b.Reason)
-		}},
-		"send": {[]string{"channel", "peer", "message"}, a.send},
+		}),
+		"lock": withFields("channel", func(ctx context.Context, b adminv1.Action) error {
+			return a.control.SetLocked(ctx, b.Channel, true)
+		}),
+		"unlock": withFields("channel", func(ctx context.Context, b adminv1.Action) error {
+			return a.control.SetLocked(ctx, b.Channel, false)
+		}),
+		"make-master": withFields("channel peer", func(ctx context.Context, b adminv1.Action) error {
+			return a.control.SetMaster(ctx, b.Channel, b.Peer)
+		}),
+		"send": withFields("channel peer message", a.send),
 	}
 }
 
-func (a *api) handleAction(name string, act action) http.HandlerFunc {
+// withFields returns an action whose body is an [adminv1.Action] with no other fields than these.
+func withFields(fields string, run func(context.Context, adminv1.Action) error) action {
+	return func(body io.Reader) (adminv1.Action, func(context.Context) error, error) {
+		b, err := readAction(body, strings.Fields(fields))
+		return b, func(ctx context.Context) error { return run(ctx, b) }, err
+	}
+}
+
+func (a *api) create(body io.Reader) (adminv1.Action, func(context.Context) error, error) {
+	b, err := readBody[adminv1.NewChannel](body)
+	return adminv1.Action{Channel: b.Channel}, func(ctx context.Context) error { return a.control.Create(ctx, b) }, err
+}
+
+func (a *api) set(body io.Reader) (adminv1.Action, func(context.Context) error, error) {
+	b, err := readBody[adminv1.PropertyWrite](body)
+	return adminv1.Action{Channel: b.Channel, Peer: b.Peer}, func(ctx context.Context) error { return a.control.SetProperties(ctx, b) }, err
+}
+
+func (a *api) handleAction(name string, act action, maxContentBytes int) http.HandlerFunc {
 	return func(w http.ResponseWriter, r *http.Request) {
 		// An HTML form cannot send this type, so this stops forged requests from browsers that send no Origin.
 		if kind, _, _ := mime.ParseMediaType(r.Header.Get("Content-Type")); kind != "application/json" {
@@ -44,10 +71,10 @@ func (a *api) handleAction(name string, act action) http.HandlerFunc {
 			return
 		}
 		const overheadBytes = 64 << 10
-		body, err := readAction(http.MaxBytesReader(w, r.Body, 2*int64(a.control.MaxMessageBytes())+overheadBytes), act.fields)
+		about, run, err := act(http.MaxBytesReader(w, r.Body, 2*int64(maxContentBytes)+overheadBytes))
 		if err == nil {
-			err = act.run(r.Context(), body)
-			a.logAction(name, r.RemoteAddr, body, err)
+			err = run(r.Context())
+			a.logAction(name, r.RemoteAddr, about, err)
 		}
 		if err != nil {
 			writeError(w, err)

@@ -28,12 +28,15 @@ func Register(mux *http.ServeMux, c *control.Control, broker *backend.Broker, lo
 	registerDashboard(mux)
 	mux.Handle("GET /api/v1/nodes", jsonHandler(a.nodes))
 	mux.Handle("GET /api/v1/channels", jsonHandler(a.channels))
+	mux.Handle("GET /api/v1/channel", jsonHandler(a.channel))
 	mux.Handle("GET /api/v1/peers", jsonHandler(a.peers))
 	mux.Handle("GET /api/v1/disconnects", jsonHandler(a.disconnects))
 	mux.HandleFunc("GET /api/v1/events", a.events)
 	for name, action := range a.actions() {
-		mux.Handle("POST /api/v1/"+name, a.handleAction(name, action))
+		mux.Handle("POST /api/v1/"+name, a.handleAction(name, action, c.MaxMessageBytes()))
 	}
+	mux.Handle("POST /api/v1/create", a.handleAction("create", a.create, c.MaxRequestBytes()))
+	mux.Handle("POST /api/v1/set", a.handleAction("set", a.set, c.MaxRequestBytes()))
 }
 
 func jsonHandler[T any](compute func(*http.Request) (T, error)) http.HandlerFunc {

@@ -15,8 +15,7 @@ import (
 	"github.com/bobbin-relay/bobbin/relay/reason"
 )
 
-// readAction decodes a body that may have only the given fields.
-func readAction(body io.Reader, fields []string) (b adminv1.Action, err error) {
+func readBody[T any](body io.Reader) (b T, err error) {
 	decoder := json.NewDecoder(body)
 	decoder.DisallowUnknownFields()
 	if err := decoder.Decode(&b); err != nil {
@@ -24,6 +23,15 @@ func readAction(body io.Reader, fields []string) (b adminv1.Action, err error) {
 	}
 	if _, err := decoder.Token(); !errors.Is(err, io.EOF) {
 		return b, reason.InvalidRequest.Because("the body goes on after its JSON object")
+	}
+	return b, nil
+}
+
+// readAction decodes a body that may have only the given fields.
+func readAction(body io.Reader, fields []string) (adminv1.Action, error) {
+	b, err := readBody[adminv1.Action](body)
+	if err != nil {
+		return b, err
 	}
 	// A stray field is refused: a close that names a peer was probably meant to be a kick.
 	for field, given := range map[string]bool{"channel": b.Channel != "", "peer": b.Peer != "", "reason": b.Reason != "", "message": b.Message != nil} {
@@ -58,7 +66,7 @@ func explainDecodeError(err error) reason.Reason {
 	return reason.InvalidRequest.Because("the body cannot be read: %.200s", strings.TrimPrefix(err.Error(), "json: "))
 }
 
-// describeType covers the types of [adminv1.Action]'s fields.
+// describeType covers the types of the bodies' fields.
 func describeType(t reflect.Type) string {
 	switch t.Kind() {
 	case reflect.String:
@@ -69,7 +77,12 @@ func describeType(t reflect.Type) string {
 		return "a whole number from 0 to 255"
 	case reflect.Int32:
 		return "a whole number from -2147483648 to 2147483647"
+	case reflect.Int:
+		return "a whole number"
 	case reflect.Slice:
+		if t.Elem().Kind() == reflect.String {
+			return "a list of strings"
+		}
 		return "a string in base64"
 	}
 	return "a JSON object"

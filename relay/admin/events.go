@@ -47,7 +47,7 @@ func (a *api) subscribe(r *http.Request) (*backend.Subscription, error) {
 	for _, name := range strings.FieldsFunc(feeds, func(r rune) bool { return r == ',' }) {
 		feed := backendv1.Feed_value["FEED_"+strings.ToUpper(name)]
 		if feed == 0 {
-			return nil, reason.InvalidRequest.Because("there is no feed %q; there are connections, membership, server_messages and channel_messages", name)
+			return nil, reason.InvalidRequest.Because("there is no feed %q; there are connections, membership, server_messages, channel_messages and channel_state", name)
 		}
 		request.Feeds = append(request.Feeds, backendv1.Feed(feed))
 	}
@@ -91,6 +91,20 @@ func eventOf(event *backendv1.Event) adminv1.Event {
 		e.Channel = m.GetChannel()
 		e.Message = messageOf(m.GetMessage())
 		e.Peer, e.Recipient = peerOf(m.GetPeer()), peerOf(m.GetRecipient())
+	case *backendv1.Event_PropertiesChanged:
+		write := kind.PropertiesChanged
+		e.Type = "properties_changed"
+		e.Channel = write.GetChannel()
+		e.Peer = peerOf(write.GetPeer())
+		e.Change = &adminv1.StateChange{Properties: json.RawMessage(write.GetChanges()), Writer: peerOf(write.GetWriter())}
+	case *backendv1.Event_LockChanged:
+		e.Type = "lock_changed"
+		e.Channel = kind.LockChanged.GetChannel()
+		e.Change = &adminv1.StateChange{Locked: new(kind.LockChanged.GetLocked())}
+	case *backendv1.Event_MasterChanged:
+		e.Type = "master_changed"
+		e.Channel = kind.MasterChanged.GetChannel()
+		e.Peer = peerOf(kind.MasterChanged.GetMaster())
 	}
 	e.Reason, e.Detail = why.GetCode(), why.GetText()
 	return e

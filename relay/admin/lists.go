@@ -77,6 +77,14 @@ func (a *api) channels(r *http.Request) (page adminv1.Page[adminv1.Channel], err
 	return a.control.Channels(r.Context(), filter, paging)
 }
 
+func (a *api) channel(r *http.Request) (adminv1.ChannelState, error) {
+	var name string
+	if err := (parameters{"name": &name}).read(r); err != nil {
+		return adminv1.ChannelState{}, err
+	}
+	return a.control.Channel(r.Context(), name)
+}
+
 func (a *api) peers(r *http.Request) (page adminv1.Page[adminv1.Peer], err error) {
 	var filter control.PeerFilter
 	paging, err := parameters{"channel": &filter.Channel}.withClient(&filter.ClientFilter).readPaged(r)

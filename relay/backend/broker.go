@@ -65,7 +65,8 @@ type Config struct {
 	Metrics prometheus.Registerer
 }
 
-// A Broker is a hub's [relay.Observer], [relay.SessionObserver] and [relay.Approver]. It is safe for concurrent use.
+// A Broker is a hub's [relay.Observer], [relay.SessionObserver], [relay.StateObserver] and [relay.Approver].
+// It is safe for concurrent use.
 type Broker struct {
 	config  Config
 	network Network

@@ -112,6 +112,13 @@ func describe(e *backendv1.Event) (subject, what string) {
 	case *backendv1.Event_ChannelMessage:
 		m := kind.ChannelMessage
 		return m.GetChannel(), fmt.Sprintf("%s>%s %s", m.GetPeer().GetName(), m.GetRecipient().GetName(), m.GetMessage().GetText())
+	case *backendv1.Event_PropertiesChanged:
+		write := kind.PropertiesChanged
+		return write.GetChannel(), fmt.Sprintf("%s>%s: %s", write.GetWriter().GetName(), write.GetPeer().GetName(), write.GetChanges())
+	case *backendv1.Event_LockChanged:
+		return kind.LockChanged.GetChannel(), fmt.Sprint("locked ", kind.LockChanged.GetLocked())
+	case *backendv1.Event_MasterChanged:
+		return kind.MasterChanged.GetChannel(), "master " + kind.MasterChanged.GetMaster().GetName()
 	}
 	return "missed", e.GetMissed().GetCause()
 }

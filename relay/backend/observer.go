@@ -10,6 +10,7 @@ import (
 	"github.com/bobbin-relay/bobbin/relay"
 	"github.com/bobbin-relay/bobbin/relay/backend/internal/brokerpb"
 	"github.com/bobbin-relay/bobbin/relay/channel"
+	"github.com/bobbin-relay/bobbin/relay/internal/property"
 	"github.com/bobbin-relay/bobbin/relay/internal/replog"
 	"github.com/bobbin-relay/bobbin/relay/reason"
 )
@@ -95,6 +96,32 @@ func (b *Broker) ChannelMessages(name relay.ChannelName, d *relay.Delivery, reci
 		e.Kind = &backendv1.Event_ChannelMessage{ChannelMessage: &backendv1.ChannelMessage{
 			Channel: channel.UTF8(name.Name), Peer: memberOf(d.From), Recipient: memberOf(recipient), Message: messageOf(m, d.Topic(m), d.Blast),
 		}}
+	})
+}
+
+// Changes of state have a feed of their own, which is not among the default ones. An older
+// backend does not ask for it and an older node refuses it, so neither gets these events.
+
+// PropertiesChanged implements [relay.StateObserver].
+func (b *Broker) PropertiesChanged(name relay.ChannelName, member, writer *channel.Member, changes property.Map) {
+	b.publishChannelEvents(backendv1.Feed_FEED_CHANNEL_STATE, name.Key, 1, func(_ int, e *backendv1.Event) {
+		e.Kind = &backendv1.Event_PropertiesChanged{PropertiesChanged: &backendv1.PropertiesChanged{
+			Channel: channel.UTF8(name.Name), Peer: memberOf(member), Writer: memberOf(writer), Changes: string(changes.AppendJSON(nil)),
+		}}
+	})
+}
+
+// LockChanged implements [relay.StateObserver].
+func (b *Broker) LockChanged(name relay.ChannelName, locked bool) {
+	b.publishChannelEvents(backendv1.Feed_FEED_CHANNEL_STATE, name.Key, 1, func(_ int, e *backendv1.Event) {
+		e.Kind = &backendv1.Event_LockChanged{LockChanged: &backendv1.LockChanged{Channel: channel.UTF8(name.Name), Locked: locked}}
+	})
+}
+
+// MasterChanged implements [relay.StateObserver].
+func (b *Broker) MasterChanged(name relay.ChannelName, master *channel.Member) {
+	b.publishChannelEvents(backendv1.Feed_FEED_CHANNEL_STATE, name.Key, 1, func(_ int, e *backendv1.Event) {
+		e.Kind = &backendv1.Event_MasterChanged{MasterChanged: &backendv1.MasterChanged{Channel: channel.UTF8(name.Name), Master: memberOf(master)}}
 	})
 }
 

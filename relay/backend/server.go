@@ -50,7 +50,7 @@ type Server struct {
 // NewServer returns a Server whose health is not serving yet.
 func NewServer(config ServerConfig) *Server {
 	options := []grpc.ServerOption{
-		grpc.MaxRecvMsgSize(config.Control.MaxMessageBytes() + requestOverheadBytes),
+		grpc.MaxRecvMsgSize(config.Control.MaxRequestBytes() + requestOverheadBytes),
 		grpc.MaxHeaderListSize(maxHeaderBytes),
 		grpc.MaxConcurrentStreams(maxStreamsPerConnection),
 		grpc.ConnectionTimeout(handshakeTimeout),
@@ -64,6 +64,7 @@ func NewServer(config ServerConfig) *Server {
 	s.setHealth(healthv1.HealthCheckResponse_NOT_SERVING)
 	registrar := newGuard(s.grpc, config.Tokens)
 	backendv1.RegisterBackendServiceServer(registrar, &service{broker: config.Broker, control: config.Control})
+	backendv1.RegisterChannelServiceServer(registrar, &channelService{control: config.Control})
 	healthv1.RegisterHealthServer(registrar, s.health)
 	reflection.Register(registrar)
 	return s
@@ -78,6 +79,7 @@ func (s *Server) Ready() { s.setHealth(healthv1.HealthCheckResponse_SERVING) }
 func (s *Server) setHealth(state healthv1.HealthCheckResponse_ServingStatus) {
 	s.health.SetServingStatus("", state)
 	s.health.SetServingStatus(backendv1.BackendService_ServiceDesc.ServiceName, state)
+	s.health.SetServingStatus(backendv1.ChannelService_ServiceDesc.ServiceName, state)
 }
 
 // Drain gives running calls a moment to finish, and stops the server. Call [Broker.Drain] first.

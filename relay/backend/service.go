@@ -51,6 +51,7 @@ func (s *service) ListChannels(ctx context.Context, r *backendv1.ListChannelsReq
 	for _, c := range page.Items {
 		response.Channels = append(response.Channels, &backendv1.Channel{
 			Key: c.Key, Name: c.Name, Owner: c.Owner, Peers: uint32(c.Peers), Master: c.Master, Hidden: c.Hidden,
+			MaxPeers: uint32(c.MaxPeers), Locked: c.Locked,
 		})
 	}
 	return response, statusOf(err)

@@ -22,7 +22,7 @@ type ChannelFilter struct {
 	BusiestFirst bool
 }
 
-// Channels lists the channels that have members, hidden ones included.
+// Channels lists the channels that have members or wait for some, hidden ones included.
 func (c *Control) Channels(ctx context.Context, filter ChannelFilter, paging Paging) (adminv1.Page[adminv1.Channel], error) {
 	filter.Prefix, filter.Search = channel.Fold(filter.Prefix), channel.Fold(filter.Search)
 	return listLive[adminv1.Channel](ctx, c, channelsService, filter, filter.Node, paging)
@@ -51,7 +51,7 @@ func selectChannels(owned []relay.ChannelSummary, owner string, q query[ChannelF
 	return partialPageOf(&chosen, func(s *relay.ChannelSummary) adminv1.Channel {
 		return adminv1.Channel{
 			Key: s.Key, Name: channel.UTF8(s.Name), Owner: owner, Peers: s.Peers, Master: channel.UTF8(s.Master),
-			Hidden: s.Hidden, RulesUID: s.RulesUID, RulesGeneration: s.RulesGeneration,
+			Hidden: s.Hidden, MaxPeers: s.MaxPeers, Locked: s.Locked, RulesUID: s.RulesUID, RulesGeneration: s.RulesGeneration,
 		}
 	})
 }

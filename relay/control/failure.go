@@ -28,7 +28,7 @@ func Classify(err error) Failure {
 		return TimedOut
 	}
 	switch reason.Of(err, "").Code {
-	case "", reason.Backlog, reason.TooManyRequests:
+	case "", reason.Backlog, reason.TooManyRequests, reason.Upgrading:
 		return Unavailable
 	case reason.InvalidRequest, reason.InvalidName:
 		return Invalid

@@ -5,7 +5,7 @@ import (
 	"time"
 )
 
-// An Action is the body of a POST to /api/v1/kick, /disconnect, /join, /close or /send.
+// An Action is the body of a POST to /api/v1/kick, /disconnect, /join, /close, /send, /lock, /unlock or /make-master.
 type Action struct {
 	Channel string `json:"channel,omitempty"`
 	// Peer is a [Peer]'s Key.
@@ -32,13 +32,16 @@ type Message struct {
 // An Event is one line of GET /api/v1/events.
 type Event struct {
 	Time time.Time `json:"time"`
-	// Type is subscribed, connected, away, resumed, disconnected, joined, left,
-	// server_message, channel_message, missed, or ended, which is the last.
+	// Type is subscribed, connected, away, resumed, disconnected, joined, left, server_message, channel_message,
+	// properties_changed, lock_changed, master_changed, missed, or ended, which is the last.
+	// The Peer of master_changed is the new master, if there is one.
 	Type      string   `json:"type"`
 	Channel   string   `json:"channel,omitempty"`
 	Peer      *Peer    `json:"peer,omitempty"`
 	Recipient *Peer    `json:"recipient,omitempty"`
 	Message   *Message `json:"message,omitempty"`
+	// Change is set in properties_changed and lock_changed.
+	Change *StateChange `json:"change,omitempty"`
 	// Reason is a code, and Detail a sentence.
 	Reason string `json:"reason,omitempty"`
 	Detail string `json:"detail,omitempty"`

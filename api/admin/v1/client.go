@@ -137,15 +137,21 @@ func list[T any](ctx context.Context, c *Client, path string, filter url.Values)
 }
 
 func (c *Client) act(ctx context.Context, path string, action Action) error {
-	if m := action.Message; m != nil && len(m.Object) > 0 && !json.Valid(m.Object) {
+	if m := action.Message; m != nil && !isEmptyOrJSON(m.Object) {
 		return errors.New("the message's object is not valid JSON")
 	}
-	body, err := json.Marshal(action)
-	if err != nil {
+	return c.post(ctx, path, action)
+}
+
+func (c *Client) post(ctx context.Context, path string, request any) error {
+	var body bytes.Buffer
+	encoder := json.NewEncoder(&body)
+	encoder.SetEscapeHTML(false) // the relay stores values as they are spelled, and counts their bytes
+	if err := encoder.Encode(request); err != nil {
 		return err
 	}
 	var answer map[string]any
-	if err := c.call(ctx, http.MethodPost, path, bytes.NewReader(body), &answer); err != nil {
+	if err := c.call(ctx, http.MethodPost, path, &body, &answer); err != nil {
 		return err
 	}
 	if len(answer) > 0 { // a relay answers an action with {}

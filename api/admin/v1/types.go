@@ -30,7 +30,7 @@ type LostNode struct {
 	Since time.Time `json:"since"`
 }
 
-// A Channel is a live channel: one with members. GET /api/v1/channels lists them by Key.
+// A Channel is a live channel: one that has members, or waits for some. GET /api/v1/channels lists them by Key.
 type Channel struct {
 	// Key is the folded name, by which channels are compared.
 	Key  string `json:"key"`
@@ -40,6 +40,9 @@ type Channel struct {
 	Peers  int    `json:"peers"`
 	Master string `json:"master,omitempty"`
 	Hidden bool   `json:"hidden,omitempty"`
+	// MaxPeers is zero for no limit.
+	MaxPeers int  `json:"maxPeers,omitempty"`
+	Locked   bool `json:"locked,omitempty"`
 	// RulesUID and RulesGeneration identify the RelayChannel in force, if any.
 	RulesUID        string `json:"rulesUID,omitempty"`
 	RulesGeneration int64  `json:"rulesGeneration,omitempty"`

@@ -35,6 +35,8 @@ const (
 	Feed_FEED_SERVER_MESSAGES Feed = 3
 	// channel_message.
 	Feed_FEED_CHANNEL_MESSAGES Feed = 4
+	// properties_changed, lock_changed and master_changed.
+	Feed_FEED_CHANNEL_STATE Feed = 5
 )
 
 // Enum value maps for Feed.
@@ -45,6 +47,7 @@ var (
 		2: "FEED_MEMBERSHIP",
 		3: "FEED_SERVER_MESSAGES",
 		4: "FEED_CHANNEL_MESSAGES",
+		5: "FEED_CHANNEL_STATE",
 	}
 	Feed_value = map[string]int32{
 		"FEED_UNSPECIFIED":      0,
@@ -52,6 +55,7 @@ var (
 		"FEED_MEMBERSHIP":       2,
 		"FEED_SERVER_MESSAGES":  3,
 		"FEED_CHANNEL_MESSAGES": 4,
+		"FEED_CHANNEL_STATE":    5,
 	}
 )
 
@@ -305,7 +309,7 @@ func (x *Peer) GetNameVerified() bool {
 	return false
 }
 
-// A Channel has at least one member.
+// A Channel has members, or waits for some.
 type Channel struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
 	// The folded name, by which channels are compared.
@@ -315,8 +319,11 @@ type Channel struct {
 	Owner string `protobuf:"bytes,3,opt,name=owner,proto3" json:"owner,omitempty"`
 	Peers uint32 `protobuf:"varint,4,opt,name=peers,proto3" json:"peers,omitempty"`
 	// The master's name, if there is one.
-	Master        string `protobuf:"bytes,5,opt,name=master,proto3" json:"master,omitempty"`
-	Hidden        bool   `protobuf:"varint,6,opt,name=hidden,proto3" json:"hidden,omitempty"`
+	Master string `protobuf:"bytes,5,opt,name=master,proto3" json:"master,omitempty"`
+	Hidden bool   `protobuf:"varint,6,opt,name=hidden,proto3" json:"hidden,omitempty"`
+	// Zero is no limit.
+	MaxPeers      uint32 `protobuf:"varint,7,opt,name=max_peers,json=maxPeers,proto3" json:"max_peers,omitempty"`
+	Locked        bool   `protobuf:"varint,8,opt,name=locked,proto3" json:"locked,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -389,6 +396,20 @@ func (x *Channel) GetMaster() string {
 func (x *Channel) GetHidden() bool {
 	if x != nil {
 		return x.Hidden
+	}
+	return false
+}
+
+func (x *Channel) GetMaxPeers() uint32 {
+	if x != nil {
+		return x.MaxPeers
+	}
+	return 0
+}
+
+func (x *Channel) GetLocked() bool {
+	if x != nil {
+		return x.Locked
 	}
 	return false
 }
@@ -1336,11 +1357,699 @@ func (*CloseChannelResponse) Descriptor() ([]byte, []int) {
 	return file_api_backend_v1_backend_proto_rawDescGZIP(), []int{17}
 }
 
+// ChannelRules are chosen when a channel is created. A RelayChannel wins where
+// it sets a field, but the lower max_peers counts.
+type ChannelRules struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// Zero is no limit.
+	MaxPeers uint32 `protobuf:"varint,1,opt,name=max_peers,json=maxPeers,proto3" json:"max_peers,omitempty"`
+	// creator, oldest or none. Empty is oldest. The creator is the first member.
+	Master string `protobuf:"bytes,2,opt,name=master,proto3" json:"master,omitempty"`
+	// Who may write the channel's properties beside backends: members, master or backend. Empty is members.
+	Writers string `protobuf:"bytes,3,opt,name=writers,proto3" json:"writers,omitempty"`
+	// The keys of the properties that players' lists show.
+	Listed []string `protobuf:"bytes,4,rep,name=listed,proto3" json:"listed,omitempty"`
+	// Players' lists leave the channel out.
+	Hidden        bool `protobuf:"varint,5,opt,name=hidden,proto3" json:"hidden,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *ChannelRules) Reset() {
+	*x = ChannelRules{}
+	mi := &file_api_backend_v1_backend_proto_msgTypes[18]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *ChannelRules) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*ChannelRules) ProtoMessage() {}
+
+func (x *ChannelRules) ProtoReflect() protoreflect.Message {
+	mi := &file_api_backend_v1_backend_proto_msgTypes[18]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use ChannelRules.ProtoReflect.Descriptor instead.
+func (*ChannelRules) Descriptor() ([]byte, []int) {
+	return file_api_backend_v1_backend_proto_rawDescGZIP(), []int{18}
+}
+
+func (x *ChannelRules) GetMaxPeers() uint32 {
+	if x != nil {
+		return x.MaxPeers
+	}
+	return 0
+}
+
+func (x *ChannelRules) GetMaster() string {
+	if x != nil {
+		return x.Master
+	}
+	return ""
+}
+
+func (x *ChannelRules) GetWriters() string {
+	if x != nil {
+		return x.Writers
+	}
+	return ""
+}
+
+func (x *ChannelRules) GetListed() []string {
+	if x != nil {
+		return x.Listed
+	}
+	return nil
+}
+
+func (x *ChannelRules) GetHidden() bool {
+	if x != nil {
+		return x.Hidden
+	}
+	return false
+}
+
+type CreateChannelRequest struct {
+	state   protoimpl.MessageState `protogen:"open.v1"`
+	Channel string                 `protobuf:"bytes,1,opt,name=channel,proto3" json:"channel,omitempty"`
+	// How long the channel lasts each time that it is empty, from 1 to 86,400.
+	WaitSeconds uint32        `protobuf:"varint,2,opt,name=wait_seconds,json=waitSeconds,proto3" json:"wait_seconds,omitempty"`
+	Rules       *ChannelRules `protobuf:"bytes,3,opt,name=rules,proto3" json:"rules,omitempty"`
+	// A JSON object, or empty.
+	Properties string `protobuf:"bytes,4,opt,name=properties,proto3" json:"properties,omitempty"`
+	Locked     bool   `protobuf:"varint,5,opt,name=locked,proto3" json:"locked,omitempty"`
+	// The channel closes when its master leaves.
+	AutoClose     bool `protobuf:"varint,6,opt,name=auto_close,json=autoClose,proto3" json:"auto_close,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *CreateChannelRequest) Reset() {
+	*x = CreateChannelRequest{}
+	mi := &file_api_backend_v1_backend_proto_msgTypes[19]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *CreateChannelRequest) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*CreateChannelRequest) ProtoMessage() {}
+
+func (x *CreateChannelRequest) ProtoReflect() protoreflect.Message {
+	mi := &file_api_backend_v1_backend_proto_msgTypes[19]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use CreateChannelRequest.ProtoReflect.Descriptor instead.
+func (*CreateChannelRequest) Descriptor() ([]byte, []int) {
+	return file_api_backend_v1_backend_proto_rawDescGZIP(), []int{19}
+}
+
+func (x *CreateChannelRequest) GetChannel() string {
+	if x != nil {
+		return x.Channel
+	}
+	return ""
+}
+
+func (x *CreateChannelRequest) GetWaitSeconds() uint32 {
+	if x != nil {
+		return x.WaitSeconds
+	}
+	return 0
+}
+
+func (x *CreateChannelRequest) GetRules() *ChannelRules {
+	if x != nil {
+		return x.Rules
+	}
+	return nil
+}
+
+func (x *CreateChannelRequest) GetProperties() string {
+	if x != nil {
+		return x.Properties
+	}
+	return ""
+}
+
+func (x *CreateChannelRequest) GetLocked() bool {
+	if x != nil {
+		return x.Locked
+	}
+	return false
+}
+
+func (x *CreateChannelRequest) GetAutoClose() bool {
+	if x != nil {
+		return x.AutoClose
+	}
+	return false
+}
+
+type CreateChannelResponse struct {
+	state         protoimpl.MessageState `protogen:"open.v1"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *CreateChannelResponse) Reset() {
+	*x = CreateChannelResponse{}
+	mi := &file_api_backend_v1_backend_proto_msgTypes[20]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *CreateChannelResponse) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*CreateChannelResponse) ProtoMessage() {}
+
+func (x *CreateChannelResponse) ProtoReflect() protoreflect.Message {
+	mi := &file_api_backend_v1_backend_proto_msgTypes[20]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use CreateChannelResponse.ProtoReflect.Descriptor instead.
+func (*CreateChannelResponse) Descriptor() ([]byte, []int) {
+	return file_api_backend_v1_backend_proto_rawDescGZIP(), []int{20}
+}
+
+type GetChannelRequest struct {
+	state         protoimpl.MessageState `protogen:"open.v1"`
+	Channel       string                 `protobuf:"bytes,1,opt,name=channel,proto3" json:"channel,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *GetChannelRequest) Reset() {
+	*x = GetChannelRequest{}
+	mi := &file_api_backend_v1_backend_proto_msgTypes[21]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *GetChannelRequest) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*GetChannelRequest) ProtoMessage() {}
+
+func (x *GetChannelRequest) ProtoReflect() protoreflect.Message {
+	mi := &file_api_backend_v1_backend_proto_msgTypes[21]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use GetChannelRequest.ProtoReflect.Descriptor instead.
+func (*GetChannelRequest) Descriptor() ([]byte, []int) {
+	return file_api_backend_v1_backend_proto_rawDescGZIP(), []int{21}
+}
+
+func (x *GetChannelRequest) GetChannel() string {
+	if x != nil {
+		return x.Channel
+	}
+	return ""
+}
+
+type GetChannelResponse struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// As first spelled.
+	Channel string `protobuf:"bytes,1,opt,name=channel,proto3" json:"channel,omitempty"`
+	// Zero unless a backend or an operator has created the channel.
+	WaitSeconds uint32 `protobuf:"varint,2,opt,name=wait_seconds,json=waitSeconds,proto3" json:"wait_seconds,omitempty"`
+	// Those in force.
+	Rules *ChannelRules `protobuf:"bytes,3,opt,name=rules,proto3" json:"rules,omitempty"`
+	// A JSON object.
+	Properties string `protobuf:"bytes,4,opt,name=properties,proto3" json:"properties,omitempty"`
+	Locked     bool   `protobuf:"varint,5,opt,name=locked,proto3" json:"locked,omitempty"`
+	// In the order joined.
+	Members []*Member `protobuf:"bytes,6,rep,name=members,proto3" json:"members,omitempty"`
+	// The folded name of the quick match that the channel belongs to, if any.
+	Pool          string `protobuf:"bytes,7,opt,name=pool,proto3" json:"pool,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *GetChannelResponse) Reset() {
+	*x = GetChannelResponse{}
+	mi := &file_api_backend_v1_backend_proto_msgTypes[22]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *GetChannelResponse) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*GetChannelResponse) ProtoMessage() {}
+
+func (x *GetChannelResponse) ProtoReflect() protoreflect.Message {
+	mi := &file_api_backend_v1_backend_proto_msgTypes[22]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use GetChannelResponse.ProtoReflect.Descriptor instead.
+func (*GetChannelResponse) Descriptor() ([]byte, []int) {
+	return file_api_backend_v1_backend_proto_rawDescGZIP(), []int{22}
+}
+
+func (x *GetChannelResponse) GetChannel() string {
+	if x != nil {
+		return x.Channel
+	}
+	return ""
+}
+
+func (x *GetChannelResponse) GetWaitSeconds() uint32 {
+	if x != nil {
+		return x.WaitSeconds
+	}
+	return 0
+}
+
+func (x *GetChannelResponse) GetRules() *ChannelRules {
+	if x != nil {
+		return x.Rules
+	}
+	return nil
+}
+
+func (x *GetChannelResponse) GetProperties() string {
+	if x != nil {
+		return x.Properties
+	}
+	return ""
+}
+
+func (x *GetChannelResponse) GetLocked() bool {
+	if x != nil {
+		return x.Locked
+	}
+	return false
+}
+
+func (x *GetChannelResponse) GetMembers() []*Member {
+	if x != nil {
+		return x.Members
+	}
+	return nil
+}
+
+func (x *GetChannelResponse) GetPool() string {
+	if x != nil {
+		return x.Pool
+	}
+	return ""
+}
+
+// A Member is a peer in one channel.
+type Member struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// Has the first four fields, and master.
+	Peer *Peer `protobuf:"bytes,1,opt,name=peer,proto3" json:"peer,omitempty"`
+	// A JSON object.
+	Properties    string `protobuf:"bytes,2,opt,name=properties,proto3" json:"properties,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *Member) Reset() {
+	*x = Member{}
+	mi := &file_api_backend_v1_backend_proto_msgTypes[23]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *Member) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*Member) ProtoMessage() {}
+
+func (x *Member) ProtoReflect() protoreflect.Message {
+	mi := &file_api_backend_v1_backend_proto_msgTypes[23]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use Member.ProtoReflect.Descriptor instead.
+func (*Member) Descriptor() ([]byte, []int) {
+	return file_api_backend_v1_backend_proto_rawDescGZIP(), []int{23}
+}
+
+func (x *Member) GetPeer() *Peer {
+	if x != nil {
+		return x.Peer
+	}
+	return nil
+}
+
+func (x *Member) GetProperties() string {
+	if x != nil {
+		return x.Properties
+	}
+	return ""
+}
+
+type SetPropertiesRequest struct {
+	state   protoimpl.MessageState `protogen:"open.v1"`
+	Channel string                 `protobuf:"bytes,1,opt,name=channel,proto3" json:"channel,omitempty"`
+	// A member's key, or empty for the channel's own properties.
+	Peer string `protobuf:"bytes,2,opt,name=peer,proto3" json:"peer,omitempty"`
+	// A JSON object, in which null deletes a key.
+	Changes string `protobuf:"bytes,3,opt,name=changes,proto3" json:"changes,omitempty"`
+	// A JSON object with the values that keys must have, in which null means
+	// absent, or empty. If one differs, the call fails with the reason conflict.
+	Expect        string `protobuf:"bytes,4,opt,name=expect,proto3" json:"expect,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *SetPropertiesRequest) Reset() {
+	*x = SetPropertiesRequest{}
+	mi := &file_api_backend_v1_backend_proto_msgTypes[24]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *SetPropertiesRequest) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*SetPropertiesRequest) ProtoMessage() {}
+
+func (x *SetPropertiesRequest) ProtoReflect() protoreflect.Message {
+	mi := &file_api_backend_v1_backend_proto_msgTypes[24]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use SetPropertiesRequest.ProtoReflect.Descriptor instead.
+func (*SetPropertiesRequest) Descriptor() ([]byte, []int) {
+	return file_api_backend_v1_backend_proto_rawDescGZIP(), []int{24}
+}
+
+func (x *SetPropertiesRequest) GetChannel() string {
+	if x != nil {
+		return x.Channel
+	}
+	return ""
+}
+
+func (x *SetPropertiesRequest) GetPeer() string {
+	if x != nil {
+		return x.Peer
+	}
+	return ""
+}
+
+func (x *SetPropertiesRequest) GetChanges() string {
+	if x != nil {
+		return x.Changes
+	}
+	return ""
+}
+
+func (x *SetPropertiesRequest) GetExpect() string {
+	if x != nil {
+		return x.Expect
+	}
+	return ""
+}
+
+type SetPropertiesResponse struct {
+	state         protoimpl.MessageState `protogen:"open.v1"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *SetPropertiesResponse) Reset() {
+	*x = SetPropertiesResponse{}
+	mi := &file_api_backend_v1_backend_proto_msgTypes[25]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *SetPropertiesResponse) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*SetPropertiesResponse) ProtoMessage() {}
+
+func (x *SetPropertiesResponse) ProtoReflect() protoreflect.Message {
+	mi := &file_api_backend_v1_backend_proto_msgTypes[25]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use SetPropertiesResponse.ProtoReflect.Descriptor instead.
+func (*SetPropertiesResponse) Descriptor() ([]byte, []int) {
+	return file_api_backend_v1_backend_proto_rawDescGZIP(), []int{25}
+}
+
+type SetLockedRequest struct {
+	state         protoimpl.MessageState `protogen:"open.v1"`
+	Channel       string                 `protobuf:"bytes,1,opt,name=channel,proto3" json:"channel,omitempty"`
+	Locked        bool                   `protobuf:"varint,2,opt,name=locked,proto3" json:"locked,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *SetLockedRequest) Reset() {
+	*x = SetLockedRequest{}
+	mi := &file_api_backend_v1_backend_proto_msgTypes[26]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *SetLockedRequest) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*SetLockedRequest) ProtoMessage() {}
+
+func (x *SetLockedRequest) ProtoReflect() protoreflect.Message {
+	mi := &file_api_backend_v1_backend_proto_msgTypes[26]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use SetLockedRequest.ProtoReflect.Descriptor instead.
+func (*SetLockedRequest) Descriptor() ([]byte, []int) {
+	return file_api_backend_v1_backend_proto_rawDescGZIP(), []int{26}
+}
+
+func (x *SetLockedRequest) GetChannel() string {
+	if x != nil {
+		return x.Channel
+	}
+	return ""
+}
+
+func (x *SetLockedRequest) GetLocked() bool {
+	if x != nil {
+		return x.Locked
+	}
+	return false
+}
+
+type SetLockedResponse struct {
+	state         protoimpl.MessageState `protogen:"open.v1"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *SetLockedResponse) Reset() {
+	*x = SetLockedResponse{}
+	mi := &file_api_backend_v1_backend_proto_msgTypes[27]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *SetLockedResponse) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*SetLockedResponse) ProtoMessage() {}
+
+func (x *SetLockedResponse) ProtoReflect() protoreflect.Message {
+	mi := &file_api_backend_v1_backend_proto_msgTypes[27]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use SetLockedResponse.ProtoReflect.Descriptor instead.
+func (*SetLockedResponse) Descriptor() ([]byte, []int) {
+	return file_api_backend_v1_backend_proto_rawDescGZIP(), []int{27}
+}
+
+type SetMasterRequest struct {
+	state   protoimpl.MessageState `protogen:"open.v1"`
+	Channel string                 `protobuf:"bytes,1,opt,name=channel,proto3" json:"channel,omitempty"`
+	// A member's key.
+	Peer          string `protobuf:"bytes,2,opt,name=peer,proto3" json:"peer,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *SetMasterRequest) Reset() {
+	*x = SetMasterRequest{}
+	mi := &file_api_backend_v1_backend_proto_msgTypes[28]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *SetMasterRequest) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*SetMasterRequest) ProtoMessage() {}
+
+func (x *SetMasterRequest) ProtoReflect() protoreflect.Message {
+	mi := &file_api_backend_v1_backend_proto_msgTypes[28]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use SetMasterRequest.ProtoReflect.Descriptor instead.
+func (*SetMasterRequest) Descriptor() ([]byte, []int) {
+	return file_api_backend_v1_backend_proto_rawDescGZIP(), []int{28}
+}
+
+func (x *SetMasterRequest) GetChannel() string {
+	if x != nil {
+		return x.Channel
+	}
+	return ""
+}
+
+func (x *SetMasterRequest) GetPeer() string {
+	if x != nil {
+		return x.Peer
+	}
+	return ""
+}
+
+type SetMasterResponse struct {
+	state         protoimpl.MessageState `protogen:"open.v1"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *SetMasterResponse) Reset() {
+	*x = SetMasterResponse{}
+	mi := &file_api_backend_v1_backend_proto_msgTypes[29]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *SetMasterResponse) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*SetMasterResponse) ProtoMessage() {}
+
+func (x *SetMasterResponse) ProtoReflect() protoreflect.Message {
+	mi := &file_api_backend_v1_backend_proto_msgTypes[29]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use SetMasterResponse.ProtoReflect.Descriptor instead.
+func (*SetMasterResponse) Descriptor() ([]byte, []int) {
+	return file_api_backend_v1_backend_proto_rawDescGZIP(), []int{29}
+}
+
 type SubscribeRequest struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
-	// If empty, all but FEED_CHANNEL_MESSAGES.
+	// If empty, all but FEED_CHANNEL_MESSAGES and FEED_CHANNEL_STATE.
 	Feeds []Feed `protobuf:"varint,1,rep,packed,name=feeds,proto3,enum=bobbin.backend.v1.Feed" json:"feeds,omitempty"`
-	// Narrows the two feeds about channels.
+	// Narrows the feeds about channels.
 	ChannelPrefix string `protobuf:"bytes,2,opt,name=channel_prefix,json=channelPrefix,proto3" json:"channel_prefix,omitempty"`
 	// Subscribers with one group name share the events: those of each channel,
 	// and those of each peer, go to one of them.
@@ -1351,7 +2060,7 @@ type SubscribeRequest struct {
 
 func (x *SubscribeRequest) Reset() {
 	*x = SubscribeRequest{}
-	mi := &file_api_backend_v1_backend_proto_msgTypes[18]
+	mi := &file_api_backend_v1_backend_proto_msgTypes[30]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1363,7 +2072,7 @@ func (x *SubscribeRequest) String() string {
 func (*SubscribeRequest) ProtoMessage() {}
 
 func (x *SubscribeRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_api_backend_v1_backend_proto_msgTypes[18]
+	mi := &file_api_backend_v1_backend_proto_msgTypes[30]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1376,7 +2085,7 @@ func (x *SubscribeRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use SubscribeRequest.ProtoReflect.Descriptor instead.
 func (*SubscribeRequest) Descriptor() ([]byte, []int) {
-	return file_api_backend_v1_backend_proto_rawDescGZIP(), []int{18}
+	return file_api_backend_v1_backend_proto_rawDescGZIP(), []int{30}
 }
 
 func (x *SubscribeRequest) GetFeeds() []Feed {
@@ -1409,7 +2118,7 @@ type SubscribeResponse struct {
 
 func (x *SubscribeResponse) Reset() {
 	*x = SubscribeResponse{}
-	mi := &file_api_backend_v1_backend_proto_msgTypes[19]
+	mi := &file_api_backend_v1_backend_proto_msgTypes[31]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1421,7 +2130,7 @@ func (x *SubscribeResponse) String() string {
 func (*SubscribeResponse) ProtoMessage() {}
 
 func (x *SubscribeResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_api_backend_v1_backend_proto_msgTypes[19]
+	mi := &file_api_backend_v1_backend_proto_msgTypes[31]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1434,7 +2143,7 @@ func (x *SubscribeResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use SubscribeResponse.ProtoReflect.Descriptor instead.
 func (*SubscribeResponse) Descriptor() ([]byte, []int) {
-	return file_api_backend_v1_backend_proto_rawDescGZIP(), []int{19}
+	return file_api_backend_v1_backend_proto_rawDescGZIP(), []int{31}
 }
 
 func (x *SubscribeResponse) GetEvent() *Event {
@@ -1461,6 +2170,9 @@ type Event struct {
 	//	*Event_ChannelMessage
 	//	*Event_Away
 	//	*Event_Resumed
+	//	*Event_PropertiesChanged
+	//	*Event_LockChanged
+	//	*Event_MasterChanged
 	Kind          isEvent_Kind `protobuf_oneof:"kind"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
@@ -1468,7 +2180,7 @@ type Event struct {
 
 func (x *Event) Reset() {
 	*x = Event{}
-	mi := &file_api_backend_v1_backend_proto_msgTypes[20]
+	mi := &file_api_backend_v1_backend_proto_msgTypes[32]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1480,7 +2192,7 @@ func (x *Event) String() string {
 func (*Event) ProtoMessage() {}
 
 func (x *Event) ProtoReflect() protoreflect.Message {
-	mi := &file_api_backend_v1_backend_proto_msgTypes[20]
+	mi := &file_api_backend_v1_backend_proto_msgTypes[32]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1493,7 +2205,7 @@ func (x *Event) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Event.ProtoReflect.Descriptor instead.
 func (*Event) Descriptor() ([]byte, []int) {
-	return file_api_backend_v1_backend_proto_rawDescGZIP(), []int{20}
+	return file_api_backend_v1_backend_proto_rawDescGZIP(), []int{32}
 }
 
 func (x *Event) GetTime() *timestamppb.Timestamp {
@@ -1600,6 +2312,33 @@ func (x *Event) GetResumed() *Resumed {
 	return nil
 }
 
+func (x *Event) GetPropertiesChanged() *PropertiesChanged {
+	if x != nil {
+		if x, ok := x.Kind.(*Event_PropertiesChanged); ok {
+			return x.PropertiesChanged
+		}
+	}
+	return nil
+}
+
+func (x *Event) GetLockChanged() *LockChanged {
+	if x != nil {
+		if x, ok := x.Kind.(*Event_LockChanged); ok {
+			return x.LockChanged
+		}
+	}
+	return nil
+}
+
+func (x *Event) GetMasterChanged() *MasterChanged {
+	if x != nil {
+		if x, ok := x.Kind.(*Event_MasterChanged); ok {
+			return x.MasterChanged
+		}
+	}
+	return nil
+}
+
 type isEvent_Kind interface {
 	isEvent_Kind()
 }
@@ -1644,6 +2383,18 @@ type Event_Resumed struct {
 	Resumed *Resumed `protobuf:"bytes,11,opt,name=resumed,proto3,oneof"`
 }
 
+type Event_PropertiesChanged struct {
+	PropertiesChanged *PropertiesChanged `protobuf:"bytes,12,opt,name=properties_changed,json=propertiesChanged,proto3,oneof"`
+}
+
+type Event_LockChanged struct {
+	LockChanged *LockChanged `protobuf:"bytes,13,opt,name=lock_changed,json=lockChanged,proto3,oneof"`
+}
+
+type Event_MasterChanged struct {
+	MasterChanged *MasterChanged `protobuf:"bytes,14,opt,name=master_changed,json=masterChanged,proto3,oneof"`
+}
+
 func (*Event_Subscribed) isEvent_Kind() {}
 
 func (*Event_Missed) isEvent_Kind() {}
@@ -1664,6 +2415,12 @@ func (*Event_Away) isEvent_Kind() {}
 
 func (*Event_Resumed) isEvent_Kind() {}
 
+func (*Event_PropertiesChanged) isEvent_Kind() {}
+
+func (*Event_LockChanged) isEvent_Kind() {}
+
+func (*Event_MasterChanged) isEvent_Kind() {}
+
 // Subscribed says that events from now on will follow.
 type Subscribed struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
@@ -1675,7 +2432,7 @@ type Subscribed struct {
 
 func (x *Subscribed) Reset() {
 	*x = Subscribed{}
-	mi := &file_api_backend_v1_backend_proto_msgTypes[21]
+	mi := &file_api_backend_v1_backend_proto_msgTypes[33]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1687,7 +2444,7 @@ func (x *Subscribed) String() string {
 func (*Subscribed) ProtoMessage() {}
 
 func (x *Subscribed) ProtoReflect() protoreflect.Message {
-	mi := &file_api_backend_v1_backend_proto_msgTypes[21]
+	mi := &file_api_backend_v1_backend_proto_msgTypes[33]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1700,7 +2457,7 @@ func (x *Subscribed) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Subscribed.ProtoReflect.Descriptor instead.
 func (*Subscribed) Descriptor() ([]byte, []int) {
-	return file_api_backend_v1_backend_proto_rawDescGZIP(), []int{21}
+	return file_api_backend_v1_backend_proto_rawDescGZIP(), []int{33}
 }
 
 func (x *Subscribed) GetSubscription() string {
@@ -1720,7 +2477,7 @@ type Missed struct {
 
 func (x *Missed) Reset() {
 	*x = Missed{}
-	mi := &file_api_backend_v1_backend_proto_msgTypes[22]
+	mi := &file_api_backend_v1_backend_proto_msgTypes[34]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1732,7 +2489,7 @@ func (x *Missed) String() string {
 func (*Missed) ProtoMessage() {}
 
 func (x *Missed) ProtoReflect() protoreflect.Message {
-	mi := &file_api_backend_v1_backend_proto_msgTypes[22]
+	mi := &file_api_backend_v1_backend_proto_msgTypes[34]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1745,7 +2502,7 @@ func (x *Missed) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Missed.ProtoReflect.Descriptor instead.
 func (*Missed) Descriptor() ([]byte, []int) {
-	return file_api_backend_v1_backend_proto_rawDescGZIP(), []int{22}
+	return file_api_backend_v1_backend_proto_rawDescGZIP(), []int{34}
 }
 
 func (x *Missed) GetCause() string {
@@ -1764,7 +2521,7 @@ type Connected struct {
 
 func (x *Connected) Reset() {
 	*x = Connected{}
-	mi := &file_api_backend_v1_backend_proto_msgTypes[23]
+	mi := &file_api_backend_v1_backend_proto_msgTypes[35]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1776,7 +2533,7 @@ func (x *Connected) String() string {
 func (*Connected) ProtoMessage() {}
 
 func (x *Connected) ProtoReflect() protoreflect.Message {
-	mi := &file_api_backend_v1_backend_proto_msgTypes[23]
+	mi := &file_api_backend_v1_backend_proto_msgTypes[35]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1789,7 +2546,7 @@ func (x *Connected) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Connected.ProtoReflect.Descriptor instead.
 func (*Connected) Descriptor() ([]byte, []int) {
-	return file_api_backend_v1_backend_proto_rawDescGZIP(), []int{23}
+	return file_api_backend_v1_backend_proto_rawDescGZIP(), []int{35}
 }
 
 func (x *Connected) GetPeer() *Peer {
@@ -1809,7 +2566,7 @@ type Away struct {
 
 func (x *Away) Reset() {
 	*x = Away{}
-	mi := &file_api_backend_v1_backend_proto_msgTypes[24]
+	mi := &file_api_backend_v1_backend_proto_msgTypes[36]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1821,7 +2578,7 @@ func (x *Away) String() string {
 func (*Away) ProtoMessage() {}
 
 func (x *Away) ProtoReflect() protoreflect.Message {
-	mi := &file_api_backend_v1_backend_proto_msgTypes[24]
+	mi := &file_api_backend_v1_backend_proto_msgTypes[36]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1834,7 +2591,7 @@ func (x *Away) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Away.ProtoReflect.Descriptor instead.
 func (*Away) Descriptor() ([]byte, []int) {
-	return file_api_backend_v1_backend_proto_rawDescGZIP(), []int{24}
+	return file_api_backend_v1_backend_proto_rawDescGZIP(), []int{36}
 }
 
 func (x *Away) GetPeer() *Peer {
@@ -1854,7 +2611,7 @@ type Resumed struct {
 
 func (x *Resumed) Reset() {
 	*x = Resumed{}
-	mi := &file_api_backend_v1_backend_proto_msgTypes[25]
+	mi := &file_api_backend_v1_backend_proto_msgTypes[37]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1866,7 +2623,7 @@ func (x *Resumed) String() string {
 func (*Resumed) ProtoMessage() {}
 
 func (x *Resumed) ProtoReflect() protoreflect.Message {
-	mi := &file_api_backend_v1_backend_proto_msgTypes[25]
+	mi := &file_api_backend_v1_backend_proto_msgTypes[37]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1879,7 +2636,7 @@ func (x *Resumed) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Resumed.ProtoReflect.Descriptor instead.
 func (*Resumed) Descriptor() ([]byte, []int) {
-	return file_api_backend_v1_backend_proto_rawDescGZIP(), []int{25}
+	return file_api_backend_v1_backend_proto_rawDescGZIP(), []int{37}
 }
 
 func (x *Resumed) GetPeer() *Peer {
@@ -1900,7 +2657,7 @@ type Disconnected struct {
 
 func (x *Disconnected) Reset() {
 	*x = Disconnected{}
-	mi := &file_api_backend_v1_backend_proto_msgTypes[26]
+	mi := &file_api_backend_v1_backend_proto_msgTypes[38]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1912,7 +2669,7 @@ func (x *Disconnected) String() string {
 func (*Disconnected) ProtoMessage() {}
 
 func (x *Disconnected) ProtoReflect() protoreflect.Message {
-	mi := &file_api_backend_v1_backend_proto_msgTypes[26]
+	mi := &file_api_backend_v1_backend_proto_msgTypes[38]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1925,7 +2682,7 @@ func (x *Disconnected) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Disconnected.ProtoReflect.Descriptor instead.
 func (*Disconnected) Descriptor() ([]byte, []int) {
-	return file_api_backend_v1_backend_proto_rawDescGZIP(), []int{26}
+	return file_api_backend_v1_backend_proto_rawDescGZIP(), []int{38}
 }
 
 func (x *Disconnected) GetPeer() *Peer {
@@ -1953,7 +2710,7 @@ type Joined struct {
 
 func (x *Joined) Reset() {
 	*x = Joined{}
-	mi := &file_api_backend_v1_backend_proto_msgTypes[27]
+	mi := &file_api_backend_v1_backend_proto_msgTypes[39]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1965,7 +2722,7 @@ func (x *Joined) String() string {
 func (*Joined) ProtoMessage() {}
 
 func (x *Joined) ProtoReflect() protoreflect.Message {
-	mi := &file_api_backend_v1_backend_proto_msgTypes[27]
+	mi := &file_api_backend_v1_backend_proto_msgTypes[39]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1978,7 +2735,7 @@ func (x *Joined) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Joined.ProtoReflect.Descriptor instead.
 func (*Joined) Descriptor() ([]byte, []int) {
-	return file_api_backend_v1_backend_proto_rawDescGZIP(), []int{27}
+	return file_api_backend_v1_backend_proto_rawDescGZIP(), []int{39}
 }
 
 func (x *Joined) GetChannel() string {
@@ -2006,7 +2763,7 @@ type Left struct {
 
 func (x *Left) Reset() {
 	*x = Left{}
-	mi := &file_api_backend_v1_backend_proto_msgTypes[28]
+	mi := &file_api_backend_v1_backend_proto_msgTypes[40]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2018,7 +2775,7 @@ func (x *Left) String() string {
 func (*Left) ProtoMessage() {}
 
 func (x *Left) ProtoReflect() protoreflect.Message {
-	mi := &file_api_backend_v1_backend_proto_msgTypes[28]
+	mi := &file_api_backend_v1_backend_proto_msgTypes[40]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2031,7 +2788,7 @@ func (x *Left) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Left.ProtoReflect.Descriptor instead.
 func (*Left) Descriptor() ([]byte, []int) {
-	return file_api_backend_v1_backend_proto_rawDescGZIP(), []int{28}
+	return file_api_backend_v1_backend_proto_rawDescGZIP(), []int{40}
 }
 
 func (x *Left) GetChannel() string {
@@ -2065,7 +2822,7 @@ type ServerMessage struct {
 
 func (x *ServerMessage) Reset() {
 	*x = ServerMessage{}
-	mi := &file_api_backend_v1_backend_proto_msgTypes[29]
+	mi := &file_api_backend_v1_backend_proto_msgTypes[41]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2077,7 +2834,7 @@ func (x *ServerMessage) String() string {
 func (*ServerMessage) ProtoMessage() {}
 
 func (x *ServerMessage) ProtoReflect() protoreflect.Message {
-	mi := &file_api_backend_v1_backend_proto_msgTypes[29]
+	mi := &file_api_backend_v1_backend_proto_msgTypes[41]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2090,7 +2847,7 @@ func (x *ServerMessage) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ServerMessage.ProtoReflect.Descriptor instead.
 func (*ServerMessage) Descriptor() ([]byte, []int) {
-	return file_api_backend_v1_backend_proto_rawDescGZIP(), []int{29}
+	return file_api_backend_v1_backend_proto_rawDescGZIP(), []int{41}
 }
 
 func (x *ServerMessage) GetPeer() *Peer {
@@ -2121,7 +2878,7 @@ type ChannelMessage struct {
 
 func (x *ChannelMessage) Reset() {
 	*x = ChannelMessage{}
-	mi := &file_api_backend_v1_backend_proto_msgTypes[30]
+	mi := &file_api_backend_v1_backend_proto_msgTypes[42]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2133,7 +2890,7 @@ func (x *ChannelMessage) String() string {
 func (*ChannelMessage) ProtoMessage() {}
 
 func (x *ChannelMessage) ProtoReflect() protoreflect.Message {
-	mi := &file_api_backend_v1_backend_proto_msgTypes[30]
+	mi := &file_api_backend_v1_backend_proto_msgTypes[42]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2146,7 +2903,7 @@ func (x *ChannelMessage) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ChannelMessage.ProtoReflect.Descriptor instead.
 func (*ChannelMessage) Descriptor() ([]byte, []int) {
-	return file_api_backend_v1_backend_proto_rawDescGZIP(), []int{30}
+	return file_api_backend_v1_backend_proto_rawDescGZIP(), []int{42}
 }
 
 func (x *ChannelMessage) GetChannel() string {
@@ -2177,6 +2934,184 @@ func (x *ChannelMessage) GetMessage() *Message {
 	return nil
 }
 
+// PropertiesChanged tells of a write, or of the properties that a join brings.
+type PropertiesChanged struct {
+	state   protoimpl.MessageState `protogen:"open.v1"`
+	Channel string                 `protobuf:"bytes,1,opt,name=channel,proto3" json:"channel,omitempty"`
+	// Whose properties these are. Unset for the channel's own.
+	Peer *Peer `protobuf:"bytes,2,opt,name=peer,proto3" json:"peer,omitempty"`
+	// Unset for a backend, an operator or the relay.
+	Writer *Peer `protobuf:"bytes,3,opt,name=writer,proto3" json:"writer,omitempty"`
+	// A JSON object, in which null deletes a key.
+	Changes       string `protobuf:"bytes,4,opt,name=changes,proto3" json:"changes,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *PropertiesChanged) Reset() {
+	*x = PropertiesChanged{}
+	mi := &file_api_backend_v1_backend_proto_msgTypes[43]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *PropertiesChanged) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*PropertiesChanged) ProtoMessage() {}
+
+func (x *PropertiesChanged) ProtoReflect() protoreflect.Message {
+	mi := &file_api_backend_v1_backend_proto_msgTypes[43]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use PropertiesChanged.ProtoReflect.Descriptor instead.
+func (*PropertiesChanged) Descriptor() ([]byte, []int) {
+	return file_api_backend_v1_backend_proto_rawDescGZIP(), []int{43}
+}
+
+func (x *PropertiesChanged) GetChannel() string {
+	if x != nil {
+		return x.Channel
+	}
+	return ""
+}
+
+func (x *PropertiesChanged) GetPeer() *Peer {
+	if x != nil {
+		return x.Peer
+	}
+	return nil
+}
+
+func (x *PropertiesChanged) GetWriter() *Peer {
+	if x != nil {
+		return x.Writer
+	}
+	return nil
+}
+
+func (x *PropertiesChanged) GetChanges() string {
+	if x != nil {
+		return x.Changes
+	}
+	return ""
+}
+
+type LockChanged struct {
+	state         protoimpl.MessageState `protogen:"open.v1"`
+	Channel       string                 `protobuf:"bytes,1,opt,name=channel,proto3" json:"channel,omitempty"`
+	Locked        bool                   `protobuf:"varint,2,opt,name=locked,proto3" json:"locked,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *LockChanged) Reset() {
+	*x = LockChanged{}
+	mi := &file_api_backend_v1_backend_proto_msgTypes[44]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *LockChanged) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*LockChanged) ProtoMessage() {}
+
+func (x *LockChanged) ProtoReflect() protoreflect.Message {
+	mi := &file_api_backend_v1_backend_proto_msgTypes[44]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use LockChanged.ProtoReflect.Descriptor instead.
+func (*LockChanged) Descriptor() ([]byte, []int) {
+	return file_api_backend_v1_backend_proto_rawDescGZIP(), []int{44}
+}
+
+func (x *LockChanged) GetChannel() string {
+	if x != nil {
+		return x.Channel
+	}
+	return ""
+}
+
+func (x *LockChanged) GetLocked() bool {
+	if x != nil {
+		return x.Locked
+	}
+	return false
+}
+
+// MasterChanged is not sent for a first member that becomes the master by joining.
+type MasterChanged struct {
+	state   protoimpl.MessageState `protogen:"open.v1"`
+	Channel string                 `protobuf:"bytes,1,opt,name=channel,proto3" json:"channel,omitempty"`
+	// Unset if the channel now has none.
+	Master        *Peer `protobuf:"bytes,2,opt,name=master,proto3" json:"master,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *MasterChanged) Reset() {
+	*x = MasterChanged{}
+	mi := &file_api_backend_v1_backend_proto_msgTypes[45]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *MasterChanged) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*MasterChanged) ProtoMessage() {}
+
+func (x *MasterChanged) ProtoReflect() protoreflect.Message {
+	mi := &file_api_backend_v1_backend_proto_msgTypes[45]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use MasterChanged.ProtoReflect.Descriptor instead.
+func (*MasterChanged) Descriptor() ([]byte, []int) {
+	return file_api_backend_v1_backend_proto_rawDescGZIP(), []int{45}
+}
+
+func (x *MasterChanged) GetChannel() string {
+	if x != nil {
+		return x.Channel
+	}
+	return ""
+}
+
+func (x *MasterChanged) GetMaster() *Peer {
+	if x != nil {
+		return x.Master
+	}
+	return nil
+}
+
 type UnsubscribeRequest struct {
 	state         protoimpl.MessageState `protogen:"open.v1"`
 	Subscription  string                 `protobuf:"bytes,1,opt,name=subscription,proto3" json:"subscription,omitempty"`
@@ -2186,7 +3121,7 @@ type UnsubscribeRequest struct {
 
 func (x *UnsubscribeRequest) Reset() {
 	*x = UnsubscribeRequest{}
-	mi := &file_api_backend_v1_backend_proto_msgTypes[31]
+	mi := &file_api_backend_v1_backend_proto_msgTypes[46]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2198,7 +3133,7 @@ func (x *UnsubscribeRequest) String() string {
 func (*UnsubscribeRequest) ProtoMessage() {}
 
 func (x *UnsubscribeRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_api_backend_v1_backend_proto_msgTypes[31]
+	mi := &file_api_backend_v1_backend_proto_msgTypes[46]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2211,7 +3146,7 @@ func (x *UnsubscribeRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use UnsubscribeRequest.ProtoReflect.Descriptor instead.
 func (*UnsubscribeRequest) Descriptor() ([]byte, []int) {
-	return file_api_backend_v1_backend_proto_rawDescGZIP(), []int{31}
+	return file_api_backend_v1_backend_proto_rawDescGZIP(), []int{46}
 }
 
 func (x *UnsubscribeRequest) GetSubscription() string {
@@ -2229,7 +3164,7 @@ type UnsubscribeResponse struct {
 
 func (x *UnsubscribeResponse) Reset() {
 	*x = UnsubscribeResponse{}
-	mi := &file_api_backend_v1_backend_proto_msgTypes[32]
+	mi := &file_api_backend_v1_backend_proto_msgTypes[47]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2241,7 +3176,7 @@ func (x *UnsubscribeResponse) String() string {
 func (*UnsubscribeResponse) ProtoMessage() {}
 
 func (x *UnsubscribeResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_api_backend_v1_backend_proto_msgTypes[32]
+	mi := &file_api_backend_v1_backend_proto_msgTypes[47]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2254,7 +3189,7 @@ func (x *UnsubscribeResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use UnsubscribeResponse.ProtoReflect.Descriptor instead.
 func (*UnsubscribeResponse) Descriptor() ([]byte, []int) {
-	return file_api_backend_v1_backend_proto_rawDescGZIP(), []int{32}
+	return file_api_backend_v1_backend_proto_rawDescGZIP(), []int{47}
 }
 
 // An ApproveResponse is the relay's question.
@@ -2271,7 +3206,7 @@ type ApproveResponse struct {
 
 func (x *ApproveResponse) Reset() {
 	*x = ApproveResponse{}
-	mi := &file_api_backend_v1_backend_proto_msgTypes[33]
+	mi := &file_api_backend_v1_backend_proto_msgTypes[48]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2283,7 +3218,7 @@ func (x *ApproveResponse) String() string {
 func (*ApproveResponse) ProtoMessage() {}
 
 func (x *ApproveResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_api_backend_v1_backend_proto_msgTypes[33]
+	mi := &file_api_backend_v1_backend_proto_msgTypes[48]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2296,7 +3231,7 @@ func (x *ApproveResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ApproveResponse.ProtoReflect.Descriptor instead.
 func (*ApproveResponse) Descriptor() ([]byte, []int) {
-	return file_api_backend_v1_backend_proto_rawDescGZIP(), []int{33}
+	return file_api_backend_v1_backend_proto_rawDescGZIP(), []int{48}
 }
 
 func (x *ApproveResponse) GetId() uint64 {
@@ -2343,7 +3278,7 @@ type ApproveRequest struct {
 
 func (x *ApproveRequest) Reset() {
 	*x = ApproveRequest{}
-	mi := &file_api_backend_v1_backend_proto_msgTypes[34]
+	mi := &file_api_backend_v1_backend_proto_msgTypes[49]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2355,7 +3290,7 @@ func (x *ApproveRequest) String() string {
 func (*ApproveRequest) ProtoMessage() {}
 
 func (x *ApproveRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_api_backend_v1_backend_proto_msgTypes[34]
+	mi := &file_api_backend_v1_backend_proto_msgTypes[49]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2368,7 +3303,7 @@ func (x *ApproveRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ApproveRequest.ProtoReflect.Descriptor instead.
 func (*ApproveRequest) Descriptor() ([]byte, []int) {
-	return file_api_backend_v1_backend_proto_rawDescGZIP(), []int{34}
+	return file_api_backend_v1_backend_proto_rawDescGZIP(), []int{49}
 }
 
 func (x *ApproveRequest) GetId() uint64 {
@@ -2458,14 +3393,16 @@ const file_api_backend_v1_backend_proto_rawDesc = "" +
 	"\asubject\x18\f \x01(\tR\asubject\x12\x16\n" +
 	"\x06claims\x18\r \x01(\tR\x06claims\x12)\n" +
 	"\x10claims_truncated\x18\x0e \x01(\bR\x0fclaimsTruncated\x12#\n" +
-	"\rname_verified\x18\x0f \x01(\bR\fnameVerified\"\x8b\x01\n" +
+	"\rname_verified\x18\x0f \x01(\bR\fnameVerified\"\xc0\x01\n" +
 	"\aChannel\x12\x10\n" +
 	"\x03key\x18\x01 \x01(\tR\x03key\x12\x12\n" +
 	"\x04name\x18\x02 \x01(\tR\x04name\x12\x14\n" +
 	"\x05owner\x18\x03 \x01(\tR\x05owner\x12\x14\n" +
 	"\x05peers\x18\x04 \x01(\rR\x05peers\x12\x16\n" +
 	"\x06master\x18\x05 \x01(\tR\x06master\x12\x16\n" +
-	"\x06hidden\x18\x06 \x01(\bR\x06hidden\"\xc4\x01\n" +
+	"\x06hidden\x18\x06 \x01(\bR\x06hidden\x12\x1b\n" +
+	"\tmax_peers\x18\a \x01(\rR\bmaxPeers\x12\x16\n" +
+	"\x06locked\x18\b \x01(\bR\x06locked\"\xc4\x01\n" +
 	"\aMessage\x12\x1e\n" +
 	"\n" +
 	"subchannel\x18\x01 \x01(\rR\n" +
@@ -2525,13 +3462,61 @@ const file_api_backend_v1_backend_proto_rawDesc = "" +
 	"\x13CloseChannelRequest\x12\x18\n" +
 	"\achannel\x18\x01 \x01(\tR\achannel\x12\x16\n" +
 	"\x06reason\x18\x02 \x01(\tR\x06reason\"\x16\n" +
-	"\x14CloseChannelResponse\"~\n" +
+	"\x14CloseChannelResponse\"\x8d\x01\n" +
+	"\fChannelRules\x12\x1b\n" +
+	"\tmax_peers\x18\x01 \x01(\rR\bmaxPeers\x12\x16\n" +
+	"\x06master\x18\x02 \x01(\tR\x06master\x12\x18\n" +
+	"\awriters\x18\x03 \x01(\tR\awriters\x12\x16\n" +
+	"\x06listed\x18\x04 \x03(\tR\x06listed\x12\x16\n" +
+	"\x06hidden\x18\x05 \x01(\bR\x06hidden\"\xe1\x01\n" +
+	"\x14CreateChannelRequest\x12\x18\n" +
+	"\achannel\x18\x01 \x01(\tR\achannel\x12!\n" +
+	"\fwait_seconds\x18\x02 \x01(\rR\vwaitSeconds\x125\n" +
+	"\x05rules\x18\x03 \x01(\v2\x1f.bobbin.backend.v1.ChannelRulesR\x05rules\x12\x1e\n" +
+	"\n" +
+	"properties\x18\x04 \x01(\tR\n" +
+	"properties\x12\x16\n" +
+	"\x06locked\x18\x05 \x01(\bR\x06locked\x12\x1d\n" +
+	"\n" +
+	"auto_close\x18\x06 \x01(\bR\tautoClose\"\x17\n" +
+	"\x15CreateChannelResponse\"-\n" +
+	"\x11GetChannelRequest\x12\x18\n" +
+	"\achannel\x18\x01 \x01(\tR\achannel\"\x89\x02\n" +
+	"\x12GetChannelResponse\x12\x18\n" +
+	"\achannel\x18\x01 \x01(\tR\achannel\x12!\n" +
+	"\fwait_seconds\x18\x02 \x01(\rR\vwaitSeconds\x125\n" +
+	"\x05rules\x18\x03 \x01(\v2\x1f.bobbin.backend.v1.ChannelRulesR\x05rules\x12\x1e\n" +
+	"\n" +
+	"properties\x18\x04 \x01(\tR\n" +
+	"properties\x12\x16\n" +
+	"\x06locked\x18\x05 \x01(\bR\x06locked\x123\n" +
+	"\amembers\x18\x06 \x03(\v2\x19.bobbin.backend.v1.MemberR\amembers\x12\x12\n" +
+	"\x04pool\x18\a \x01(\tR\x04pool\"U\n" +
+	"\x06Member\x12+\n" +
+	"\x04peer\x18\x01 \x01(\v2\x17.bobbin.backend.v1.PeerR\x04peer\x12\x1e\n" +
+	"\n" +
+	"properties\x18\x02 \x01(\tR\n" +
+	"properties\"v\n" +
+	"\x14SetPropertiesRequest\x12\x18\n" +
+	"\achannel\x18\x01 \x01(\tR\achannel\x12\x12\n" +
+	"\x04peer\x18\x02 \x01(\tR\x04peer\x12\x18\n" +
+	"\achanges\x18\x03 \x01(\tR\achanges\x12\x16\n" +
+	"\x06expect\x18\x04 \x01(\tR\x06expect\"\x17\n" +
+	"\x15SetPropertiesResponse\"D\n" +
+	"\x10SetLockedRequest\x12\x18\n" +
+	"\achannel\x18\x01 \x01(\tR\achannel\x12\x16\n" +
+	"\x06locked\x18\x02 \x01(\bR\x06locked\"\x13\n" +
+	"\x11SetLockedResponse\"@\n" +
+	"\x10SetMasterRequest\x12\x18\n" +
+	"\achannel\x18\x01 \x01(\tR\achannel\x12\x12\n" +
+	"\x04peer\x18\x02 \x01(\tR\x04peer\"\x13\n" +
+	"\x11SetMasterResponse\"~\n" +
 	"\x10SubscribeRequest\x12-\n" +
 	"\x05feeds\x18\x01 \x03(\x0e2\x17.bobbin.backend.v1.FeedR\x05feeds\x12%\n" +
 	"\x0echannel_prefix\x18\x02 \x01(\tR\rchannelPrefix\x12\x14\n" +
 	"\x05group\x18\x03 \x01(\tR\x05group\"C\n" +
 	"\x11SubscribeResponse\x12.\n" +
-	"\x05event\x18\x01 \x01(\v2\x18.bobbin.backend.v1.EventR\x05event\"\x9e\x05\n" +
+	"\x05event\x18\x01 \x01(\v2\x18.bobbin.backend.v1.EventR\x05event\"\x85\a\n" +
 	"\x05Event\x12.\n" +
 	"\x04time\x18\x01 \x01(\v2\x1a.google.protobuf.TimestampR\x04time\x12?\n" +
 	"\n" +
@@ -2546,7 +3531,10 @@ const file_api_backend_v1_backend_proto_rawDesc = "" +
 	"\x0fchannel_message\x18\t \x01(\v2!.bobbin.backend.v1.ChannelMessageH\x00R\x0echannelMessage\x12-\n" +
 	"\x04away\x18\n" +
 	" \x01(\v2\x17.bobbin.backend.v1.AwayH\x00R\x04away\x126\n" +
-	"\aresumed\x18\v \x01(\v2\x1a.bobbin.backend.v1.ResumedH\x00R\aresumedB\x06\n" +
+	"\aresumed\x18\v \x01(\v2\x1a.bobbin.backend.v1.ResumedH\x00R\aresumed\x12U\n" +
+	"\x12properties_changed\x18\f \x01(\v2$.bobbin.backend.v1.PropertiesChangedH\x00R\x11propertiesChanged\x12C\n" +
+	"\flock_changed\x18\r \x01(\v2\x1e.bobbin.backend.v1.LockChangedH\x00R\vlockChanged\x12I\n" +
+	"\x0emaster_changed\x18\x0e \x01(\v2 .bobbin.backend.v1.MasterChangedH\x00R\rmasterChangedB\x06\n" +
 	"\x04kind\"0\n" +
 	"\n" +
 	"Subscribed\x12\"\n" +
@@ -2576,7 +3564,18 @@ const file_api_backend_v1_backend_proto_rawDesc = "" +
 	"\achannel\x18\x01 \x01(\tR\achannel\x12+\n" +
 	"\x04peer\x18\x02 \x01(\v2\x17.bobbin.backend.v1.PeerR\x04peer\x125\n" +
 	"\trecipient\x18\x03 \x01(\v2\x17.bobbin.backend.v1.PeerR\trecipient\x124\n" +
-	"\amessage\x18\x04 \x01(\v2\x1a.bobbin.backend.v1.MessageR\amessage\"8\n" +
+	"\amessage\x18\x04 \x01(\v2\x1a.bobbin.backend.v1.MessageR\amessage\"\xa5\x01\n" +
+	"\x11PropertiesChanged\x12\x18\n" +
+	"\achannel\x18\x01 \x01(\tR\achannel\x12+\n" +
+	"\x04peer\x18\x02 \x01(\v2\x17.bobbin.backend.v1.PeerR\x04peer\x12/\n" +
+	"\x06writer\x18\x03 \x01(\v2\x17.bobbin.backend.v1.PeerR\x06writer\x12\x18\n" +
+	"\achanges\x18\x04 \x01(\tR\achanges\"?\n" +
+	"\vLockChanged\x12\x18\n" +
+	"\achannel\x18\x01 \x01(\tR\achannel\x12\x16\n" +
+	"\x06locked\x18\x02 \x01(\bR\x06locked\"Z\n" +
+	"\rMasterChanged\x12\x18\n" +
+	"\achannel\x18\x01 \x01(\tR\achannel\x12/\n" +
+	"\x06master\x18\x02 \x01(\v2\x17.bobbin.backend.v1.PeerR\x06master\"8\n" +
 	"\x12UnsubscribeRequest\x12\"\n" +
 	"\fsubscription\x18\x01 \x01(\tR\fsubscription\"\x15\n" +
 	"\x13UnsubscribeResponse\"\x8f\x01\n" +
@@ -2590,13 +3589,14 @@ const file_api_backend_v1_backend_proto_rawDesc = "" +
 	"\aapprove\x18\x02 \x01(\bH\x00R\aapprove\x12\x14\n" +
 	"\x04deny\x18\x03 \x01(\tH\x00R\x04deny\x12\x1a\n" +
 	"\arewrite\x18\x04 \x01(\tH\x00R\arewriteB\t\n" +
-	"\averdict*|\n" +
+	"\averdict*\x94\x01\n" +
 	"\x04Feed\x12\x14\n" +
 	"\x10FEED_UNSPECIFIED\x10\x00\x12\x14\n" +
 	"\x10FEED_CONNECTIONS\x10\x01\x12\x13\n" +
 	"\x0fFEED_MEMBERSHIP\x10\x02\x12\x18\n" +
 	"\x14FEED_SERVER_MESSAGES\x10\x03\x12\x19\n" +
-	"\x15FEED_CHANNEL_MESSAGES\x10\x04*L\n" +
+	"\x15FEED_CHANNEL_MESSAGES\x10\x04\x12\x16\n" +
+	"\x12FEED_CHANNEL_STATE\x10\x05*L\n" +
 	"\x04Hook\x12\x14\n" +
 	"\x10HOOK_UNSPECIFIED\x10\x00\x12\x10\n" +
 	"\fHOOK_CONNECT\x10\x01\x12\r\n" +
@@ -2613,7 +3613,14 @@ const file_api_backend_v1_backend_proto_rawDesc = "" +
 	"\fCloseChannel\x12&.bobbin.backend.v1.CloseChannelRequest\x1a'.bobbin.backend.v1.CloseChannelResponse\x12X\n" +
 	"\tSubscribe\x12#.bobbin.backend.v1.SubscribeRequest\x1a$.bobbin.backend.v1.SubscribeResponse0\x01\x12\\\n" +
 	"\vUnsubscribe\x12%.bobbin.backend.v1.UnsubscribeRequest\x1a&.bobbin.backend.v1.UnsubscribeResponse\x12T\n" +
-	"\aApprove\x12!.bobbin.backend.v1.ApproveRequest\x1a\".bobbin.backend.v1.ApproveResponse(\x010\x01B9Z7github.com/bobbin-relay/bobbin/api/backend/v1;backendv1b\x06proto3"
+	"\aApprove\x12!.bobbin.backend.v1.ApproveRequest\x1a\".bobbin.backend.v1.ApproveResponse(\x010\x012\xe3\x03\n" +
+	"\x0eChannelService\x12b\n" +
+	"\rCreateChannel\x12'.bobbin.backend.v1.CreateChannelRequest\x1a(.bobbin.backend.v1.CreateChannelResponse\x12Y\n" +
+	"\n" +
+	"GetChannel\x12$.bobbin.backend.v1.GetChannelRequest\x1a%.bobbin.backend.v1.GetChannelResponse\x12b\n" +
+	"\rSetProperties\x12'.bobbin.backend.v1.SetPropertiesRequest\x1a(.bobbin.backend.v1.SetPropertiesResponse\x12V\n" +
+	"\tSetLocked\x12#.bobbin.backend.v1.SetLockedRequest\x1a$.bobbin.backend.v1.SetLockedResponse\x12V\n" +
+	"\tSetMaster\x12#.bobbin.backend.v1.SetMasterRequest\x1a$.bobbin.backend.v1.SetMasterResponseB9Z7github.com/bobbin-relay/bobbin/api/backend/v1;backendv1b\x06proto3"
 
 var (
 	file_api_backend_v1_backend_proto_rawDescOnce sync.Once
@@ -2628,7 +3635,7 @@ func file_api_backend_v1_backend_proto_rawDescGZIP() []byte {
 }
 
 var file_api_backend_v1_backend_proto_enumTypes = make([]protoimpl.EnumInfo, 2)
-var file_api_backend_v1_backend_proto_msgTypes = make([]protoimpl.MessageInfo, 35)
+var file_api_backend_v1_backend_proto_msgTypes = make([]protoimpl.MessageInfo, 50)
 var file_api_backend_v1_backend_proto_goTypes = []any{
 	(Feed)(0),                     // 0: bobbin.backend.v1.Feed
 	(Hook)(0),                     // 1: bobbin.backend.v1.Hook
@@ -2650,83 +3657,118 @@ var file_api_backend_v1_backend_proto_goTypes = []any{
 	(*JoinResponse)(nil),          // 17: bobbin.backend.v1.JoinResponse
 	(*CloseChannelRequest)(nil),   // 18: bobbin.backend.v1.CloseChannelRequest
 	(*CloseChannelResponse)(nil),  // 19: bobbin.backend.v1.CloseChannelResponse
-	(*SubscribeRequest)(nil),      // 20: bobbin.backend.v1.SubscribeRequest
-	(*SubscribeResponse)(nil),     // 21: bobbin.backend.v1.SubscribeResponse
-	(*Event)(nil),                 // 22: bobbin.backend.v1.Event
-	(*Subscribed)(nil),            // 23: bobbin.backend.v1.Subscribed
-	(*Missed)(nil),                // 24: bobbin.backend.v1.Missed
-	(*Connected)(nil),             // 25: bobbin.backend.v1.Connected
-	(*Away)(nil),                  // 26: bobbin.backend.v1.Away
-	(*Resumed)(nil),               // 27: bobbin.backend.v1.Resumed
-	(*Disconnected)(nil),          // 28: bobbin.backend.v1.Disconnected
-	(*Joined)(nil),                // 29: bobbin.backend.v1.Joined
-	(*Left)(nil),                  // 30: bobbin.backend.v1.Left
-	(*ServerMessage)(nil),         // 31: bobbin.backend.v1.ServerMessage
-	(*ChannelMessage)(nil),        // 32: bobbin.backend.v1.ChannelMessage
-	(*UnsubscribeRequest)(nil),    // 33: bobbin.backend.v1.UnsubscribeRequest
-	(*UnsubscribeResponse)(nil),   // 34: bobbin.backend.v1.UnsubscribeResponse
-	(*ApproveResponse)(nil),       // 35: bobbin.backend.v1.ApproveResponse
-	(*ApproveRequest)(nil),        // 36: bobbin.backend.v1.ApproveRequest
-	(*timestamppb.Timestamp)(nil), // 37: google.protobuf.Timestamp
+	(*ChannelRules)(nil),          // 20: bobbin.backend.v1.ChannelRules
+	(*CreateChannelRequest)(nil),  // 21: bobbin.backend.v1.CreateChannelRequest
+	(*CreateChannelResponse)(nil), // 22: bobbin.backend.v1.CreateChannelResponse
+	(*GetChannelRequest)(nil),     // 23: bobbin.backend.v1.GetChannelRequest
+	(*GetChannelResponse)(nil),    // 24: bobbin.backend.v1.GetChannelResponse
+	(*Member)(nil),                // 25: bobbin.backend.v1.Member
+	(*SetPropertiesRequest)(nil),  // 26: bobbin.backend.v1.SetPropertiesRequest
+	(*SetPropertiesResponse)(nil), // 27: bobbin.backend.v1.SetPropertiesResponse
+	(*SetLockedRequest)(nil),      // 28: bobbin.backend.v1.SetLockedRequest
+	(*SetLockedResponse)(nil),     // 29: bobbin.backend.v1.SetLockedResponse
+	(*SetMasterRequest)(nil),      // 30: bobbin.backend.v1.SetMasterRequest
+	(*SetMasterResponse)(nil),     // 31: bobbin.backend.v1.SetMasterResponse
+	(*SubscribeRequest)(nil),      // 32: bobbin.backend.v1.SubscribeRequest
+	(*SubscribeResponse)(nil),     // 33: bobbin.backend.v1.SubscribeResponse
+	(*Event)(nil),                 // 34: bobbin.backend.v1.Event
+	(*Subscribed)(nil),            // 35: bobbin.backend.v1.Subscribed
+	(*Missed)(nil),                // 36: bobbin.backend.v1.Missed
+	(*Connected)(nil),             // 37: bobbin.backend.v1.Connected
+	(*Away)(nil),                  // 38: bobbin.backend.v1.Away
+	(*Resumed)(nil),               // 39: bobbin.backend.v1.Resumed
+	(*Disconnected)(nil),          // 40: bobbin.backend.v1.Disconnected
+	(*Joined)(nil),                // 41: bobbin.backend.v1.Joined
+	(*Left)(nil),                  // 42: bobbin.backend.v1.Left
+	(*ServerMessage)(nil),         // 43: bobbin.backend.v1.ServerMessage
+	(*ChannelMessage)(nil),        // 44: bobbin.backend.v1.ChannelMessage
+	(*PropertiesChanged)(nil),     // 45: bobbin.backend.v1.PropertiesChanged
+	(*LockChanged)(nil),           // 46: bobbin.backend.v1.LockChanged
+	(*MasterChanged)(nil),         // 47: bobbin.backend.v1.MasterChanged
+	(*UnsubscribeRequest)(nil),    // 48: bobbin.backend.v1.UnsubscribeRequest
+	(*UnsubscribeResponse)(nil),   // 49: bobbin.backend.v1.UnsubscribeResponse
+	(*ApproveResponse)(nil),       // 50: bobbin.backend.v1.ApproveResponse
+	(*ApproveRequest)(nil),        // 51: bobbin.backend.v1.ApproveRequest
+	(*timestamppb.Timestamp)(nil), // 52: google.protobuf.Timestamp
 }
 var file_api_backend_v1_backend_proto_depIdxs = []int32{
-	37, // 0: bobbin.backend.v1.Peer.since:type_name -> google.protobuf.Timestamp
+	52, // 0: bobbin.backend.v1.Peer.since:type_name -> google.protobuf.Timestamp
 	4,  // 1: bobbin.backend.v1.SendRequest.message:type_name -> bobbin.backend.v1.Message
 	3,  // 2: bobbin.backend.v1.ListChannelsResponse.channels:type_name -> bobbin.backend.v1.Channel
 	2,  // 3: bobbin.backend.v1.ListPeersResponse.peers:type_name -> bobbin.backend.v1.Peer
-	0,  // 4: bobbin.backend.v1.SubscribeRequest.feeds:type_name -> bobbin.backend.v1.Feed
-	22, // 5: bobbin.backend.v1.SubscribeResponse.event:type_name -> bobbin.backend.v1.Event
-	37, // 6: bobbin.backend.v1.Event.time:type_name -> google.protobuf.Timestamp
-	23, // 7: bobbin.backend.v1.Event.subscribed:type_name -> bobbin.backend.v1.Subscribed
-	24, // 8: bobbin.backend.v1.Event.missed:type_name -> bobbin.backend.v1.Missed
-	25, // 9: bobbin.backend.v1.Event.connected:type_name -> bobbin.backend.v1.Connected
-	28, // 10: bobbin.backend.v1.Event.disconnected:type_name -> bobbin.backend.v1.Disconnected
-	29, // 11: bobbin.backend.v1.Event.joined:type_name -> bobbin.backend.v1.Joined
-	30, // 12: bobbin.backend.v1.Event.left:type_name -> bobbin.backend.v1.Left
-	31, // 13: bobbin.backend.v1.Event.server_message:type_name -> bobbin.backend.v1.ServerMessage
-	32, // 14: bobbin.backend.v1.Event.channel_message:type_name -> bobbin.backend.v1.ChannelMessage
-	26, // 15: bobbin.backend.v1.Event.away:type_name -> bobbin.backend.v1.Away
-	27, // 16: bobbin.backend.v1.Event.resumed:type_name -> bobbin.backend.v1.Resumed
-	2,  // 17: bobbin.backend.v1.Connected.peer:type_name -> bobbin.backend.v1.Peer
-	2,  // 18: bobbin.backend.v1.Away.peer:type_name -> bobbin.backend.v1.Peer
-	2,  // 19: bobbin.backend.v1.Resumed.peer:type_name -> bobbin.backend.v1.Peer
-	2,  // 20: bobbin.backend.v1.Disconnected.peer:type_name -> bobbin.backend.v1.Peer
-	5,  // 21: bobbin.backend.v1.Disconnected.reason:type_name -> bobbin.backend.v1.Reason
-	2,  // 22: bobbin.backend.v1.Joined.peer:type_name -> bobbin.backend.v1.Peer
-	2,  // 23: bobbin.backend.v1.Left.peer:type_name -> bobbin.backend.v1.Peer
-	5,  // 24: bobbin.backend.v1.Left.reason:type_name -> bobbin.backend.v1.Reason
-	2,  // 25: bobbin.backend.v1.ServerMessage.peer:type_name -> bobbin.backend.v1.Peer
-	4,  // 26: bobbin.backend.v1.ServerMessage.message:type_name -> bobbin.backend.v1.Message
-	2,  // 27: bobbin.backend.v1.ChannelMessage.peer:type_name -> bobbin.backend.v1.Peer
-	2,  // 28: bobbin.backend.v1.ChannelMessage.recipient:type_name -> bobbin.backend.v1.Peer
-	4,  // 29: bobbin.backend.v1.ChannelMessage.message:type_name -> bobbin.backend.v1.Message
-	1,  // 30: bobbin.backend.v1.ApproveResponse.hook:type_name -> bobbin.backend.v1.Hook
-	2,  // 31: bobbin.backend.v1.ApproveResponse.peer:type_name -> bobbin.backend.v1.Peer
-	6,  // 32: bobbin.backend.v1.BackendService.Send:input_type -> bobbin.backend.v1.SendRequest
-	8,  // 33: bobbin.backend.v1.BackendService.ListChannels:input_type -> bobbin.backend.v1.ListChannelsRequest
-	10, // 34: bobbin.backend.v1.BackendService.ListPeers:input_type -> bobbin.backend.v1.ListPeersRequest
-	12, // 35: bobbin.backend.v1.BackendService.Kick:input_type -> bobbin.backend.v1.KickRequest
-	14, // 36: bobbin.backend.v1.BackendService.Disconnect:input_type -> bobbin.backend.v1.DisconnectRequest
-	16, // 37: bobbin.backend.v1.BackendService.Join:input_type -> bobbin.backend.v1.JoinRequest
-	18, // 38: bobbin.backend.v1.BackendService.CloseChannel:input_type -> bobbin.backend.v1.CloseChannelRequest
-	20, // 39: bobbin.backend.v1.BackendService.Subscribe:input_type -> bobbin.backend.v1.SubscribeRequest
-	33, // 40: bobbin.backend.v1.BackendService.Unsubscribe:input_type -> bobbin.backend.v1.UnsubscribeRequest
-	36, // 41: bobbin.backend.v1.BackendService.Approve:input_type -> bobbin.backend.v1.ApproveRequest
-	7,  // 42: bobbin.backend.v1.BackendService.Send:output_type -> bobbin.backend.v1.SendResponse
-	9,  // 43: bobbin.backend.v1.BackendService.ListChannels:output_type -> bobbin.backend.v1.ListChannelsResponse
-	11, // 44: bobbin.backend.v1.BackendService.ListPeers:output_type -> bobbin.backend.v1.ListPeersResponse
-	13, // 45: bobbin.backend.v1.BackendService.Kick:output_type -> bobbin.backend.v1.KickResponse
-	15, // 46: bobbin.backend.v1.BackendService.Disconnect:output_type -> bobbin.backend.v1.DisconnectResponse
-	17, // 47: bobbin.backend.v1.BackendService.Join:output_type -> bobbin.backend.v1.JoinResponse
-	19, // 48: bobbin.backend.v1.BackendService.CloseChannel:output_type -> bobbin.backend.v1.CloseChannelResponse
-	21, // 49: bobbin.backend.v1.BackendService.Subscribe:output_type -> bobbin.backend.v1.SubscribeResponse
-	34, // 50: bobbin.backend.v1.BackendService.Unsubscribe:output_type -> bobbin.backend.v1.UnsubscribeResponse
-	35, // 51: bobbin.backend.v1.BackendService.Approve:output_type -> bobbin.backend.v1.ApproveResponse
-	42, // [42:52] is the sub-list for method output_type
-	32, // [32:42] is the sub-list for method input_type
-	32, // [32:32] is the sub-list for extension type_name
-	32, // [32:32] is the sub-list for extension extendee
-	0,  // [0:32] is the sub-list for field type_name
+	20, // 4: bobbin.backend.v1.CreateChannelRequest.rules:type_name -> bobbin.backend.v1.ChannelRules
+	20, // 5: bobbin.backend.v1.GetChannelResponse.rules:type_name -> bobbin.backend.v1.ChannelRules
+	25, // 6: bobbin.backend.v1.GetChannelResponse.members:type_name -> bobbin.backend.v1.Member
+	2,  // 7: bobbin.backend.v1.Member.peer:type_name -> bobbin.backend.v1.Peer
+	0,  // 8: bobbin.backend.v1.SubscribeRequest.feeds:type_name -> bobbin.backend.v1.Feed
+	34, // 9: bobbin.backend.v1.SubscribeResponse.event:type_name -> bobbin.backend.v1.Event
+	52, // 10: bobbin.backend.v1.Event.time:type_name -> google.protobuf.Timestamp
+	35, // 11: bobbin.backend.v1.Event.subscribed:type_name -> bobbin.backend.v1.Subscribed
+	36, // 12: bobbin.backend.v1.Event.missed:type_name -> bobbin.backend.v1.Missed
+	37, // 13: bobbin.backend.v1.Event.connected:type_name -> bobbin.backend.v1.Connected
+	40, // 14: bobbin.backend.v1.Event.disconnected:type_name -> bobbin.backend.v1.Disconnected
+	41, // 15: bobbin.backend.v1.Event.joined:type_name -> bobbin.backend.v1.Joined
+	42, // 16: bobbin.backend.v1.Event.left:type_name -> bobbin.backend.v1.Left
+	43, // 17: bobbin.backend.v1.Event.server_message:type_name -> bobbin.backend.v1.ServerMessage
+	44, // 18: bobbin.backend.v1.Event.channel_message:type_name -> bobbin.backend.v1.ChannelMessage
+	38, // 19: bobbin.backend.v1.Event.away:type_name -> bobbin.backend.v1.Away
+	39, // 20: bobbin.backend.v1.Event.resumed:type_name -> bobbin.backend.v1.Resumed
+	45, // 21: bobbin.backend.v1.Event.properties_changed:type_name -> bobbin.backend.v1.PropertiesChanged
+	46, // 22: bobbin.backend.v1.Event.lock_changed:type_name -> bobbin.backend.v1.LockChanged
+	47, // 23: bobbin.backend.v1.Event.master_changed:type_name -> bobbin.backend.v1.MasterChanged
+	2,  // 24: bobbin.backend.v1.Connected.peer:type_name -> bobbin.backend.v1.Peer
+	2,  // 25: bobbin.backend.v1.Away.peer:type_name -> bobbin.backend.v1.Peer
+	2,  // 26: bobbin.backend.v1.Resumed.peer:type_name -> bobbin.backend.v1.Peer
+	2,  // 27: bobbin.backend.v1.Disconnected.peer:type_name -> bobbin.backend.v1.Peer
+	5,  // 28: bobbin.backend.v1.Disconnected.reason:type_name -> bobbin.backend.v1.Reason
+	2,  // 29: bobbin.backend.v1.Joined.peer:type_name -> bobbin.backend.v1.Peer
+	2,  // 30: bobbin.backend.v1.Left.peer:type_name -> bobbin.backend.v1.Peer
+	5,  // 31: bobbin.backend.v1.Left.reason:type_name -> bobbin.backend.v1.Reason
+	2,  // 32: bobbin.backend.v1.ServerMessage.peer:type_name -> bobbin.backend.v1.Peer
+	4,  // 33: bobbin.backend.v1.ServerMessage.message:type_name -> bobbin.backend.v1.Message
+	2,  // 34: bobbin.backend.v1.ChannelMessage.peer:type_name -> bobbin.backend.v1.Peer
+	2,  // 35: bobbin.backend.v1.ChannelMessage.recipient:type_name -> bobbin.backend.v1.Peer
+	4,  // 36: bobbin.backend.v1.ChannelMessage.message:type_name -> bobbin.backend.v1.Message
+	2,  // 37: bobbin.backend.v1.PropertiesChanged.peer:type_name -> bobbin.backend.v1.Peer
+	2,  // 38: bobbin.backend.v1.PropertiesChanged.writer:type_name -> bobbin.backend.v1.Peer
+	2,  // 39: bobbin.backend.v1.MasterChanged.master:type_name -> bobbin.backend.v1.Peer
+	1,  // 40: bobbin.backend.v1.ApproveResponse.hook:type_name -> bobbin.backend.v1.Hook
+	2,  // 41: bobbin.backend.v1.ApproveResponse.peer:type_name -> bobbin.backend.v1.Peer
+	6,  // 42: bobbin.backend.v1.BackendService.Send:input_type -> bobbin.backend.v1.SendRequest
+	8,  // 43: bobbin.backend.v1.BackendService.ListChannels:input_type -> bobbin.backend.v1.ListChannelsRequest
+	10, // 44: bobbin.backend.v1.BackendService.ListPeers:input_type -> bobbin.backend.v1.ListPeersRequest
+	12, // 45: bobbin.backend.v1.BackendService.Kick:input_type -> bobbin.backend.v1.KickRequest
+	14, // 46: bobbin.backend.v1.BackendService.Disconnect:input_type -> bobbin.backend.v1.DisconnectRequest
+	16, // 47: bobbin.backend.v1.BackendService.Join:input_type -> bobbin.backend.v1.JoinRequest
+	18, // 48: bobbin.backend.v1.BackendService.CloseChannel:input_type -> bobbin.backend.v1.CloseChannelRequest
+	32, // 49: bobbin.backend.v1.BackendService.Subscribe:input_type -> bobbin.backend.v1.SubscribeRequest
+	48, // 50: bobbin.backend.v1.BackendService.Unsubscribe:input_type -> bobbin.backend.v1.UnsubscribeRequest
+	51, // 51: bobbin.backend.v1.BackendService.Approve:input_type -> bobbin.backend.v1.ApproveRequest
+	21, // 52: bobbin.backend.v1.ChannelService.CreateChannel:input_type -> bobbin.backend.v1.CreateChannelRequest
+	23, // 53: bobbin.backend.v1.ChannelService.GetChannel:input_type -> bobbin.backend.v1.GetChannelRequest
+	26, // 54: bobbin.backend.v1.ChannelService.SetProperties:input_type -> bobbin.backend.v1.SetPropertiesRequest
+	28, // 55: bobbin.backend.v1.ChannelService.SetLocked:input_type -> bobbin.backend.v1.SetLockedRequest
+	30, // 56: bobbin.backend.v1.ChannelService.SetMaster:input_type -> bobbin.backend.v1.SetMasterRequest
+	7,  // 57: bobbin.backend.v1.BackendService.Send:output_type -> bobbin.backend.v1.SendResponse
+	9,  // 58: bobbin.backend.v1.BackendService.ListChannels:output_type -> bobbin.backend.v1.ListChannelsResponse
+	11, // 59: bobbin.backend.v1.BackendService.ListPeers:output_type -> bobbin.backend.v1.ListPeersResponse
+	13, // 60: bobbin.backend.v1.BackendService.Kick:output_type -> bobbin.backend.v1.KickResponse
+	15, // 61: bobbin.backend.v1.BackendService.Disconnect:output_type -> bobbin.backend.v1.DisconnectResponse
+	17, // 62: bobbin.backend.v1.BackendService.Join:output_type -> bobbin.backend.v1.JoinResponse
+	19, // 63: bobbin.backend.v1.BackendService.CloseChannel:output_type -> bobbin.backend.v1.CloseChannelResponse
+	33, // 64: bobbin.backend.v1.BackendService.Subscribe:output_type -> bobbin.backend.v1.SubscribeResponse
+	49, // 65: bobbin.backend.v1.BackendService.Unsubscribe:output_type -> bobbin.backend.v1.UnsubscribeResponse
+	50, // 66: bobbin.backend.v1.BackendService.Approve:output_type -> bobbin.backend.v1.ApproveResponse
+	22, // 67: bobbin.backend.v1.ChannelService.CreateChannel:output_type -> bobbin.backend.v1.CreateChannelResponse
+	24, // 68: bobbin.backend.v1.ChannelService.GetChannel:output_type -> bobbin.backend.v1.GetChannelResponse
+	27, // 69: bobbin.backend.v1.ChannelService.SetProperties:output_type -> bobbin.backend.v1.SetPropertiesResponse
+	29, // 70: bobbin.backend.v1.ChannelService.SetLocked:output_type -> bobbin.backend.v1.SetLockedResponse
+	31, // 71: bobbin.backend.v1.ChannelService.SetMaster:output_type -> bobbin.backend.v1.SetMasterResponse
+	57, // [57:72] is the sub-list for method output_type
+	42, // [42:57] is the sub-list for method input_type
+	42, // [42:42] is the sub-list for extension type_name
+	42, // [42:42] is the sub-list for extension extendee
+	0,  // [0:42] is the sub-list for field type_name
 }
 
 func init() { file_api_backend_v1_backend_proto_init() }
@@ -2744,7 +3786,7 @@ func file_api_backend_v1_backend_proto_init() {
 		(*SendRequest_Channel)(nil),
 		(*SendRequest_Peer)(nil),
 	}
-	file_api_backend_v1_backend_proto_msgTypes[20].OneofWrappers = []any{
+	file_api_backend_v1_backend_proto_msgTypes[32].OneofWrappers = []any{
 		(*Event_Subscribed)(nil),
 		(*Event_Missed)(nil),
 		(*Event_Connected)(nil),
@@ -2755,8 +3797,11 @@ func file_api_backend_v1_backend_proto_init() {
 		(*Event_ChannelMessage)(nil),
 		(*Event_Away)(nil),
 		(*Event_Resumed)(nil),
+		(*Event_PropertiesChanged)(nil),
+		(*Event_LockChanged)(nil),
+		(*Event_MasterChanged)(nil),
 	}
-	file_api_backend_v1_backend_proto_msgTypes[34].OneofWrappers = []any{
+	file_api_backend_v1_backend_proto_msgTypes[49].OneofWrappers = []any{
 		(*ApproveRequest_Approve)(nil),
 		(*ApproveRequest_Deny)(nil),
 		(*ApproveRequest_Rewrite)(nil),
@@ -2767,9 +3812,9 @@ func file_api_backend_v1_backend_proto_init() {
 			GoPackagePath: reflect.TypeOf(x{}).PkgPath(),
 			RawDescriptor: unsafe.Slice(unsafe.StringData(file_api_backend_v1_backend_proto_rawDesc), len(file_api_backend_v1_backend_proto_rawDesc)),
 			NumEnums:      2,
-			NumMessages:   35,
+			NumMessages:   50,
 			NumExtensions: 0,
-			NumServices:   1,
+			NumServices:   2,
 		},
 		GoTypes:           file_api_backend_v1_backend_proto_goTypes,
 		DependencyIndexes: file_api_backend_v1_backend_proto_depIdxs,

@@ -35,8 +35,8 @@ func Nodes() Table[adminv1.Node] {
 
 // Channels returns the table of channels.
 func Channels() Table[adminv1.Channel] {
-	return Table[adminv1.Channel]{"NAME PEERS MASTER OWNER DECLARED HIDDEN", func(c adminv1.Channel, _ time.Time) []any {
-		return []any{c.Name, c.Peers, c.Master, c.Owner, yes(c.RulesUID != ""), yes(c.Hidden)}
+	return Table[adminv1.Channel]{"NAME PEERS MASTER OWNER DECLARED HIDDEN MAX-PEERS? LOCKED? WAITING?", func(c adminv1.Channel, _ time.Time) []any {
+		return []any{c.Name, c.Peers, c.Master, c.Owner, yes(c.RulesUID != ""), yes(c.Hidden), limit(c.MaxPeers), yes(c.Locked), yes(c.Peers == 0)}
 	}}
 }
 

@@ -29,6 +29,9 @@ func Event(e adminv1.Event) string {
 	if e.Message != nil {
 		parts = append(parts, "on", e.Message.Topic+":", payload(e.Message))
 	}
+	if e.Change != nil {
+		parts = append(parts, change(e.Change))
+	}
 	if e.Reason != "" {
 		parts = append(parts, e.Reason+":")
 	}
@@ -45,6 +48,16 @@ func who(p *adminv1.Peer) string {
 		text += fmt.Sprintf(" (subject %q)", p.Subject)
 	}
 	return text
+}
+
+func change(c *adminv1.StateChange) string {
+	switch {
+	case c.Locked == nil:
+		return "by " + who(c.Writer) + ": " + terminal.Clip(readable(c.Properties), shownCharacters)
+	case *c.Locked:
+		return "locked"
+	}
+	return "unlocked"
 }
 
 func payload(m *adminv1.Message) string {
