@@ -74,7 +74,8 @@ func TestChannelRequests(t *testing.T) {
 func ownName(t *testing.T) string { return t.Name()[strings.LastIndex(t.Name(), "/")+1:] }
 
 func testProperties(t *testing.T, dial func(string) *client.Client) {
-	ctx, ann, bob := clienttest.Context(t), dial("Ann"), dial("Bob")
+	ctx := clienttest.Context(t)
+	ann, bob := dial("Ann"), dial("Bob")
 	first := client.Values{"seed": uint64(18446744073709551615), "__proto__": "<b>&</b>"}
 	annsRoom := enterWith(t, ann, ownName(t), client.JoinOptions{MaxPeers: 3, Properties: first, Mine: client.Values{"color": "red"}})
 	bobsRoom := enterWith(t, bob, ownName(t), client.JoinOptions{MaxPeers: 9, Properties: client.Values{"late": 1}, Mine: client.Values{"color": "blue"}})
@@ -106,7 +107,8 @@ func testProperties(t *testing.T, dial func(string) *client.Client) {
 }
 
 func testCodes(t *testing.T, dial func(string) *client.Client) {
-	ctx, ann, bob := clienttest.Context(t), dial("Ann"), dial("Bob")
+	ctx := clienttest.Context(t)
+	ann, bob := dial("Ann"), dial("Bob")
 	room, err := ann.Create(ctx, ownName(t), client.JoinOptions{})
 	succeed(t, err)
 	if !regexp.MustCompile("^" + ownName(t) + "[A-Z0-9]{6}$").MatchString(room.Name()) {
@@ -143,7 +145,8 @@ func testMatch(t *testing.T, dial func(string) *client.Client) {
 }
 
 func testMaster(t *testing.T, dial func(string) *client.Client) {
-	ctx, ann, bob, cy := clienttest.Context(t), dial("Ann"), dial("Bob"), dial("Cy")
+	ctx, ann := clienttest.Context(t), dial("Ann")
+	bob, cy := dial("Bob"), dial("Cy")
 	annsRoom, bobsRoom := clienttest.Enter(t, ann, ownName(t)), clienttest.Enter(t, bob, ownName(t))
 	succeed(t, annsRoom.Lock(ctx))
 	if !clienttest.Expect[client.LockChanged](t, bob).Locked || !annsRoom.Locked() {
@@ -162,7 +165,8 @@ func testMaster(t *testing.T, dial func(string) *client.Client) {
 }
 
 func testRefusals(t *testing.T, dial func(string) *client.Client) {
-	ctx, ann, bob, cy := clienttest.Context(t), dial("Ann"), dial("Bob"), dial("Cy")
+	ctx, ann := clienttest.Context(t), dial("Ann")
+	bob, cy := dial("Bob"), dial("Cy")
 	options := client.JoinOptions{MaxPeers: 2, Writers: client.WritersMaster, Properties: client.Values{"a": 1}, Listed: []string{"title"}}
 	annsRoom, bobsRoom := enterWith(t, ann, ownName(t), options), clienttest.Enter(t, bob, ownName(t))
 	manyKeys := client.Values{}
@@ -210,7 +214,9 @@ func testRefusals(t *testing.T, dial func(string) *client.Client) {
 }
 
 func testRecipients(t *testing.T, dial func(string) *client.Client) {
-	ctx, ann, bob, cy, di := clienttest.Context(t), dial("Ann"), dial("Bob"), dial("Cy"), dial("Di")
+	ctx := clienttest.Context(t)
+	ann, bob := dial("Ann"), dial("Bob")
+	cy, di := dial("Cy"), dial("Di")
 	for _, c := range []*client.Client{bob, cy, di} {
 		clienttest.Enter(t, c, ownName(t))
 	}

@@ -13,7 +13,8 @@ import (
 func TestPlayersGatherUnlessTheyDecline(t *testing.T) {
 	t.Parallel()
 	nodes := nodetest.Start(t, 2)
-	entry, owner, name := nodes.Addr(0, node.GameListener), nodes.Addr(1, node.GameListener), nodes.ChannelOwnedBy(1, "room")
+	entry, owner := nodes.Addr(0, node.GameListener), nodes.Addr(1, node.GameListener)
+	name := nodes.ChannelOwnedBy(1, "room")
 	succeed(t, nodes.Nodes[1].SetPublicAddresses([]string{"tcp://" + owner, "ws://" + owner + "/"}))
 	dial := func(player, scheme string, declines bool) (*client.Client, *client.Channel) {
 		c := clienttest.Dial(t, scheme+entry, client.Options{Name: player, ReconnectFor: clienttest.Patience, NoGather: declines})

@@ -124,7 +124,8 @@ func TestWhatWasMissedIsToldAsDifferences(t *testing.T) {
 
 func TestStartingAnewBringsOptionsAndOwnPropertiesBack(t *testing.T) {
 	t.Parallel()
-	addr, ctx, link := nodetest.Start(t, 1).Addr(0, node.GameListener), clienttest.Context(t), &network{t: t}
+	addr := nodetest.Start(t, 1).Addr(0, node.GameListener)
+	ctx, link := clienttest.Context(t), &network{t: t}
 	ann, annsRoom := clienttest.Join(t, addr, "Ann", "hers")
 	bob := clienttest.Dial(t, addr, client.Options{Name: "Bob", ReconnectFor: clienttest.Patience, NoResume: true, Dial: link.dial})
 	hers := enterWith(t, bob, "hers", client.JoinOptions{Existing: true})
