@@ -25,7 +25,9 @@
  * @property {number} channels
  * @property {{received: number, delivered: number, drops: Counts, disconnects: Counts}} counters
  */
-/** @typedef {{key: string, name: string, owner: string, peers: number, hidden?: boolean, rulesUID?: string}} Channel */
+/** @typedef {{hidden?: boolean, locked?: boolean, maxPeers?: number, rulesUID?: string}} Rules */
+/** @typedef {Rules & {key: string, name: string, owner: string, peers: number}} Channel */
+/** @typedef {{properties: object, members: {peer: {key: string, name: string}, properties: object}[]}} ChannelState */
 /** @typedef {{id: number, name: string, protocol: string, address: string, node?: string}} Client */
 /** @typedef {{subject?: string, claims?: object, claimsTruncated?: boolean, nameVerified?: boolean}} Holder */
 /** @typedef {Client & Holder & {key: string, since: string, master?: boolean, away?: boolean}} Peer */
@@ -53,6 +55,12 @@ export const setToken = (token) => sessionStorage.setItem(TOKEN_KEY, token.trim(
 export const list = (route, query) => call(`${route}?${new URLSearchParams(query)}`, {});
 
 /**
+ * @param {string} name
+ * @returns {Promise<ChannelState>}
+ */
+export const readChannel = (name) => call(`channel?${new URLSearchParams({ name })}`, {});
+
+/**
  * @param {string} route
  * @param {Record<string, string>} action
  * @returns {Promise<void>}
@@ -63,13 +71,13 @@ export const act = (route, action) => call(route, { method: "POST", body: JSON.s
 export const messageOf = (error) => (error instanceof Error ? error.message : String(error));
 
 /**
- * Keeps the digits of an integer that a number would round, so that JSON.stringify shows it as it came.
+ * Keeps the digits of a number that JavaScript would round, so that JSON.stringify shows it as it came.
  * @param {string} _key
  * @param {unknown} value
  * @param {{source?: string}} [context] Older browsers give none.
  */
 function keepDigits(_key, value, context) {
-  if (!context?.source || !Number.isInteger(value) || Number.isSafeInteger(value)) return value;
+  if (!context?.source || typeof value !== "number" || String(value) === context.source) return value;
   return /** @type {JSON & {rawJSON(text: string): unknown}} */ (JSON).rawJSON(context.source);
 }
 

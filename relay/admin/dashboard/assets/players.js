@@ -4,6 +4,7 @@ import { confirmAction } from "./confirm.js";
 import { button, element, find, isolated } from "./dom.js";
 import { since, whole } from "./format.js";
 import { List } from "./list.js";
+import { PropertiesView } from "./properties.js";
 
 /** @typedef {import("./api.js").Channel} Channel */
 /** @typedef {import("./api.js").Peer} Peer */
@@ -38,6 +39,7 @@ export class PlayersView {
   #reason = find("#disconnects select", HTMLSelectElement);
   #chip = find("#chosen", HTMLElement);
   #close = find("#close", HTMLElement);
+  #properties = new PropertiesView();
   #label;
   #onError;
   #channels;
@@ -62,7 +64,8 @@ export class PlayersView {
   }
 
   async refresh() {
-    await Promise.all([this.#channels.refresh(), this.#peers.refresh(), this.#disconnects.refresh()]);
+    const cards = [this.#channels, this.#peers, this.#properties, this.#disconnects];
+    await Promise.all(cards.map((card) => card.refresh()));
   }
 
   /** @param {string[]} reasons The codes that disconnects can be filtered by. */
@@ -78,12 +81,22 @@ export class PlayersView {
       const link = button("", "link", () => this.#choose(channel));
       link.append(isolated(channel.name));
       link.setAttribute("aria-pressed", String(channel.key === this.#chosen?.key));
-      return [element("div", "tagged", link, tag(channel.rulesUID, "declared"), tag(channel.hidden, "hidden"))];
+      const tags = {
+        declared: channel.rulesUID,
+        hidden: channel.hidden,
+        locked: channel.locked,
+        waiting: !channel.peers,
+      };
+      return [element("div", "tagged", link, ...Object.entries(tags).map(([text, shown]) => tag(shown, text)))];
     };
+    const size = (/** @type {Channel} */ { peers, maxPeers }) => [
+      whole(peers),
+      maxPeers ? ` / ${whole(maxPeers)}` : "",
+    ];
     /** @type {Column<Channel>[]} */
     const columns = [
       { title: "Name", kind: "name", cell: name },
-      { title: "Peers", kind: "number", cell: (channel) => [whole(channel.peers)] },
+      { title: "Peers", kind: "number", cell: size },
       { title: "Owner", kind: "node", cell: (channel) => this.#label(channel.owner) },
     ];
     return new List({
@@ -173,6 +186,8 @@ export class PlayersView {
     this.#chip.hidden = this.#close.hidden = !channel;
     this.#chip.replaceChildren(isolated(channel?.name ?? ""));
     this.#peers.restart();
+    this.#properties.choose(channel?.name ?? "");
+    this.#properties.refresh().catch(this.#onError);
     this.#channels.refresh().catch(this.#onError);
   }
 
