@@ -45,7 +45,7 @@ async function startNode(t, flags) {
   );
   const { listeners } = await log.next(({ msg }) => msg === "started");
   await log.next(({ msg }) => msg === "ready");
-  return { url: `ws://${listeners.game}/`, gossip: listeners.gossip, kill: (signal) => child.kill(signal) };
+  return { url: `ws://${listeners.game}/`, gossip: listeners.gossip, listeners, kill: (signal) => child.kill(signal) };
 }
 
 /** Returns a client that is in a channel, and ends with the test. */
