@@ -156,7 +156,7 @@ func (p *Peer) Match(asked EnterRequest) {
 
 		q := &quickMatch{request: r, asked: &asked, deadline: h.ticks.Load() + maxMatchTicks}
 		q.place = match.Request{
-			Pool: options.Pool, Spelling: asked.Name, Player: playerOf(new(p.member())),
+			Pool: options.Pool, Spelling: asked.Name, Player: playerOf(new(p.member())), MayRepeat: p.mayBeRepeating(),
 			MaxPeers: channel.LowerLimit(options.MaxPeers, h.rules(options.Pool+"-\x00").MaxPeers), // of any name with that prefix
 		}
 		for _, c := range p.Channels() {
@@ -185,7 +185,7 @@ func (q *quickMatch) offered(offer match.Offer) {
 // refused places the player again, unless any other channel of the pool would refuse it too.
 func (q *quickMatch) refused(offer match.Offer, why reason.Reason) {
 	again := q.placements < maxPlacements
-	q.place.Refused = ""
+	q.place.Refused, q.place.MayRepeat = "", false
 	switch why.Code {
 	case reason.ChannelFull, reason.ChannelLocked, reason.UnknownChannel, reason.ChannelExists:
 		q.place.Refused = offer.Name

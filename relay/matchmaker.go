@@ -16,6 +16,9 @@ const (
 	// After shards have changed hands, a node places nobody for settleTicks. The
 	// reports of open channels arrive meanwhile, so that players are not scattered over new ones.
 	settleTicks = 3
+	// A player who may have a seat already waits for every owner's report, or it could get a second one.
+	// Nodes notice a failure at different times, and repeatSettleTicks outlasts the difference.
+	repeatSettleTicks = int64(3 * time.Second / cluster.TickInterval)
 	// A request without an offer is repeated after repeatTicks.
 	repeatTicks = 3
 	// maxMatchTicks outlasts the loss of a node and the recovery of its shards.
@@ -38,7 +41,7 @@ type matchmaker struct {
 // A placeRequest waits for an offer. Its times are in ticks.
 type placeRequest struct {
 	match.Request
-	sent, deadline int64
+	began, sent, deadline int64
 	// offered runs outside all locks. After the deadline it gets the zero Offer.
 	offered func(match.Offer)
 }
@@ -80,7 +83,7 @@ func (m *matchmaker) receive(from cluster.NodeID, frame matchFrame) {
 		m.table.Update(from, report)
 	}
 	switch {
-	case frame.Request != nil && h.Owner(frame.Request.Pool) == h.self && h.ticks.Load() >= m.settledAt:
+	case frame.Request != nil && h.Owner(frame.Request.Pool) == h.self && m.isSettledFor(frame.Request):
 		offer = new(m.table.Place(*frame.Request))
 	case frame.Cancel != nil:
 		m.table.Cancel(*frame.Cancel)
@@ -97,11 +100,20 @@ func (m *matchmaker) receive(from cluster.NodeID, frame matchFrame) {
 	}
 }
 
+func (m *matchmaker) isSettledFor(request *match.Request) bool {
+	now := m.hub.ticks.Load()
+	if request.MayRepeat && !m.table.HasPlaceFor(request) {
+		return now >= m.settledAt+repeatSettleTicks
+	}
+	return now >= m.settledAt
+}
+
 func (m *matchmaker) ask(request match.Request, deadline int64, offered func(match.Offer)) {
 	m.mu.Lock()
 	m.lastNumber++
 	request.Number = m.lastNumber
-	m.waiting[request.Number] = &placeRequest{Request: request, sent: m.hub.ticks.Load(), deadline: deadline, offered: offered}
+	now := m.hub.ticks.Load()
+	m.waiting[request.Number] = &placeRequest{Request: request, began: now, sent: now, deadline: deadline, offered: offered}
 	m.mu.Unlock()
 	m.send(m.hub.Owner(request.Pool), matchFrame{Request: &request})
 }
@@ -147,6 +159,7 @@ func (m *matchmaker) tick() {
 			expired = append(expired, r)
 		case now >= r.sent+repeatTicks:
 			r.sent = now
+			r.MayRepeat = r.MayRepeat && now < r.began+repeatSettleTicks // further changes do not prolong the wait
 			repeated = append(repeated, r)
 		}
 	}

@@ -6,6 +6,7 @@ import (
 	"sync/atomic"
 	"time"
 
+	"github.com/bobbin-relay/bobbin/cluster"
 	"github.com/bobbin-relay/bobbin/relay/channel"
 	"github.com/bobbin-relay/bobbin/relay/internal/journal"
 	"github.com/bobbin-relay/bobbin/relay/internal/replog"
@@ -16,6 +17,8 @@ import (
 const (
 	// maxResumedSeats bounds a request on a node that does not limit a peer's channels.
 	maxResumedSeats = 4096
+	// repeatingTicks is how long a client may take, after [Resumed], to repeat its unanswered requests.
+	repeatingTicks = int64(2 * time.Second / cluster.TickInterval)
 	// maxSent is more than a client can have sent, and far from overflowing.
 	maxSent = 1 << 53
 	// maxKeyBytes is more than any name can grow to when it is folded.
@@ -302,6 +305,7 @@ func (res *resumption) finish() {
 	p.mu.Lock()
 	if state := p.resumable.Load(); state != nil {
 		state.resuming = false
+		state.repeatsUntil = int32(p.hub.ticks.Load() + repeatingTicks)
 	}
 	p.mu.Unlock()
 	outcome := "whole"

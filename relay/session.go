@@ -31,6 +31,8 @@ type resumableState struct {
 	resuming bool // until the client has been told [Resumed]
 	goodbye  bool
 	retries  uint8 // of the balancer's asking
+	// repeatsUntil is the tick until which a resumed client may be repeating its unanswered requests.
+	repeatsUntil int32
 	// A drain asks for a move again at nextMove, and the balancer at stayUntil.
 	nextMove, stayUntil time.Duration
 	leftSeats           []leftSeat
@@ -45,6 +47,14 @@ func (p *Peer) Identity() channel.PeerKey {
 		return p.Key().On(origin)
 	}
 	return p.Key()
+}
+
+// mayBeRepeating reports whether a request may be one that the peer has made on an earlier connection.
+func (p *Peer) mayBeRepeating() bool {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	state := p.resumable.Load()
+	return state != nil && p.hub.ticks.Load() < int64(state.repeatsUntil)
 }
 
 // holds reports whether this is the connection that the record names.

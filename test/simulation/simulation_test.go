@@ -89,10 +89,10 @@ func (conn *connection) busy() bool {
 	return conn.cut || len(conn.up) > 0 || len(conn.down) > 0 && !conn.client.closed
 }
 
-// awaitsSomeone reports whether a client is on its way back, or a seat is held for one.
+// awaitsSomeone reports whether a client waits for an answer or is on its way back, or a seat is held for one.
 func (w *world) awaitsSomeone() bool {
 	present := w.presentClients()
-	if slices.ContainsFunc(present, func(c *client) bool { return c.session != nil && c.session.interrupted() }) {
+	if slices.ContainsFunc(present, func(c *client) bool { return c.unanswered > 0 || c.session != nil && c.session.interrupted() }) {
 		return true
 	}
 	for _, n := range w.live() {

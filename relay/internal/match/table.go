@@ -58,6 +58,8 @@ type Request struct {
 	// Avoid names channels that this player cannot enter. Refused names one that has just turned out to take nobody.
 	Avoid   []string
 	Refused string
+	// MayRepeat says that the player has just resumed, and may have a seat that it has not heard of.
+	MayRepeat bool
 }
 
 // An Offer answers a [Request].
@@ -113,6 +115,12 @@ func (t *Table) Update(owner cluster.NodeID, r Report) {
 		}
 	}
 	p.refresh(e)
+}
+
+// HasPlaceFor reports whether the request is known to be a repeat, so that Place gives it the same place.
+func (t *Table) HasPlaceFor(r *Request) bool {
+	p := t.pools[r.Pool]
+	return p != nil && p.places[r.Player.Identity] != nil && p.places[r.Player.Identity].answers(r)
 }
 
 // Place reserves a place in the fullest channel that has one, or in a new one.
