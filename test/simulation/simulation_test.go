@@ -21,6 +21,9 @@ var (
 	trace       = flag.Bool("trace", false, "log all that happens")
 )
 
+// A long run logs its progress once in progressSeeds.
+const progressSeeds = 500
+
 // rest is long enough for every time-out, and for the recovery that follows it.
 const rest = 14*time.Second + 2*resumeWindow
 
@@ -151,6 +154,9 @@ func TestPromisesHoldUnderFaults(t *testing.T) {
 	for range runtime.GOMAXPROCS(0) {
 		workers.Go(func() {
 			for i := next.Add(1) - 1; i < *seeds && failures.Load() < *maxFailures; i = next.Add(1) - 1 {
+				if i > 0 && i%progressSeeds == 0 {
+					t.Logf("at seed %d", *firstSeed+i)
+				}
 				var logf func(string, ...any)
 				if *trace {
 					logf = t.Logf
