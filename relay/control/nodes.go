@@ -60,7 +60,7 @@ func (c *Control) localNode(context.Context, query[struct{}]) (partialPage[admin
 	traffic := c.hub.Traffic()
 	node := adminv1.Node{
 		ID: c.network.ID().String(), Name: c.network.Name(), State: c.hub.State().String(),
-		Version: c.config.Version, Started: c.started, OwnedShards: []int{},
+		Version: c.config.Version, Started: c.started, PublicAddresses: c.hub.PublicAddresses(), OwnedShards: []int{},
 		Peers: c.hub.PeerCount(), Protocols: sumBy[int](metrics, "bobbin_peers", "protocol"),
 		Away: len(c.hub.AwayPeers()), Channels: c.hub.ChannelCount(),
 		Counters: adminv1.Counters{

@@ -57,6 +57,8 @@ type Node struct {
 	State   string    `json:"state"`
 	Version string    `json:"version"`
 	Started time.Time `json:"started"`
+	// PublicAddresses are the URLs at which players reach this node directly.
+	PublicAddresses []string `json:"publicAddresses,omitempty"`
 	// Shards counts OwnedShards, which are numbers from 0 to 255.
 	Shards      int   `json:"shards"`
 	OwnedShards []int `json:"ownedShards"`
