@@ -4,6 +4,8 @@ import (
 	"bytes"
 	"errors"
 	"slices"
+
+	"github.com/bobbin-relay/bobbin/relay/internal/wire"
 )
 
 // report puts this node out of step, until the owner answers.
@@ -125,8 +127,22 @@ func (s *Shard) receiveTrim(trim trimFrame) {
 }
 
 func (s *Shard) acknowledge() {
-	if s.InStep() && s.received != s.acked {
-		s.acked, s.unackedBytes = s.received, 0
-		s.send(s.owner.Node, frameAck, s.acked)
+	if frame := s.takeAck(); frame != nil {
+		s.host.Send(s.owner.Node, frame, nil)
 	}
+}
+
+func (s *Shard) acknowledgeLazily() {
+	if frame := s.takeAck(); frame != nil {
+		s.host.SendLazily(s.owner.Node, frame)
+	}
+}
+
+// takeAck returns the acknowledgement that is due, or nil, and counts it as sent.
+func (s *Shard) takeAck() []byte {
+	if !s.InStep() || s.received == s.acked {
+		return nil
+	}
+	s.acked, s.unackedBytes = s.received, 0
+	return wire.Marshal(frameAck, s.acked)
 }

@@ -4,6 +4,7 @@ import (
 	"slices"
 
 	"github.com/bobbin-relay/bobbin/relay/channel"
+	"github.com/bobbin-relay/bobbin/relay/internal/wire"
 )
 
 // While a node does not acknowledge, its channels' tails grow. At these bounds the
@@ -77,7 +78,7 @@ func (l *leader) advance(r *Replica) {
 		r.trim(stable)
 		for _, sub := range r.subscribers {
 			if sub.attached {
-				l.send(sub.node, frameTrim, trimFrame{Epoch: l.epoch, Key: r.key, Stable: stable})
+				l.host.SendLazily(sub.node, wire.Marshal(frameTrim, trimFrame{Epoch: l.epoch, Key: r.key, Stable: stable}))
 			}
 		}
 	}

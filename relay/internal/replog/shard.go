@@ -19,6 +19,8 @@ const reportTimeoutTicks = int(5 * time.Second / cluster.TickInterval)
 type Host interface {
 	// Send copies a frame, in two parts, into the ordered stream to the same shard on another node.
 	Send(to cluster.NodeID, header, body []byte)
+	// SendLazily is Send for a frame that nobody waits for, and that may wait for the next one to that node.
+	SendLazily(to cluster.NodeID, frame []byte)
 	// Rules returns the rules that this node would have a channel follow.
 	Rules(key string) channel.Rules
 	NodeName(cluster.NodeID) string
@@ -163,7 +165,7 @@ func (s *Shard) Tick() {
 	if s.leader != nil {
 		s.leader.tick()
 	} else {
-		s.acknowledge()
+		s.acknowledgeLazily()
 	}
 	s.removeUnused()
 }

@@ -52,10 +52,16 @@ type testHost struct {
 	shard  *Shard
 	outbox [][]byte
 	faults int
+	lazy   []byte // the kinds of the frames that were sent lazily
 }
 
 func (h *testHost) Send(_ cluster.NodeID, header, body []byte) {
 	h.outbox = append(h.outbox, slices.Concat(header, body))
+}
+
+func (h *testHost) SendLazily(to cluster.NodeID, frame []byte) {
+	h.lazy = append(h.lazy, frame[0])
+	h.Send(to, frame, nil)
 }
 
 func (h *testHost) Fault(string, error)                     { h.faults++ }
