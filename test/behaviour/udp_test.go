@@ -1,6 +1,7 @@
 package behaviour
 
 import (
+	"bytes"
 	"net"
 	"strings"
 	"testing"
@@ -156,9 +157,9 @@ func testUDPSurvives(t *testing.T, end func(*nodetest.Cluster, int)) {
 		bUDP.Send(`20 %v 00 %v "meanwhile"`, b.ID, rooms[1])
 		_ = a.Socket.SetReadDeadline(time.Now().Add(50 * time.Millisecond))
 		_, err := a.Reader.Peek(1)
-		return err == nil
+		// A repeat of an earlier blast may still have been under way when the node ended.
+		return err == nil && bytes.HasSuffix(a.ExpectPrefix(`20 00 %v %v`, rooms[0], b.ID), []byte("meanwhile"))
 	})
-	a.Expect(`20 00 %v %v "meanwhile"`, rooms[0], b.ID)
 	aUDP.To = w.game(1)
 	blastBothWays("afterwards")
 }
