@@ -1,19 +1,28 @@
 import { RelayError } from "./errors.js";
-import { SEND_OPTIONS } from "./options.js";
+import { SEND_OPTIONS, WRITE_OPTIONS } from "./options.js";
 import { Position } from "./positions.js";
+import { copyValues, isEmpty } from "./properties.js";
+import { NO_STATE } from "./state.js";
 import { encode } from "./wire.js";
+
+/** @import { Properties } from "./properties.js" */
 
 /**
  * A member of a channel, as it was at one moment. Everyone sees the same id, until the peer starts anew.
  * `away` is present only from `peerAway` until `peerBack`.
- * @typedef {Readonly<{id: number, name: string, master: boolean, away?: true}>} Peer
+ * @typedef {Readonly<{id: number, name: string, master: boolean, properties: Properties, away?: true}>} Peer
  */
 
 /**
  * @typedef {object} SendOptions
  * @property {number} [subchannel] From 0, the default, to 255: for the game to tell its classes of message apart.
- * @property {Peer | number} [to] One member, or its id, in place of the whole channel.
+ * @property {Peer | number | readonly (Peer | number)[]} [to] A member or up to 255, or their ids, in place of the whole channel.
  * @property {boolean} [json] Sends strings and numbers as JSON too.
+ */
+
+/**
+ * @typedef {object} WriteOptions
+ * @property {Properties} [expect] Unless each key has this value, the write fails with "conflict". Null or undefined means absent.
  */
 
 /** The client's place in a channel: the state behind a Channel, which only the client changes. */
@@ -31,16 +40,22 @@ export class Seat {
   left = false;
   /** @type {Map<number, Peer>} */
   peers = new Map();
+  /** @type {Map<number, Peer>} Those of a lost session, until the channel is joined again. */
+  formerPeers = new Map();
+  /** It outlives a session, so that a rejoin can bring the player's properties and tell the differences. */
+  state = NO_STATE;
+  /** @type {string | undefined} The one in which `match` found the channel. */
+  pool;
   channel = new Channel(this);
 
   /**
    * @param {string} name
-   * @param {{hidden?: boolean, autoClose?: boolean}} flags
+   * @param {import("./join.js").JoinOptions} options For joining it again by name.
    * @param {import("./view.js").View} view
    */
-  constructor(name, flags, view) {
+  constructor(name, options, view) {
     this.name = name;
-    this.flags = flags;
+    this.options = options;
     this.view = view;
   }
 
@@ -54,6 +69,7 @@ export class Seat {
   }
 
   unseat() {
+    if (this.session) this.formerPeers = this.peers;
     this.session = undefined;
     this.position = new Position();
     this.restored = false;
@@ -89,6 +105,64 @@ export class Channel {
   /** The other members, in the order they joined. */
   get peers() {
     return [...this.#seat.peers.values()];
+  }
+
+  /** The channel's properties. Each change makes a new object. */
+  get properties() {
+    return this.#seat.state.properties;
+  }
+
+  /** This client's own properties in the channel. */
+  get mine() {
+    return this.#seat.state.mine;
+  }
+
+  /** Whether the channel refuses further joins. */
+  get locked() {
+    return this.#seat.state.locked;
+  }
+
+  /** The most members that the channel takes, or 0 if there is no limit. */
+  get maxPeers() {
+    return this.#seat.state.maxPeers;
+  }
+
+  /**
+   * Writes the channel's properties, all or none. Like `setMine`, `lock`, `unlock` and `makeMaster`, it keeps
+   * its place among the client's messages and takes effect once, even if the session resumes meanwhile.
+   * When it resolves, the channel shows the change.
+   * @param {Properties} changes Null or undefined deletes a key.
+   * @param {WriteOptions} [options]
+   */
+  async set(changes, options = {}) {
+    await this.#write("set", changes, options);
+  }
+
+  /**
+   * Like `set`, for this client's own properties. They go when it leaves.
+   * @param {Properties} changes
+   * @param {WriteOptions} [options]
+   */
+  async setMine(changes, options = {}) {
+    await this.#write("set-mine", changes, options);
+  }
+
+  /** Makes the channel refuse further joins, and keeps it out of quick matches. Only the master may. */
+  async lock() {
+    await this.#command({ request: "lock" });
+  }
+
+  /** Undoes `lock`. */
+  async unlock() {
+    await this.#command({ request: "unlock" });
+  }
+
+  /**
+   * Hands the master's role to a member. Only the master may.
+   * @param {Peer | number} peer
+   */
+  async makeMaster(peer) {
+    await this.#command({ request: "make-master", peer: idOf(peer) });
   }
 
   /**
@@ -148,10 +222,34 @@ export class Channel {
     return session;
   }
 
+  /**
+   * @param {string} request
+   * @param {Properties} changes
+   * @param {WriteOptions} options
+   */
+  #write(request, changes, options) {
+    this.#seat.view.warnings.checkOptions("write option", options, WRITE_OPTIONS);
+    const expect = copyValues("expect", options.expect ?? {});
+    return this.#command({
+      request,
+      changes: copyValues("changes", changes),
+      expect: isEmpty(expect) ? undefined : expect,
+    });
+  }
+
+  /** @param {import("./commands.js").Fields} fields */
+  #command(fields) {
+    return this.#session().commands.run(this.#seat, fields);
+  }
+
   /** @param {SendOptions} options */
   #route(options) {
+    const seat = this.#seat;
     // A lookup that found nobody must not turn a private message into a public one.
-    return { seat: this.#seat, peer: "to" in options ? idOf(options.to) : undefined };
+    if (!("to" in options)) return { seat };
+    const { to } = options;
+    if (Array.isArray(to)) return { seat, to: [...new Set(Array.from(to, idOf))] };
+    return { seat, to: idOf(/** @type {Peer | number | undefined} */ (to)) };
   }
 }
 

@@ -1,8 +1,18 @@
 import { asRelayError, RelayError } from "./errors.js";
 import { Emitter, EVENT_TYPES } from "./events.js";
 import { negotiate } from "./handshake.js";
+import { askToJoin, copyOptions, joinAgain, optionsByName } from "./join.js";
 import { Keep, restore } from "./keep.js";
-import { CLIENT_OPTIONS, JOIN_OPTIONS, SERVER_SEND_OPTIONS, settings } from "./options.js";
+import { listPage } from "./list.js";
+import {
+  CLIENT_OPTIONS,
+  CREATE_OPTIONS,
+  JOIN_OPTIONS,
+  LIST_OPTIONS,
+  MATCH_OPTIONS,
+  SERVER_SEND_OPTIONS,
+  settings,
+} from "./options.js";
 import { rejoin } from "./rejoin.js";
 import { MAX_PAUSE, pause, QUICK_TRIES, resumePause, retriesConnect, retriesResume, sleep } from "./retry.js";
 import { Session } from "./session.js";
@@ -13,6 +23,8 @@ import { encode } from "./wire.js";
 
 /** @import { Channel, Seat, SendOptions } from "./channel.js" */
 /** @import { Events } from "./events.js" */
+/** @import { ChannelOptions, CreateOptions, JoinFields, JoinOptions } from "./join.js" */
+/** @import { ListOptions, Page } from "./list.js" */
 
 /** @typedef {new (url: string, protocols: any) => unknown} WebSocketClass */
 
@@ -23,6 +35,7 @@ import { encode } from "./wire.js";
  *   and when a join finds the token expired.
  * @property {number} [reconnectFor] Milliseconds to keep trying after the connection is lost: 60000, or 0 for never.
  * @property {boolean} [resume] False makes the client start anew after each lost connection, in place of resuming.
+ * @property {boolean} [gather] False declines the relay's requests to move to the node that owns the busiest channel.
  * @property {import("./keep.js").Store} [keep] Such as sessionStorage. A reloaded page then comes back to its seats.
  * @property {number} [timeout] Milliseconds to wait for each answer before giving the connection up: 10000.
  * @property {number} [silenceTimeout] Milliseconds for which Bobbin may send nothing, though asked to: 30000.
@@ -145,20 +158,75 @@ export class Client {
   /**
    * Enters a channel, and creates it if need be. For one that `keep` has restored, it resolves with that.
    * @param {string} name
-   * @param {{hidden?: boolean, autoClose?: boolean}} [flags] They count only if the channel is new.
+   * @param {JoinOptions} [options]
    * @returns {Promise<Channel>}
    */
-  async join(name, flags = {}) {
-    this.#warnings.checkOptions("join option", flags, JOIN_OPTIONS);
-    const session = this.#current();
-    const restored = session.seats.find((seat) => seat.restored && seat.isNamed(name));
-    if (restored && session.requests.leavesOf(restored).length === 0) return restored.channel;
-    return this.#join(session, this.#view.newSeat(name, flags));
+  async join(name, options = {}) {
+    this.#warnings.checkOptions("join option", options, JOIN_OPTIONS);
+    const restored = this.#restoredSeats().find((seat) => seat.isNamed(name));
+    return restored?.channel ?? this.#enter({ request: "join", name, ...copyOptions(options) });
   }
 
-  /** @returns {Promise<{name: string, peers: number}[]>} The channels that are not hidden. */
-  async list() {
-    return this.#current().ask({ type: "list", frame: encode.list() });
+  /**
+   * Enters a new channel, whose name is the prefix and a code of six characters that the relay picks.
+   * @param {CreateOptions} [options]
+   * @returns {Promise<Channel>}
+   */
+  async create(options = {}) {
+    this.#warnings.checkOptions("create option", options, CREATE_OPTIONS);
+    const prefix = options.prefix || undefined;
+    return this.#enter({ request: "create", prefix, ...copyOptions({ ...options, existing: false }) });
+  }
+
+  /**
+   * Enters the fullest channel of the pool that is neither full nor locked, or a new one named POOL-CODE.
+   * If `keep` has restored a match in that pool, the first call resolves with that.
+   * @param {string} pool
+   * @param {ChannelOptions} [options]
+   * @returns {Promise<Channel>}
+   */
+  async match(pool, options = {}) {
+    this.#warnings.checkOptions("match option", options, MATCH_OPTIONS);
+    if (typeof pool !== "string") throw new TypeError("a match needs the name of a pool");
+    const restored = this.#restoredSeats().find((seat) => seat.pool === pool);
+    if (!restored) return this.#enter({ request: "match", pool, ...copyOptions({ ...options, existing: false }) });
+    restored.restored = false;
+    return restored.channel;
+  }
+
+  /**
+   * The channels that are not hidden. Bobbin's list ends at 10,000.
+   * @overload
+   * @returns {Promise<{name: string, peers: number}[]>}
+   */
+  /**
+   * A page of the channels that are not hidden, in the order of their names.
+   * @overload
+   * @param {ListOptions} options
+   * @returns {Promise<Page>}
+   */
+  /**
+   * @param {ListOptions} [options]
+   * @returns {Promise<unknown>}
+   */
+  async list(options) {
+    if (options === undefined) return this.#current().ask({ type: "list", frame: encode.list() });
+    this.#warnings.checkOptions("list option", options, LIST_OPTIONS);
+    return listPage(this.#current(), options);
+  }
+
+  /**
+   * The cluster's time, in milliseconds since 1970. It never runs backwards. The first result is late by the
+   * relay's delay, which the client then measures in the background for as long as the game calls this.
+   */
+  now() {
+    const { clock } = this.#view;
+    const session = this.#session;
+    if (session?.greeted && session.live && session.connection) clock.refresh(session.connection);
+    const time = clock.read();
+    if (time !== undefined) return time;
+    this.#current();
+    throw new RelayError("unsupported", "the relay has not told its time");
   }
 
   /**
@@ -188,20 +256,33 @@ export class Client {
     return this.#session;
   }
 
+  /** The channels that `keep` has restored, and that the game is not leaving. */
+  #restoredSeats() {
+    const { seats, requests } = this.#current();
+    return seats.filter((seat) => seat.restored && requests.leavesOf(seat).length === 0);
+  }
+
+  /** @param {JoinFields} fields */
+  #enter(fields) {
+    const seat = this.#view.newSeat(fields.name ?? "", optionsByName(fields));
+    seat.pool = fields.pool;
+    return this.#join(this.#current(), seat, fields);
+  }
+
   /**
    * If the token has expired, gets a new one and tries once more.
    * @param {Session} session
    * @param {Seat} seat
+   * @param {JoinFields} fields
    * @returns {Promise<Channel>}
    */
-  async #join(session, seat) {
-    const request = { type: "join", frame: encode.join(seat.name, seat.flags), seat };
+  async #join(session, seat, fields) {
     try {
-      return await session.ask(request);
+      return await askToJoin(session, seat, fields);
     } catch (error) {
       if (asRelayError(error).code !== "token_expired" || typeof this.#token !== "function") throw error;
       await presentToken(session, await fetchToken(this.#token, this.#options.timeout));
-      return session.ask(request);
+      return askToJoin(session, seat, fields);
     }
   }
 
@@ -330,7 +411,8 @@ export class Client {
 
   /** @param {Session} session */
   async #rejoin(session) {
-    await rejoin(session, (seat) => this.#join(session, seat), this.#closing.signal);
+    const join = (/** @type {Seat} */ seat) => joinAgain(seat, (fields) => this.#join(session, seat, fields));
+    await rejoin(session, join, this.#closing.signal);
     if (!session.ended) this.#view.emit("reconnected", { url: this.url });
   }
 

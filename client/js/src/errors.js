@@ -11,7 +11,7 @@ export class RelayError extends Error {
     super(message || code, options);
     /**
      * The relay's code, such as "name_taken", or one of the client's own: "closed",
-     * "disconnected", "timeout", "left", "backlog" and "refused" (the relay gave none).
+     * "disconnected", "timeout", "left", "backlog", "unsupported", "unanswered" and "refused" (the relay gave none).
      */
     this.code = code;
   }

@@ -1,6 +1,7 @@
 /** @import { Channel, Peer } from "./channel.js" */
 /** @import { RelayError } from "./errors.js" */
 /** @import { Payload } from "./payload.js" */
+/** @import { Properties } from "./properties.js" */
 
 /**
  * @typedef {object} MessageInfo
@@ -14,6 +15,14 @@
 /** @typedef {MessageInfo & Payload} Message */
 
 /**
+ * @typedef {object} PropertiesEvent
+ * @property {Channel} channel
+ * @property {Peer | undefined} peer Whose properties have changed, who may be this client. None for the channel's.
+ * @property {Peer | undefined} by None if a backend wrote them, or if the client is catching up.
+ * @property {Properties} changes Null stands for a deleted key.
+ */
+
+/**
  * @typedef {object} Events
  * @property {Message} message
  * @property {{channel: Channel}} joined Precedes all else about a channel, also after reconnecting.
@@ -24,11 +33,14 @@
  * @property {{channel: Channel, peer: Peer}} peerAway It has been without a connection for a second, and keeps its seat.
  * @property {{channel: Channel, peer: Peer}} peerBack
  * @property {{channel: Channel, master: Peer | undefined}} masterChanged The master may be this client.
+ * @property {PropertiesEvent} properties The writer gets it too.
+ * @property {{channel: Channel, locked: boolean}} lockChanged
+ * @property {{channel: Channel, maxPeers: number}} maxPeersChanged
  * @property {{request: string, channel: Channel | undefined, reason: RelayError}} refused Of a "kick" or a "send".
  * @property {{reason: RelayError}} interrupted The client is taking its session to another connection. Meanwhile
  *   messages and requests queue, and blasts are dropped. `resumed` follows, or `disconnected` if the session is gone.
  * @property {{url: string, missed: Channel[]}} resumed The session goes on. In the missed channels, messages to this
- *   client were lost, and events have brought the rosters up to date.
+ *   client were lost, and events have brought the rosters and properties up to date.
  * @property {{reason: RelayError, unconfirmed: number}} disconnected The session is lost, and the client is starting
  *   anew. That many reliable messages were still queued, or not yet confirmed, and are not sent again.
  * @property {{url: string}} reconnected Follows `joined` or `left` for each channel that the client was in.
@@ -46,6 +58,9 @@ export const EVENT_TYPES = [
   "peerAway",
   "peerBack",
   "masterChanged",
+  "properties",
+  "lockChanged",
+  "maxPeersChanged",
   "refused",
   "interrupted",
   "resumed",

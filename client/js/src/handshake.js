@@ -6,20 +6,27 @@ import { encode } from "./wire.js";
 
 /** Tells Bobbin that this client takes object messages and notices. */
 const IMPLEMENTATION = "Bobbin JS";
-/** Before Connect, this also asks for a resumable session. */
-export const RESUMING_IMPLEMENTATION = `${IMPLEMENTATION} +resume`;
+
+/**
+ * Returns the implementation message that precedes Connect, and says what the client wants of the relay.
+ * @param {{resume: boolean, gather: boolean}} options
+ */
+export function offer({ resume, gather }) {
+  const words = [IMPLEMENTATION, "+channels", resume && gather && "+gather", resume && "+resume"];
+  return encode.implementation(words.filter(Boolean).join(" "));
+}
 
 /**
  * Returns a session that has finished its handshake, or has ended. It allows for Bluewing servers,
- * which hang up on a client that offers to resume.
+ * which hang up on an implementation message before Connect.
  * @param {() => Session} newSession
  * @param {string} url
  * @param {string | undefined} token
  */
 export async function negotiate(newSession, url, token) {
   const first = newSession();
-  const { hungUpEarly } = await handshake(first, url, token, first.options.resume);
-  if (!hungUpEarly || !first.options.resume) return first;
+  const { hungUpEarly } = await handshake(first, url, token, true);
+  if (!hungUpEarly) return first;
   const plain = newSession();
   await handshake(plain, url, token, false);
   if (!(await isBobbin(plain))) return plain;
@@ -43,19 +50,19 @@ async function isBobbin(session) {
  * @param {Session} session
  * @param {string} url
  * @param {string | undefined} token
- * @param {boolean} offerResume
+ * @param {boolean} withOffer
  */
-async function handshake(session, url, token, offerResume) {
+async function handshake(session, url, token, withOffer) {
   const connection = session.open(url);
   let accepted = false;
   try {
-    if (offerResume) connection.write(encode.implementation(RESUMING_IMPLEMENTATION));
+    if (withOffer) connection.write(offer(session.options));
     // The token goes before Connect, so that a backend which approves connections sees it.
     if (token) await presentToken(session, token);
     await session.ask({ type: "connect", frame: encode.connect() });
     accepted = true;
-    // A relay that gave no ticket may have ignored the early implementation.
-    if (!session.resumption.pass) connection.write(encode.implementation(IMPLEMENTATION));
+    // A relay that gave neither a hello nor a ticket may have ignored the early implementation.
+    if (!session.greeted && !session.resumption.pass) connection.write(encode.implementation(IMPLEMENTATION));
     connection.watchdog.probe();
     if (session.view.name) await session.ask({ type: "name", frame: encode.name(session.view.name) });
   } catch (error) {

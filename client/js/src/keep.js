@@ -1,3 +1,4 @@
+import { parseExact, stringifyExact } from "./json.js";
 import { Position } from "./positions.js";
 
 /** @import { Pass } from "./resumption.js" */
@@ -6,11 +7,13 @@ import { Position } from "./positions.js";
 
 /** How many clients on one page may have the same URLs and name. */
 const MAX_SLOTS = 64;
+/** A reloaded page's request ids start this far beyond the stored one, so that a request need not be stored. */
+const REQUEST_IDS_PER_PAGE = 2 ** 32;
 
 /**
  * @typedef {Pick<Storage, "getItem" | "setItem" | "removeItem">} Store
- * @typedef {{seat: string, name: string, flags: {hidden?: boolean, autoClose?: boolean}}} KeptSeat
- * @typedef {{pass: Pass, name: string, seats: KeptSeat[]}} KeptSession
+ * @typedef {{seat: string, name: string, flags: import("./join.js").JoinOptions, pool?: string}} KeptSeat
+ * @typedef {{pass: Pass, name: string, seats: KeptSeat[], lastRequestID?: number}} KeptSession
  */
 
 /**
@@ -60,8 +63,13 @@ export class Keep {
   /** @param {Session} session */
   save({ resumption: { pass }, view, seats, requests }) {
     const staying = seats.filter((seat) => requests.leavesOf(seat).length === 0);
-    const kept = staying.map(({ position, name, flags }) => ({ seat: position.seat, name, flags }));
-    this.#write(pass && { pass, name: view.name, seats: kept });
+    const kept = staying.map(({ position, name, options, pool }) => ({
+      seat: position.seat,
+      name,
+      flags: options,
+      pool,
+    }));
+    this.#write(pass && { pass, name: view.name, seats: kept, lastRequestID: view.lastRequestID });
   }
 
   /** Forgets the session, and keeps the slot. */
@@ -81,13 +89,13 @@ export class Keep {
    * @returns {{page?: number, session?: unknown} | undefined}
    */
   #read(key) {
-    return this.#access(() => JSON.parse(this.#store.getItem(key) ?? "null"));
+    return this.#access(() => parseExact(this.#store.getItem(key) ?? "null"));
   }
 
   /** @param {KeptSession | undefined} session */
   #write(session) {
     const key = this.#key;
-    if (key) this.#access(() => this.#store.setItem(key, JSON.stringify({ page: this.#page, session })));
+    if (key) this.#access(() => this.#store.setItem(key, stringifyExact({ page: this.#page, session })));
   }
 
   /**
@@ -110,12 +118,14 @@ export class Keep {
  * @param {Session} session
  * @param {KeptSession} kept
  */
-export function restore(session, { pass, name, seats }) {
+export function restore(session, { pass, name, seats, lastRequestID = 0 }) {
   const { view } = session;
   view.name = name;
+  view.lastRequestID = lastRequestID + REQUEST_IDS_PER_PAGE;
   for (const kept of seats) {
     const position = Object.assign(new Position(), { seat: kept.seat });
-    view.seats.add(Object.assign(view.newSeat(kept.name, kept.flags), { session, position, restored: true }));
+    const seat = view.newSeat(kept.name, kept.flags);
+    view.seats.add(Object.assign(seat, { session, position, pool: kept.pool, restored: true }));
   }
   session.established = true;
   session.resumption.restore(pass, session.options.timeout);
@@ -126,9 +136,15 @@ export function restore(session, { pass, name, seats }) {
  * @returns {value is KeptSession}
  */
 function isKeptSession(value) {
-  const { pass, name, seats } = value ?? {};
+  const { pass, name, seats, lastRequestID = 0 } = value ?? {};
   const isSeat = (/** @type {any} */ seat) =>
     typeof seat?.seat === "string" && typeof seat.name === "string" && seat.flags instanceof Object;
   const isPass = typeof pass?.ticket === "string" && pass.window > 0 && Number.isInteger(pass.attempt);
-  return isPass && typeof name === "string" && Array.isArray(seats) && seats.every(isSeat);
+  return (
+    isPass &&
+    Number.isSafeInteger(lastRequestID) &&
+    typeof name === "string" &&
+    Array.isArray(seats) &&
+    seats.every(isSeat)
+  );
 }

@@ -7,28 +7,42 @@ export const CLIENT_OPTIONS = [
   "token",
   "reconnectFor",
   "resume",
+  "gather",
   "keep",
   "timeout",
   "silenceTimeout",
   "WebSocket",
 ];
-export const JOIN_OPTIONS = ["hidden", "autoClose"];
+export const MATCH_OPTIONS = ["mine", "maxPeers", "master", "properties", "listed", "writers", "hidden", "autoClose"];
+export const JOIN_OPTIONS = [...MATCH_OPTIONS, "existing"];
+export const CREATE_OPTIONS = [...MATCH_OPTIONS, "prefix"];
+export const LIST_OPTIONS = ["prefix", "where", "limit", "after"];
+export const WRITE_OPTIONS = ["expect"];
 export const SERVER_SEND_OPTIONS = ["subchannel", "json"];
 export const SEND_OPTIONS = [...SERVER_SEND_OPTIONS, "to"];
+
+/** @param {string} url */
+export function isRelayURL(url) {
+  try {
+    return /^wss?:\/\//i.test(url) && !new URL(url).hash;
+  } catch {
+    return false;
+  }
+}
 
 /** @param {string | string[]} given */
 function parseURLs(given) {
   const urls = [given].flat();
   if (urls.length === 0) throw new TypeError("a client needs a URL");
   for (const url of urls) {
-    if (!/^wss?:\/\//i.test(url) || new URL(url).hash) throw new TypeError(`${url} is not a ws:// or wss:// URL`);
+    if (!isRelayURL(url)) throw new TypeError(`${url} is not a ws:// or wss:// URL`);
   }
   return urls;
 }
 
 /**
- * @typedef {{urls: string[], reconnectFor: number, resume: boolean, timeout: number, silenceTimeout: number,
- *   WebSocket: import("./client.js").WebSocketClass}} Settings
+ * @typedef {{urls: string[], reconnectFor: number, resume: boolean, gather: boolean, timeout: number,
+ *   silenceTimeout: number, WebSocket: import("./client.js").WebSocketClass}} Settings
  */
 
 /**
@@ -40,7 +54,7 @@ function parseURLs(given) {
 export function settings(given, options) {
   const urls = parseURLs(given);
   const { reconnectFor = 60000, resume = true, timeout = 10000, silenceTimeout = 30000 } = options;
-  const { keep, WebSocket = globalThis.WebSocket } = options;
+  const { keep, gather = true, WebSocket = globalThis.WebSocket } = options;
   const resumes = Boolean(resume) && reconnectFor > 0;
   if (keep && typeof keep.getItem !== "function") throw new TypeError("keep must be a storage, such as sessionStorage");
   if (keep && !resumes) throw new TypeError("keep needs resumption, which resume or reconnectFor has turned off");
@@ -55,6 +69,7 @@ export function settings(given, options) {
     urls,
     reconnectFor,
     resume: resumes,
+    gather: Boolean(gather),
     timeout: Math.min(timeout, LONGEST_TIMER),
     silenceTimeout: Math.min(silenceTimeout, LONGEST_TIMER),
     WebSocket,

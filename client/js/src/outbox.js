@@ -6,11 +6,12 @@ const FRAME_OVERHEAD = 64;
 
 /**
  * @typedef {object} Outgoing
- * @property {"message" | "kick" | "request"} kind
+ * @property {"message" | "command" | "kick" | "request"} kind
  * @property {import("./wire.js").Frame} frame
  * @property {Seat} [seat] The one whose channel id the frame holds.
  * @property {number} [peer] The one to kick.
  * @property {Request} [request]
+ * @property {import("./commands.js").Command} [command]
  * @property {number} [order]
  */
 
@@ -47,12 +48,17 @@ export class Outbox {
   }
 
   /** @param {Outgoing} item */
+  isQueued(item) {
+    return this.#queue.has(item);
+  }
+
+  /** @param {Outgoing} item */
   remove(item) {
     if (this.#queue.delete(item)) this.queuedBytes -= sizeOf([item]);
   }
 
   /**
-   * Holds on to a message or a kick that is being written.
+   * Holds on to a message, a command or a kick that is being written.
    * @param {Outgoing} item
    * @param {Seat} seat
    */
@@ -69,7 +75,7 @@ export class Outbox {
   }
 
   /**
-   * Forgets the channel's oldest written messages.
+   * Forgets the channel's oldest written messages and commands.
    * @param {Seat} seat
    * @param {number} messages
    */

@@ -5,7 +5,7 @@
 /** @import { Outbox } from "./outbox.js" */
 /** @import { Incoming } from "./wire.js" */
 
-const UNCOUNTED_NOTICES = ["seat", "mark", "left", "refused", "dropped"];
+const UNCOUNTED_NOTICES = ["seat", "mark", "left", "refused", "dropped", "state", "joining"];
 
 /** What a resume request says about one channel. */
 export class Position {

@@ -3,12 +3,19 @@ import { reasonOf, relayRequest } from "./notice.js";
 import { unpack } from "./payload.js";
 import { advance, countedChannel } from "./positions.js";
 import { newRoster, removePeer, replaceRoster, setAway, setMaster, updatePeer } from "./roster.js";
+import { applyWrite, replaceState, setLocked, setMaxPeers, takeState, tellDifferences } from "./state.js";
 import { encode } from "./wire.js";
 
 /** @import { Seat } from "./channel.js" */
 /** @import { Notice } from "./notice.js" */
+/** @import { Request } from "./requests.js" */
 /** @import { Session } from "./session.js" */
 /** @import { Data, Incoming } from "./wire.js" */
+
+/**
+ * A joined message, with the seat and state notices that came before it.
+ * @typedef {{notice: Notice, state: Notice | undefined, name: string, master: boolean, peers: Seat["peers"]}} Arrival
+ */
 
 /** Turns what the relay says on one connection into changes and events. */
 export class Receiver {
@@ -20,6 +27,10 @@ export class Receiver {
   #explanation;
   /** @type {Notice | undefined} Waits for its joined message. */
   #seatNotice;
+  /** @type {Notice | undefined} Waits for its joined message. */
+  #stateNotice;
+  /** @type {Map<Seat, Notice>} Each waits for its peer's joining. */
+  #joiningNotices = new Map();
   /** @type {number | undefined} The channel of a join that is being undone. */
   #undoing;
 
@@ -57,7 +68,7 @@ export class Receiver {
       case "leave":
         return this.#applyLeft(message.channel);
       case "peer":
-        return counted && updatePeer(counted, message.peer);
+        return counted && this.#applyPeer(counted, message.peer);
       case "peerGone":
         return counted && removePeer(counted, message.id);
     }
@@ -82,7 +93,13 @@ export class Receiver {
       seat: () => this.#applySeat(notice),
       mark: () => seat && this.#applyMark(seat, notice),
       resumed: () => this.#applyResumed(),
-      move: () => resumption.move(),
+      move: () => resumption.move(notice.to),
+      state: () => this.#applyState(notice, seat),
+      joining: () => seat && this.#joiningNotices.set(seat, notice),
+      properties: () => seat && applyWrite(seat, notice),
+      lock: () => seat && setLocked(seat, notice.locked ?? false),
+      rules: () => seat && setMaxPeers(seat, notice.maxPeers ?? 0),
+      answer: () => this.#applyAnswer(notice),
     };
     if (!Object.hasOwn(handlers, notice.notice)) return false;
     handlers[notice.notice]();
@@ -130,40 +147,95 @@ export class Receiver {
     this.#view.emit("message", { ...info, ...unpack(variant, bytes) });
   }
 
+  /** @param {Notice} notice */
+  #applyAnswer(notice) {
+    const { requests, commands } = this.#session;
+    if (notice.id === undefined) return;
+    if (notice.id === requests.written?.id) requests.settle(requests.written, reasonOf(notice) ?? notice);
+    commands.answer(notice.id, reasonOf(notice));
+    this.#view.clock.takeAnswer(notice);
+  }
+
+  /**
+   * A joined message may follow. In a channel that the client is in, the notice counts at once.
+   * @param {Notice} notice
+   * @param {Seat | undefined} seat
+   */
+  #applyState(notice, seat) {
+    this.#stateNotice = notice;
+    if (seat) replaceState(seat, notice);
+  }
+
+  /**
+   * @param {Seat} seat
+   * @param {import("./wire.js").Peer} peer
+   */
+  #applyPeer(seat, peer) {
+    const joining = this.#joiningNotices.get(seat);
+    const properties = joining?.peer === peer.id ? joining.properties : undefined;
+    if (properties) this.#joiningNotices.delete(seat);
+    updatePeer(seat, peer, properties);
+  }
+
   /** @param {Extract<Incoming, {type: "join"}>} message */
-  #applyJoined(message) {
-    const { channel: id, name, master, peers } = message;
+  #applyJoined({ channel: id, name, master, peers }) {
     const notice = this.#seatNotice?.channel === id ? this.#seatNotice : { notice: "seat", channel: id };
+    const state = this.#stateNotice?.channel === id ? this.#stateNotice : undefined;
     this.#seatNotice = undefined;
-    const resumed = this.#seatFor(notice);
-    if (resumed) resumed.position.missed = true;
-    if (resumed?.announced) {
-      this.#reseat(resumed, notice);
-      replaceRoster(resumed, message, notice.away);
-      return;
-    }
+    this.#stateNotice = undefined;
+    const arrival = { notice, state, name, master, peers: newRoster(peers, notice.away, state?.peers) };
     const { requests } = this.#session;
-    const request = resumed ? undefined : requests.joinOf(name);
+    const resumed = this.#seatFor(notice);
+    const request = resumed && state?.id === undefined ? undefined : requests.joinOf(name, state?.id);
+    if (resumed && request?.seat) {
+      // The relay showed this seat before the create or match was repeated.
+      Object.assign(resumed, { options: request.seat.options, pool: request.seat.pool });
+    } else if (resumed) {
+      resumed.position.missed = true;
+    }
+    if (resumed?.announced) return this.#catchUp(resumed, arrival, request);
     const waiting = [...this.#view.seats].find((seat) => !seat.session && seat.name === name);
     const asked = request?.seat?.session ? undefined : request?.seat;
     const seat = resumed ?? this.#seats.get(id) ?? waiting ?? asked ?? this.#view.newSeat(name, {});
     if (seat.left && request) return this.#undoJoin(request, id);
-    Object.assign(seat, {
-      session: this.#session,
-      announced: true,
-      name,
-      master,
-      peers: newRoster(peers, notice.away),
-    });
+    this.#enter(seat, arrival, request);
+  }
+
+  /**
+   * Tells of a channel that the client has joined, or joined again in a new session.
+   * @param {Seat} seat
+   * @param {Arrival} arrival
+   * @param {Request | undefined} request
+   */
+  #enter(seat, { notice, state, name, master, peers }, request) {
+    const { announced, state: oldState, formerPeers } = seat;
+    Object.assign(seat, { session: this.#session, announced: true, name, master, peers, formerPeers: new Map() });
+    takeState(seat, state);
     this.#view.seats.add(seat);
     this.#reseat(seat, notice);
-    requests.settle(request, seat.channel);
+    this.#session.requests.settle(request, seat.channel);
     this.#view.emit("joined", { channel: seat.channel });
+    if (announced) tellDifferences(seat, oldState, formerPeers);
+  }
+
+  /**
+   * Tells what has changed in a channel whose seat the client has kept.
+   * @param {Seat} seat
+   * @param {Arrival} arrival
+   * @param {Request | undefined} request
+   */
+  #catchUp(seat, { notice, state, master, peers }, request) {
+    const { mine } = seat.state;
+    this.#reseat(seat, notice);
+    this.#session.requests.settle(request, seat.channel);
+    replaceRoster(seat, peers, master);
+    replaceState(seat, state);
+    if (notice.diverged) this.#session.commands.restoreMine(seat, mine);
   }
 
   /**
    * Turns the join in flight into a leave, because the game left while the client was joining again.
-   * @param {import("./requests.js").Request} request
+   * @param {Request} request
    * @param {number} id
    */
   #undoJoin(request, id) {
@@ -182,8 +254,10 @@ export class Receiver {
       requests.settle(requests.awaiting("leave"));
     }
     const seat = this.#seats.get(id);
+    if (!seat) return;
     this.#seats.delete(id);
-    if (seat) this.#remove(seat, explanation);
+    this.#joiningNotices.delete(seat);
+    this.#remove(seat, explanation);
   }
 
   /**
@@ -192,9 +266,10 @@ export class Receiver {
    * @param {RelayError | undefined} explanation
    */
   #remove(seat, explanation) {
-    const { requests, outbox } = this.#session;
+    const { requests, commands, outbox } = this.#session;
     const leaves = requests.leavesOf(seat);
     outbox.forgetChannel(seat);
+    commands.rejectAll(new RelayError("left", `no longer in the channel ${seat.name}`), seat);
     this.#view.forget(seat);
     this.#session.changed();
     for (const request of leaves) requests.settle(request);

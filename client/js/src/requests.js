@@ -9,6 +9,7 @@ const MAX_REQUESTS = 256;
  * @typedef {object} Request
  * @property {string} type
  * @property {import("./wire.js").Frame} frame
+ * @property {number} [id] The one that a channel request's answer repeats.
  * @property {Seat} [seat] The one to leave, or to fill by joining.
  */
 
@@ -64,10 +65,14 @@ export class Requests {
   /**
    * Returns the join that a joined message answers. While resuming, the relay may show a seat before the join is repeated.
    * @param {string} name
+   * @param {number | undefined} id That of the state notice before the message.
    */
-  joinOf(name) {
+  joinOf(name, id) {
     const [first] = this.#waiting.keys();
-    return first?.type === "join" && (first === this.written || first.seat?.isNamed(name)) ? first : undefined;
+    if (first?.type !== "join") return undefined;
+    if (id !== undefined) return first.id === id ? first : undefined;
+    const answers = first === this.written ? first.id === undefined : first.seat?.isNamed(name);
+    return answers ? first : undefined;
   }
 
   /** @param {Seat} seat */

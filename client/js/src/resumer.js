@@ -31,16 +31,18 @@ export class Resumer {
   #attempting = false;
   #overdue = false;
   #stopped = false;
+  /** Whether it makes one attempt only. */
+  once;
 
   /**
-   * @param {string[]} urls
-   * @param {string} lastURL The rotation starts after it.
+   * @param {{urls: string[], after?: string, once?: boolean}} targets The rotation starts after that URL.
    * @param {number} delay Before the first dial.
    * @param {Actions} actions
    */
-  constructor(urls, lastURL, delay, actions) {
+  constructor({ urls, after = "", once = false }, delay, actions) {
     this.#urls = urls;
-    this.#index = urls.indexOf(lastURL);
+    this.#index = urls.indexOf(after);
+    this.once = once;
     this.#actions = actions;
     // Unlike a timer, this is not throttled in a hidden tab.
     if (delay <= 0) queueMicrotask(() => this.#dial());
@@ -83,7 +85,7 @@ export class Resumer {
   async #dial() {
     if (this.#stopped) return;
     const silent = this.#actions.fellSilent();
-    this.#dialAfter(dialStagger(silent));
+    if (!this.once) this.#dialAfter(dialStagger(silent));
     if (this.#attempting || this.#connections.size >= MAX_DIALS) return;
     this.#index = (this.#index + 1) % this.#urls.length;
     const connection = this.#open(this.#urls[this.#index]);
@@ -123,7 +125,7 @@ export class Resumer {
     this.#connections.delete(connection);
     if (this.#stopped) return;
     this.#failure = failure;
-    if (this.#overdue || !retriesResume(failure.code)) return this.#giveUp();
+    if (this.once || this.#overdue || !retriesResume(failure.code)) return this.#giveUp();
     this.#dialAfter(resumePause(failure.code, this.#failures++, Math.random()));
   }
 }

@@ -1,10 +1,10 @@
 import { RelayError } from "./errors.js";
-import { RESUMING_IMPLEMENTATION } from "./handshake.js";
+import { directURL } from "./gather.js";
+import { offer } from "./handshake.js";
 import { reasonOf, relayRequest } from "./notice.js";
 import { describePosition } from "./positions.js";
 import { Resumer } from "./resumer.js";
 import { MAX_ATTEMPT, MIN_RESUME_GAP, MOVE_FOR, retriesResume } from "./retry.js";
-import { encode } from "./wire.js";
 
 /** @import { Connection } from "./connection.js" */
 /** @import { Notice } from "./notice.js" */
@@ -25,6 +25,8 @@ export class Resumption {
   #backoff = 0;
   #fellSilent = false;
   #resumedAt = -Infinity;
+  /** When to give up, once the connection has ended. */
+  #resumeUntil = 0;
   /** @type {Connection | undefined} Has a resume request that is undecided. */
   candidate;
   /** @type {number | undefined} Set between the events `interrupted` and `resumed`. */
@@ -79,8 +81,12 @@ export class Resumption {
     this.#startResumer().giveUpAfter(Math.min(pass.window, within));
   }
 
-  move() {
-    if (!this.#resumer && this.possible) this.#startResumer().giveUpAfter(MOVE_FOR);
+  /** @param {string[]} [to] The URLs of the node to gather on. */
+  move(to) {
+    if (this.#resumer || !this.possible) return;
+    if (!Array.isArray(to) || to.length === 0) return this.#startResumer().giveUpAfter(MOVE_FOR);
+    const url = this.#session.options.gather && directURL(this.#session.url, to);
+    if (url) this.#startResumer({ urls: [url], once: true }).giveUpAfter(MOVE_FOR);
   }
 
   /**
@@ -97,7 +103,10 @@ export class Resumption {
     this.#fellSilent = connection.silent;
     this.#noteSilence(connection);
     session.requests.stopTimer();
-    (this.#resumer ?? this.#startResumer()).giveUpAfter(left);
+    this.#resumeUntil = performance.now() + left;
+    const resumer = this.#resumer ?? this.#startResumer();
+    // The game's URLs do not wait for a dial to the node to gather on.
+    resumer.giveUpAfter(resumer.once ? 0 : left);
     this.#interrupt(reason);
   }
 
@@ -136,13 +145,14 @@ export class Resumption {
     this.#resumer?.stop();
   }
 
-  #startResumer() {
+  /** @param {ConstructorParameters<typeof Resumer>[0]} targets */
+  #startResumer(targets = { urls: this.#session.options.urls, after: this.#session.url }) {
     const session = this.#session;
     const delay = this.#resumedAt + MIN_RESUME_GAP - performance.now();
-    this.#resumer = new Resumer(session.options.urls, session.url, delay, {
+    this.#resumer = new Resumer(targets, delay, {
       dial: (url) => {
         const connection = session.dial(url, { onlyBobbin: true });
-        connection.write(encode.implementation(RESUMING_IMPLEMENTATION));
+        connection.write(offer(session.options));
         connection.watchdog.probe();
         return connection;
       },
@@ -150,7 +160,10 @@ export class Resumption {
       fellSilent: () => this.#fellSilent,
       giveUp: (failure) => {
         this.#resumer = undefined;
-        if (!session.connection) session.end(failure ?? this.#lost ?? new RelayError("timeout", "no relay answered"));
+        if (session.connection) return;
+        // A failure to gather says nothing about the session, since that address may lead anywhere.
+        if (targets.once) this.#startResumer().giveUpAfter(this.#resumeUntil - performance.now());
+        else session.end(failure ?? this.#lost ?? new RelayError("timeout", "no relay answered"));
       },
     });
     return this.#resumer;

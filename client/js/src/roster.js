@@ -1,34 +1,55 @@
 // These change a channel's roster, and tell the game of it.
 
+import { isEmpty, NO_PROPERTIES, toProperties } from "./properties.js";
+
 /** @import { Peer, Seat } from "./channel.js" */
-/** @import { Incoming } from "./wire.js" */
+/** @import { Properties } from "./properties.js" */
+/** @import { Peer as WirePeer } from "./wire.js" */
 
 /**
- * @param {Peer} peer
- * @param {boolean | undefined} away
+ * Properties are enumerable only if there are any, so a game that has none logs and sends its peers without them.
+ * @param {WirePeer & {away?: boolean, properties?: Properties}} from
+ * @param {{master?: boolean, away?: boolean, properties?: Properties}} [changes]
  * @returns {Peer}
  */
-function withAway({ id, name, master }, away) {
-  return away ? { id, name, master, away } : { id, name, master };
+export function newPeer(from, changes = {}) {
+  const { id, name } = from;
+  const { master = from.master, away = from.away, properties = from.properties ?? NO_PROPERTIES } = changes;
+  const peer = /** @type {Peer} */ (away ? { id, name, master, away } : { id, name, master });
+  return Object.defineProperty(peer, "properties", { value: properties, enumerable: !isEmpty(properties) });
 }
 
 /**
- * @param {Peer[]} peers
+ * @param {WirePeer[]} peers
  * @param {number[]} [away]
+ * @param {Record<string, Properties>} [properties] By id.
  */
-export function newRoster(peers, away = []) {
-  return new Map(peers.map((peer) => [peer.id, withAway(peer, away.includes(peer.id))]));
+export function newRoster(peers, away = [], properties = {}) {
+  const complete = (/** @type {WirePeer} */ peer) =>
+    newPeer(peer, { away: away.includes(peer.id), properties: toProperties(properties[peer.id]) });
+  return new Map(peers.map((peer) => [peer.id, complete(peer)]));
+}
+
+/**
+ * Returns a member, who may be this client.
+ * @param {Seat} seat
+ * @param {number | undefined} id
+ */
+export function member({ view, master, state, peers }, id) {
+  if (id === undefined) return undefined;
+  return id === view.id ? newPeer({ id, name: view.name, master, properties: state.mine }) : peers.get(id);
 }
 
 /**
  * @param {Seat} seat
- * @param {Peer} told
+ * @param {WirePeer} told
+ * @param {Properties | undefined} properties They count only for a new peer.
  */
-export function updatePeer(seat, told) {
+export function updatePeer(seat, told, properties) {
   const { channel, peers, view } = seat;
   if (told.id === view.id) return;
   const old = peers.get(told.id);
-  const peer = withAway(told, old?.away);
+  const peer = newPeer(told, { away: old?.away, properties: old?.properties ?? toProperties(properties) });
   if (old?.name === peer.name) {
     if (peer.master) setMaster(seat, peer.id);
     else peers.set(peer.id, peer);
@@ -59,7 +80,7 @@ export function removePeer(seat, id) {
 export function setAway(seat, id, away) {
   const old = seat.peers.get(id);
   if (!old || Boolean(old.away) === away) return;
-  const peer = withAway(old, away);
+  const peer = newPeer(old, { away });
   seat.peers.set(id, peer);
   seat.view.emit(away ? "peerAway" : "peerBack", { channel: seat.channel, peer });
 }
@@ -71,28 +92,28 @@ export function setAway(seat, id, away) {
  */
 export function setMaster(seat, id) {
   const { view } = seat;
-  const self = id !== undefined && id === view.id ? { id, name: view.name, master: true } : undefined;
+  const isSelf = id !== undefined && id === view.id;
   const changed = [...seat.peers.values()].filter((peer) => peer.master !== (peer.id === id));
-  if (changed.length === 0 && seat.master === Boolean(self)) return;
-  seat.master = Boolean(self);
-  for (const peer of changed) seat.peers.set(peer.id, { ...peer, master: !peer.master });
-  const master = self ?? (id === undefined ? undefined : seat.peers.get(id));
-  view.emit("masterChanged", { channel: seat.channel, master });
+  if (changed.length === 0 && seat.master === isSelf) return;
+  seat.master = isSelf;
+  for (const peer of changed) seat.peers.set(peer.id, newPeer(peer, { master: !peer.master }));
+  view.emit("masterChanged", { channel: seat.channel, master: member(seat, id) });
 }
 
 /**
- * Tells how the present roster differs, to a client that has missed the changes.
+ * Tells how the present roster differs, to a client that has missed the changes. The peers that it knew keep their properties.
  * @param {Seat} seat
- * @param {Extract<Incoming, {type: "join"}>} joined
- * @param {number[]} [away]
+ * @param {Map<number, Peer>} present
+ * @param {boolean} isMaster
  */
-export function replaceRoster(seat, { peers, master }, away) {
-  const present = newRoster(peers, away);
+export function replaceRoster(seat, present, isMaster) {
   for (const id of [...seat.peers.keys()]) if (!present.has(id)) removePeer(seat, id);
-  for (const { id, name, away: isAway = false } of present.values()) {
-    if (seat.peers.get(id)?.name !== name) updatePeer(seat, { id, name, master: seat.peers.get(id)?.master ?? false });
-    setAway(seat, id, isAway);
+  for (const { id, name, properties, away = false } of present.values()) {
+    const old = seat.peers.get(id);
+    if (old?.name !== name) updatePeer(seat, { id, name, master: old?.master ?? false }, properties);
+    setAway(seat, id, away);
   }
-  setMaster(seat, master ? seat.view.id : peers.find((peer) => peer.master)?.id);
-  if (!seat.left) seat.peers = present; // A listener may have closed the client.
+  setMaster(seat, isMaster ? seat.view.id : [...present.values()].find((peer) => peer.master)?.id);
+  if (seat.left) return; // A listener may have closed the client.
+  seat.peers = new Map([...present].map(([id, peer]) => [id, seat.peers.get(id) ?? peer]));
 }

@@ -1,12 +1,13 @@
+import { Commands } from "./commands.js";
 import { Connection } from "./connection.js";
 import { RelayError } from "./errors.js";
-import { relayRequest } from "./notice.js";
+import { channelRequest, relayRequest } from "./notice.js";
 import { Outbox } from "./outbox.js";
 import { pack } from "./payload.js";
 import { Receiver } from "./receiver.js";
 import { Requests } from "./requests.js";
 import { Resumption } from "./resumption.js";
-import { encode, withChannel } from "./wire.js";
+import { encode, SEVERAL_PEERS, withChannel, withRecipients } from "./wire.js";
 
 /** @import { Seat } from "./channel.js" */
 /** @import { Outgoing } from "./outbox.js" */
@@ -46,7 +47,11 @@ export class Session {
   established = false;
   /** @type {RelayError | undefined} */
   ended;
+  /** Whether the relay has sent a hello, and so takes channel requests. */
+  greeted = false;
   outbox = new Outbox();
+  /** @type {Commands} */
+  commands = new Commands(this);
   /** @type {Resumption} */
   resumption = new Resumption(this);
 
@@ -101,7 +106,8 @@ export class Session {
       {
         pace: () => resumption.pace(connection),
         message: (message, notice) => {
-          if (connection === this.connection) this.#receiver.receive(message, notice);
+          if (notice?.notice === "hello") this.#takeHello(notice);
+          else if (connection === this.connection) this.#receiver.receive(message, notice);
           else if (connection === resumption.candidate && notice) resumption.receiveVerdict(connection, notice);
         },
         end: (reason) => {
@@ -136,6 +142,7 @@ export class Session {
   resumed(missed) {
     this.resumption.interruptedAt = undefined;
     this.outbox.requeue(this.outbox.takeWritten());
+    this.commands.rejectTaken();
     this.flush();
     this.#handlers.resumed(missed);
   }
@@ -151,13 +158,32 @@ export class Session {
   }
 
   /**
-   * @param {{seat?: Seat, peer?: number}} to No seat means the server.
+   * Makes one of the requests of docs/protocols/channels.md that wait for their turn.
+   * @param {{type: string, seat?: Seat}} request
+   * @param {import("./commands.js").Fields} fields
+   */
+  async askChannelRequest(request, fields) {
+    this.checkChannelRequests();
+    const id = this.view.nextRequestID();
+    return this.requests.ask({ ...request, id, frame: channelRequest({ ...fields, id }) });
+  }
+
+  /** Any other relay would take such a request for a token. */
+  checkChannelRequests() {
+    this.#checkOpen();
+    if (!this.greeted) throw new RelayError("unsupported", "the relay is not Bobbin, or is too old for this call");
+  }
+
+  /**
+   * @param {{seat?: Seat, to?: number | number[]}} route No seat means the server.
    * @param {unknown} data
    * @param {{subchannel?: number, json?: boolean, blast: boolean}} options
    */
-  send({ seat, peer }, data, { subchannel = 0, json = false, blast }) {
+  send({ seat, to }, data, { subchannel = 0, json = false, blast }) {
     if (subchannel !== (subchannel & 0xff)) throw new RangeError(`the subchannel ${subchannel} is not from 0 to 255`);
-    const { variant, bytes } = pack(data, json);
+    const { variant, bytes: payload } = pack(data, json);
+    const { peer, bytes } = this.#address(to, payload);
+    if (Array.isArray(to) && to.length === 0) return;
     if (blast && bytes.length > MAX_BLAST_BYTES) {
       throw new RangeError(`a blast of ${bytes.length} bytes is over the limit of ${MAX_BLAST_BYTES}`);
     }
@@ -168,24 +194,30 @@ export class Session {
 
   /** @param {Outgoing} item */
   enqueue(item) {
+    this.checkRoom();
+    this.outbox.push(item);
+    this.flush();
+  }
+
+  /** Throws unless the outbox may take another frame. */
+  checkRoom() {
     this.#checkOpen();
     // What is kept may also be in the socket's buffer.
     if (this.outbox.queuedBytes + Math.max(this.outbox.keptBytes, this.#buffered) > MAX_BACKLOG_BYTES) {
       throw new RelayError("backlog", "the relay has yet to take 8 MiB of earlier messages");
     }
-    this.outbox.push(item);
-    this.flush();
   }
 
   /** Writes what may be written. A request that waits for its turn holds up what follows it, which keeps the order. */
   flush() {
     if (!this.live) return;
     for (let item = this.outbox.first; item && !(item.request && this.requests.written); item = this.outbox.first) {
-      const { frame, seat, request } = item;
+      const { seat, request, command } = item;
       this.outbox.remove(item);
+      if (command?.answered) continue;
       if (request) this.requests.noteWritten(request);
       else if (seat?.position.seat && this.resumption.pass) this.outbox.keep(item, seat);
-      this.connection?.send(seat ? withChannel(frame, seat.id) : frame);
+      this.connection?.send(this.#frameOf(item));
     }
     if (!this.#closing) return;
     if (this.resumption.pass) this.connection?.write(relayRequest({ request: "goodbye" }));
@@ -201,6 +233,7 @@ export class Session {
     this.#closing = reason;
     this.#closeTimer = setTimeout(() => this.end(reason), CLOSE_TIMEOUT);
     this.requests.rejectAll(reason);
+    this.commands.rejectAll(reason);
     this.flush();
   }
 
@@ -223,7 +256,35 @@ export class Session {
     this.resumption.stop();
     connection?.end(reason);
     this.requests.rejectAll(reason);
+    this.commands.rejectAll(reason);
     this.#handlers.end(reason);
+  }
+
+  /** @param {import("./notice.js").Notice} hello */
+  #takeHello({ time }) {
+    this.greeted = true;
+    if (time) this.view.clock.takeHello(time);
+  }
+
+  /**
+   * @param {number | number[] | undefined} to
+   * @param {Uint8Array} bytes
+   */
+  #address(to, bytes) {
+    // Bobbin would read the game's own bytes as the recipients of a message to this id.
+    const several = to === SEVERAL_PEERS && this.greeted ? [to] : to;
+    if (!Array.isArray(several)) return { peer: several, bytes };
+    this.checkChannelRequests();
+    return { peer: SEVERAL_PEERS, bytes: withRecipients(several, bytes) };
+  }
+
+  /**
+   * Returns the frame for the id that its channel has on the present connection.
+   * @param {Outgoing} item
+   */
+  #frameOf({ frame, seat, command }) {
+    if (!seat) return frame;
+    return command ? this.commands.prepareToWrite(command, seat.id) : withChannel(frame, seat.id);
   }
 
   get #buffered() {

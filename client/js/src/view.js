@@ -1,4 +1,5 @@
 import { Seat } from "./channel.js";
+import { ClusterClock } from "./clock.js";
 
 /** @import { RelayError } from "./errors.js" */
 /** @import { Emitter, Events } from "./events.js" */
@@ -13,6 +14,8 @@ export class View {
   seats = new Set();
   /** Once the client is closed, its session may still need the seats to say goodbye. The game sees none. */
   closed = false;
+  lastRequestID = 0;
+  clock = new ClusterClock(() => this.nextRequestID());
   #events;
 
   /**
@@ -33,13 +36,17 @@ export class View {
     if (!this.closed) this.#events.emit(type, event);
   }
 
+  nextRequestID() {
+    return ++this.lastRequestID;
+  }
+
   /**
    * @param {string} name
-   * @param {Seat["flags"]} flags
+   * @param {Seat["options"]} options
    * @returns {Seat}
    */
-  newSeat(name, flags) {
-    return new Seat(name, flags, this);
+  newSeat(name, options) {
+    return new Seat(name, options, this);
   }
 
   /** Keeps the seats, to be joined again. */

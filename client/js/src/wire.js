@@ -3,6 +3,10 @@
 /** Stands in a variant's place for the JSON of an object message. */
 export const OBJECT = 16;
 
+/** Bobbin gives no peer this id. A message to it lists its recipients. */
+export const SEVERAL_PEERS = 0;
+const MAX_RECIPIENTS = 255;
+
 const BLAST = 0x08;
 const KICK = 0x80;
 const REQUESTS = /** @type {const} */ (["connect", "name", "join", "leave", "list"]);
@@ -76,6 +80,18 @@ export const encode = {
     return frame([type | (blast ? BLAST : 0), subchannel, ...ids.flatMap(u16)], bytes);
   },
 };
+
+/**
+ * Returns the data of a peer message to `SEVERAL_PEERS`.
+ * @param {number[]} peers
+ * @param {Uint8Array} bytes
+ */
+export function withRecipients(peers, bytes) {
+  if (peers.length > MAX_RECIPIENTS) {
+    throw new RangeError(`${peers.length} recipients are over the limit of ${MAX_RECIPIENTS}`);
+  }
+  return frame([peers.length, ...peers.flatMap(u16)], bytes);
+}
 
 /**
  * Returns a leave, a kick, or a channel or peer message for this channel id. It does not change the given one.

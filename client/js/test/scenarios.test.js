@@ -18,13 +18,14 @@ class Runner {
   /** Each call has a list, which gets its result. */
   calls = new Map();
 
-  constructor(t, { reconnectForMs, resume, token, tokenAnswers: given, ...unknown }) {
+  constructor(t, { reconnectForMs, resume, gather, token, tokenAnswers: given, ...unknown }) {
     assert.deepEqual(unknown, {});
     this.clock = new Clock(t);
-    this.offersResume = resume && reconnectForMs !== 0;
+    const resumes = resume && reconnectForMs !== 0;
+    this.offer = `+channels${resumes && gather !== false ? " +gather" : ""}${resumes ? " +resume" : ""}`;
     const tokenAnswers = given?.slice();
     const answer = () => tokenAnswers.shift() ?? Promise.reject(new Error("the token service is down"));
-    const options = { name: "Bob", reconnectFor: reconnectForMs, resume, token: tokenAnswers ? answer : token };
+    const options = { name: "Bob", reconnectFor: reconnectForMs, resume, gather, token: tokenAnswers ? answer : token };
     this.client = new Client("ws://relay/", { ...options, WebSocket: socketClass(this.sockets) });
     for (const type of EVENT_TYPES) this.client.on(type, (event) => this.events.push(describeEvent(type, event)));
   }
@@ -76,7 +77,7 @@ class Runner {
     if (step.relay === "accept" || step.relay === "acceptPlain") {
       this.previous = this.socket;
       this.socket = await this.next(this.sockets, step);
-      if (step.relay === "accept" && this.offersResume) await this.expect("a0 'Bobbin $client +resume'", step);
+      if (step.relay === "accept") await this.expect(`a0 'Bobbin $client ${this.offer}'`, step);
     } else if (step.relay === "swap") {
       [this.previous, this.socket] = [this.socket, this.previous];
     } else if (step.relay === "awaitClose") {

@@ -27,6 +27,7 @@ function script(t, options = {}, urls = "ws://relay/", accepts = () => true) {
     expect = async (spelled) => assert.deepEqual(await this.sent.next(), bytes(spelled));
 
     async admit() {
+      await this.expect("a0 'Bobbin JS +channels'");
       await this.expect("00 00 'revision 3'");
       this.say("00 00 01 02 00 'hi'");
       await this.expect("a0 'Bobbin JS'");
@@ -281,6 +282,7 @@ test("one relay's refusal is not hidden by the next one's outage", async (t) => 
   const connected = client.connect();
   (await sockets.next()).say("00 00 00 'full [server_full]'");
   (await sockets.next()).close();
+  (await sockets.next()).close(); // This one comes without the offer.
   await assert.rejects(connected, { code: "server_full" });
 });
 

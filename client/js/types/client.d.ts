@@ -1,5 +1,7 @@
 import type { Channel, SendOptions } from "./channel.js";
 import type { Events } from "./events.js";
+import type { ChannelOptions, CreateOptions, JoinOptions } from "./join.js";
+import type { ListOptions, Page } from "./list.js";
 export type WebSocketClass = new (url: string, protocols: any) => unknown;
 export type Options = {
     /**
@@ -20,6 +22,10 @@ export type Options = {
      */
     resume?: boolean;
     /**
+     * False declines the relay's requests to move to the node that owns the busiest channel.
+     */
+    gather?: boolean;
+    /**
      * Such as sessionStorage. A reloaded page then comes back to its seats.
      */
     keep?: import("./keep.js").Store;
@@ -38,6 +44,8 @@ export type Options = {
 };
 /** @import { Channel, Seat, SendOptions } from "./channel.js" */
 /** @import { Events } from "./events.js" */
+/** @import { ChannelOptions, CreateOptions, JoinFields, JoinOptions } from "./join.js" */
+/** @import { ListOptions, Page } from "./list.js" */
 /** @typedef {new (url: string, protocols: any) => unknown} WebSocketClass */
 /**
  * @typedef {object} Options
@@ -46,6 +54,7 @@ export type Options = {
  *   and when a join finds the token expired.
  * @property {number} [reconnectFor] Milliseconds to keep trying after the connection is lost: 60000, or 0 for never.
  * @property {boolean} [resume] False makes the client start anew after each lost connection, in place of resuming.
+ * @property {boolean} [gather] False declines the relay's requests to move to the node that owns the busiest channel.
  * @property {import("./keep.js").Store} [keep] Such as sessionStorage. A reloaded page then comes back to its seats.
  * @property {number} [timeout] Milliseconds to wait for each answer before giving the connection up: 10000.
  * @property {number} [silenceTimeout] Milliseconds for which Bobbin may send nothing, though asked to: 30000.
@@ -94,18 +103,34 @@ export declare class Client {
     /**
      * Enters a channel, and creates it if need be. For one that `keep` has restored, it resolves with that.
      * @param {string} name
-     * @param {{hidden?: boolean, autoClose?: boolean}} [flags] They count only if the channel is new.
+     * @param {JoinOptions} [options]
      * @returns {Promise<Channel>}
      */
-    join(name: string, flags?: {
-        hidden?: boolean;
-        autoClose?: boolean;
-    }): Promise<Channel>;
-    /** @returns {Promise<{name: string, peers: number}[]>} The channels that are not hidden. */
+    join(name: string, options?: JoinOptions): Promise<Channel>;
+    /**
+     * Enters a new channel, whose name is the prefix and a code of six characters that the relay picks.
+     * @param {CreateOptions} [options]
+     * @returns {Promise<Channel>}
+     */
+    create(options?: CreateOptions): Promise<Channel>;
+    /**
+     * Enters the fullest channel of the pool that is neither full nor locked, or a new one named POOL-CODE.
+     * If `keep` has restored a match in that pool, the first call resolves with that.
+     * @param {string} pool
+     * @param {ChannelOptions} [options]
+     * @returns {Promise<Channel>}
+     */
+    match(pool: string, options?: ChannelOptions): Promise<Channel>;
     list(): Promise<{
         name: string;
         peers: number;
     }[]>;
+    list(options: ListOptions): Promise<Page>;
+    /**
+     * The cluster's time, in milliseconds since 1970. It never runs backwards. The first result is late by the
+     * relay's delay, which the client then measures in the background for as long as the game calls this.
+     */
+    now(): number;
     /**
      * Sends a reliable message to the game's backend. It arrives at most once, and may be lost with a
      * connection. Subchannel 255 is the relay's own.

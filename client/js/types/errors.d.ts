@@ -2,7 +2,7 @@
 export declare class RelayError extends Error {
     /**
      * The relay's code, such as "name_taken", or one of the client's own: "closed",
-     * "disconnected", "timeout", "left", "backlog" and "refused" (the relay gave none).
+     * "disconnected", "timeout", "left", "backlog", "unsupported", "unanswered" and "refused" (the relay gave none).
      */
     code: string;
     name: string;

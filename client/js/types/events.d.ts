@@ -1,9 +1,11 @@
 /** @import { Channel, Peer } from "./channel.js" */
 /** @import { RelayError } from "./errors.js" */
 /** @import { Payload } from "./payload.js" */
+/** @import { Properties } from "./properties.js" */
 import type { Channel, Peer } from "./channel.js";
 import type { RelayError } from "./errors.js";
 import type { Payload } from "./payload.js";
+import type { Properties } from "./properties.js";
 export type MessageInfo = {
     /**
      * None if the server sent it to this client alone.
@@ -21,6 +23,21 @@ export type MessageInfo = {
     blast: boolean;
 };
 export type Message = MessageInfo & Payload;
+export type PropertiesEvent = {
+    channel: Channel;
+    /**
+     * Whose properties have changed, who may be this client. None for the channel's.
+     */
+    peer: Peer | undefined;
+    /**
+     * None if a backend wrote them, or if the client is catching up.
+     */
+    by: Peer | undefined;
+    /**
+     * Null stands for a deleted key.
+     */
+    changes: Properties;
+};
 export type Events = {
     message: Message;
     /**
@@ -68,6 +85,18 @@ export type Events = {
         master: Peer | undefined;
     };
     /**
+     * The writer gets it too.
+     */
+    properties: PropertiesEvent;
+    lockChanged: {
+        channel: Channel;
+        locked: boolean;
+    };
+    maxPeersChanged: {
+        channel: Channel;
+        maxPeers: number;
+    };
+    /**
      * Of a "kick" or a "send".
      */
     refused: {
@@ -84,7 +113,7 @@ export type Events = {
     };
     /**
      * The session goes on. In the missed channels, messages to this
-     * client were lost, and events have brought the rosters up to date.
+     * client were lost, and events have brought the rosters and properties up to date.
      */
     resumed: {
         url: string;
@@ -122,6 +151,13 @@ export type Events = {
  */
 /** @typedef {MessageInfo & Payload} Message */
 /**
+ * @typedef {object} PropertiesEvent
+ * @property {Channel} channel
+ * @property {Peer | undefined} peer Whose properties have changed, who may be this client. None for the channel's.
+ * @property {Peer | undefined} by None if a backend wrote them, or if the client is catching up.
+ * @property {Properties} changes Null stands for a deleted key.
+ */
+/**
  * @typedef {object} Events
  * @property {Message} message
  * @property {{channel: Channel}} joined Precedes all else about a channel, also after reconnecting.
@@ -132,11 +168,14 @@ export type Events = {
  * @property {{channel: Channel, peer: Peer}} peerAway It has been without a connection for a second, and keeps its seat.
  * @property {{channel: Channel, peer: Peer}} peerBack
  * @property {{channel: Channel, master: Peer | undefined}} masterChanged The master may be this client.
+ * @property {PropertiesEvent} properties The writer gets it too.
+ * @property {{channel: Channel, locked: boolean}} lockChanged
+ * @property {{channel: Channel, maxPeers: number}} maxPeersChanged
  * @property {{request: string, channel: Channel | undefined, reason: RelayError}} refused Of a "kick" or a "send".
  * @property {{reason: RelayError}} interrupted The client is taking its session to another connection. Meanwhile
  *   messages and requests queue, and blasts are dropped. `resumed` follows, or `disconnected` if the session is gone.
  * @property {{url: string, missed: Channel[]}} resumed The session goes on. In the missed channels, messages to this
- *   client were lost, and events have brought the rosters up to date.
+ *   client were lost, and events have brought the rosters and properties up to date.
  * @property {{reason: RelayError, unconfirmed: number}} disconnected The session is lost, and the client is starting
  *   anew. That many reliable messages were still queued, or not yet confirmed, and are not sent again.
  * @property {{url: string}} reconnected Follows `joined` or `left` for each channel that the client was in.

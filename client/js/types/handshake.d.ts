@@ -1,9 +1,15 @@
 import type { Session } from "./session.js";
-/** Before Connect, this also asks for a resumable session. */
-export declare const RESUMING_IMPLEMENTATION = "Bobbin JS +resume";
+/**
+ * Returns the implementation message that precedes Connect, and says what the client wants of the relay.
+ * @param {{resume: boolean, gather: boolean}} options
+ */
+export declare function offer({ resume, gather }: {
+    resume: boolean;
+    gather: boolean;
+}): Uint8Array<ArrayBuffer>;
 /**
  * Returns a session that has finished its handshake, or has ended. It allows for Bluewing servers,
- * which hang up on a client that offers to resume.
+ * which hang up on an implementation message before Connect.
  * @param {() => Session} newSession
  * @param {string} url
  * @param {string | undefined} token

@@ -5,3 +5,13 @@
  * @returns {string}
  */
 export declare function stringify(data: unknown): string;
+/**
+ * Like `stringify`, and writes a bigint as its digits.
+ * @param {object} data
+ */
+export declare function stringifyExact(data: object): string;
+/**
+ * Like JSON.parse, but an integer that a number cannot hold exactly becomes a bigint.
+ * @param {string} text
+ */
+export declare function parseExact(text: string): any;

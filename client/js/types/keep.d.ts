@@ -5,20 +5,19 @@ export type Store = Pick<Storage, "getItem" | "setItem" | "removeItem">;
 export type KeptSeat = {
     seat: string;
     name: string;
-    flags: {
-        hidden?: boolean;
-        autoClose?: boolean;
-    };
+    flags: import("./join.js").JoinOptions;
+    pool?: string;
 };
 export type KeptSession = {
     pass: Pass;
     name: string;
     seats: KeptSeat[];
+    lastRequestID?: number;
 };
 /**
  * @typedef {Pick<Storage, "getItem" | "setItem" | "removeItem">} Store
- * @typedef {{seat: string, name: string, flags: {hidden?: boolean, autoClose?: boolean}}} KeptSeat
- * @typedef {{pass: Pass, name: string, seats: KeptSeat[]}} KeptSession
+ * @typedef {{seat: string, name: string, flags: import("./join.js").JoinOptions, pool?: string}} KeptSeat
+ * @typedef {{pass: Pass, name: string, seats: KeptSeat[], lastRequestID?: number}} KeptSession
  */
 /**
  * Keeps a session's ticket and seats in a storage, for the page's next load. Clients with the same
@@ -52,4 +51,4 @@ export declare class Keep {
  * @param {Session} session
  * @param {KeptSession} kept
  */
-export declare function restore(session: Session, { pass, name, seats }: KeptSession): void;
+export declare function restore(session: Session, { pass, name, seats, lastRequestID }: KeptSession): void;

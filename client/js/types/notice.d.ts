@@ -1,4 +1,6 @@
 import { RelayError } from "./errors.js";
+import type { Properties } from "./properties.js";
+/** @import { Properties } from "./properties.js" */
 /** Server messages on this subchannel carry tokens, requests and notices. */
 export declare const RELAY_SUBCHANNEL = 255;
 export type Notice = {
@@ -14,10 +16,25 @@ export type Notice = {
     mark?: string;
     taken?: number;
     away?: number[];
+    diverged?: boolean;
+    to?: string[];
+    id?: number;
+    time?: number;
+    by?: number;
+    changes?: Properties;
+    properties?: Properties;
+    peers?: Record<string, Properties>;
+    locked?: boolean;
+    maxPeers?: number;
+    channels?: Partial<import("./list.js").Listing>[];
+    next?: string;
 };
 /**
  * @typedef {{notice: string, request?: string, channel?: number, peer?: number, code?: string, text?: string,
- *   ticket?: string, window?: number, seat?: string, mark?: string, taken?: number, away?: number[]}} Notice
+ *   ticket?: string, window?: number, seat?: string, mark?: string, taken?: number, away?: number[],
+ *   diverged?: boolean, to?: string[], id?: number, time?: number, by?: number, changes?: Properties,
+ *   properties?: Properties, peers?: Record<string, Properties>, locked?: boolean, maxPeers?: number,
+ *   channels?: Partial<import("./list.js").Listing>[], next?: string}} Notice
  */
 /**
  * @param {import("./wire.js").Data} message
@@ -30,5 +47,12 @@ export declare function reasonOf({ code, text }: Notice): RelayError | undefined
 export declare function textToRelay(text: string): Uint8Array<ArrayBuffer>;
 /** @param {{request: string} & Record<string, unknown>} fields */
 export declare function relayRequest(fields: {
+    request: string;
+} & Record<string, unknown>): Uint8Array<ArrayBuffer>;
+/**
+ * Returns a request that may hold a game's values.
+ * @param {{request: string} & Record<string, unknown>} fields
+ */
+export declare function channelRequest(fields: {
     request: string;
 } & Record<string, unknown>): Uint8Array<ArrayBuffer>;

@@ -3,7 +3,7 @@
 import type { Seat } from "./channel.js";
 import type { Request } from "./requests.js";
 export type Outgoing = {
-    kind: "message" | "kick" | "request";
+    kind: "message" | "command" | "kick" | "request";
     frame: import("./wire.js").Frame;
     /**
      * The one whose channel id the frame holds.
@@ -14,6 +14,7 @@ export type Outgoing = {
      */
     peer?: number;
     request?: Request;
+    command?: import("./commands.js").Command;
     order?: number;
 };
 /** Holds a session's frames until they are written, and those that a resume would repeat until the relay has them. */
@@ -28,9 +29,11 @@ export declare class Outbox {
     /** @param {Outgoing} item */
     push(item: Outgoing): void;
     /** @param {Outgoing} item */
+    isQueued(item: Outgoing): boolean;
+    /** @param {Outgoing} item */
     remove(item: Outgoing): void;
     /**
-     * Holds on to a message or a kick that is being written.
+     * Holds on to a message, a command or a kick that is being written.
      * @param {Outgoing} item
      * @param {Seat} seat
      */
@@ -38,7 +41,7 @@ export declare class Outbox {
     /** @param {Seat} seat */
     countUntaken(seat: Seat): number;
     /**
-     * Forgets the channel's oldest written messages.
+     * Forgets the channel's oldest written messages and commands.
      * @param {Seat} seat
      * @param {number} messages
      */

@@ -5,6 +5,10 @@ export type Request = {
     type: string;
     frame: import("./wire.js").Frame;
     /**
+     * The one that a channel request's answer repeats.
+     */
+    id?: number;
+    /**
      * The one to leave, or to fill by joining.
      */
     seat?: Seat;
@@ -19,6 +23,7 @@ export type Waiter = {
  * @typedef {object} Request
  * @property {string} type
  * @property {import("./wire.js").Frame} frame
+ * @property {number} [id] The one that a channel request's answer repeats.
  * @property {Seat} [seat] The one to leave, or to fill by joining.
  */
 /** @typedef {{item: Outgoing, resolve: (value: any) => void, reject: (error: Error) => void, late: boolean}} Waiter */
@@ -49,8 +54,9 @@ export declare class Requests {
     /**
      * Returns the join that a joined message answers. While resuming, the relay may show a seat before the join is repeated.
      * @param {string} name
+     * @param {number | undefined} id That of the state notice before the message.
      */
-    joinOf(name: string): Request | undefined;
+    joinOf(name: string, id: number | undefined): Request | undefined;
     /** @param {Seat} seat */
     leavesOf(seat: Seat): Request[];
     /**

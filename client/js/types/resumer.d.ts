@@ -26,13 +26,18 @@ export type Actions = {
 /** Finds a session's next connection. It dials in parallel, and has the resume request sent on one at a time. */
 export declare class Resumer {
     #private;
+    /** Whether it makes one attempt only. */
+    once: boolean;
     /**
-     * @param {string[]} urls
-     * @param {string} lastURL The rotation starts after it.
+     * @param {{urls: string[], after?: string, once?: boolean}} targets The rotation starts after that URL.
      * @param {number} delay Before the first dial.
      * @param {Actions} actions
      */
-    constructor(urls: string[], lastURL: string, delay: number, actions: Actions);
+    constructor({ urls, after, once }: {
+        urls: string[];
+        after?: string;
+        once?: boolean;
+    }, delay: number, actions: Actions);
     /**
      * An attempt that is undecided by then may finish.
      * @param {number} milliseconds

@@ -38,7 +38,8 @@ export declare class Resumption {
      * @param {number} within
      */
     restore(pass: Pass, within: number): void;
-    move(): void;
+    /** @param {string[]} [to] The URLs of the node to gather on. */
+    move(to?: string[]): void;
     /**
      * Resumes after the session's connection has ended, or ends the session.
      * @param {Connection} connection

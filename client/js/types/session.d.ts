@@ -1,3 +1,4 @@
+import { Commands } from "./commands.js";
 import { Connection } from "./connection.js";
 import { RelayError } from "./errors.js";
 import { Outbox } from "./outbox.js";
@@ -38,7 +39,11 @@ export declare class Session {
     established: boolean;
     /** @type {RelayError | undefined} */
     ended: RelayError | undefined;
+    /** Whether the relay has sent a hello, and so takes channel requests. */
+    greeted: boolean;
     outbox: Outbox;
+    /** @type {Commands} */
+    commands: Commands;
     /** @type {Resumption} */
     resumption: Resumption;
     /**
@@ -78,13 +83,24 @@ export declare class Session {
     /** @param {import("./requests.js").Request} request */
     ask(request: import("./requests.js").Request): Promise<any>;
     /**
-     * @param {{seat?: Seat, peer?: number}} to No seat means the server.
+     * Makes one of the requests of docs/protocols/channels.md that wait for their turn.
+     * @param {{type: string, seat?: Seat}} request
+     * @param {import("./commands.js").Fields} fields
+     */
+    askChannelRequest(request: {
+        type: string;
+        seat?: Seat;
+    }, fields: import("./commands.js").Fields): Promise<any>;
+    /** Any other relay would take such a request for a token. */
+    checkChannelRequests(): void;
+    /**
+     * @param {{seat?: Seat, to?: number | number[]}} route No seat means the server.
      * @param {unknown} data
      * @param {{subchannel?: number, json?: boolean, blast: boolean}} options
      */
-    send({ seat, peer }: {
+    send({ seat, to }: {
         seat?: Seat;
-        peer?: number;
+        to?: number | number[];
     }, data: unknown, { subchannel, json, blast }: {
         subchannel?: number;
         json?: boolean;
@@ -92,6 +108,8 @@ export declare class Session {
     }): void;
     /** @param {Outgoing} item */
     enqueue(item: Outgoing): void;
+    /** Throws unless the outbox may take another frame. */
+    checkRoom(): void;
     /** Writes what may be written. A request that waits for its turn holds up what follows it, which keeps the order. */
     flush(): void;
     /**

@@ -1,4 +1,5 @@
 import { Seat } from "./channel.js";
+import { ClusterClock } from "./clock.js";
 import type { RelayError } from "./errors.js";
 import type { Emitter, Events } from "./events.js";
 /** @import { RelayError } from "./errors.js" */
@@ -15,6 +16,8 @@ export declare class View {
     seats: Set<Seat>;
     /** Once the client is closed, its session may still need the seats to say goodbye. The game sees none. */
     closed: boolean;
+    lastRequestID: number;
+    clock: ClusterClock;
     /**
      * @param {Emitter} events
      * @param {import("./warnings.js").Warnings} warnings
@@ -26,12 +29,13 @@ export declare class View {
      * @param {Events[Type]} event
      */
     emit<Type extends keyof Events>(type: Type, event: Events[Type]): void;
+    nextRequestID(): number;
     /**
      * @param {string} name
-     * @param {Seat["flags"]} flags
+     * @param {Seat["options"]} options
      * @returns {Seat}
      */
-    newSeat(name: string, flags: Seat["flags"]): Seat;
+    newSeat(name: string, options: Seat["options"]): Seat;
     /** Keeps the seats, to be joined again. */
     disconnect(): void;
     /** @param {Seat} seat */

@@ -1,5 +1,7 @@
 /** Stands in a variant's place for the JSON of an object message. */
 export declare const OBJECT = 16;
+/** Bobbin gives no peer this id. A message to it lists its recipients. */
+export declare const SEVERAL_PEERS = 0;
 export type Frame = Uint8Array<ArrayBuffer>;
 export type Peer = {
     id: number;
@@ -113,6 +115,12 @@ export declare const encode: {
         blast?: boolean;
     }): Uint8Array<ArrayBuffer>;
 };
+/**
+ * Returns the data of a peer message to `SEVERAL_PEERS`.
+ * @param {number[]} peers
+ * @param {Uint8Array} bytes
+ */
+export declare function withRecipients(peers: number[], bytes: Uint8Array): Uint8Array<ArrayBuffer>;
 /**
  * Returns a leave, a kick, or a channel or peer message for this channel id. It does not change the given one.
  * @param {Frame} given
