@@ -14,7 +14,7 @@ import {
   settings,
 } from "./options.js";
 import { rejoin } from "./rejoin.js";
-import { MAX_PAUSE, pause, QUICK_TRIES, resumePause, retriesConnect, retriesResume, sleep } from "./retry.js";
+import { ID_TRIES, MAX_PAUSE, pause, QUICK_TRIES, resumePause, retriesConnect, retriesResume, sleep } from "./retry.js";
 import { Session } from "./session.js";
 import { fetchToken, presentToken } from "./token.js";
 import { View } from "./view.js";
@@ -57,6 +57,10 @@ export class Client {
   #state = "new";
   #attempts = 0;
   #connectedAt = 0;
+  /** @type {Promise<void> | undefined} Resolves when the latest reconnection has ended, either way. */
+  #reconnection;
+  /** How many sessions were given up for their id since all channels were last back. */
+  #idChanges = 0;
 
   /**
    * @param {string | string[]} urls A ws:// or wss:// URL, or several to try in turn.
@@ -262,11 +266,25 @@ export class Client {
     return seats.filter((seat) => seat.restored && requests.leavesOf(seat).length === 0);
   }
 
-  /** @param {JoinFields} fields */
-  #enter(fields) {
+  /**
+   * In a very large cluster a member may have this client's id. A client that is in no channel then gets another.
+   * @param {JoinFields} fields
+   */
+  async #enter(fields) {
     const seat = this.#view.newSeat(fields.name ?? "", optionsByName(fields));
     seat.pool = fields.pool;
-    return this.#join(this.#current(), seat, fields);
+    for (let tries = 0; ; tries++) {
+      const session = this.#current();
+      try {
+        return await this.#join(session, seat, fields);
+      } catch (error) {
+        const reason = asRelayError(error);
+        const mayStartAnew = this.#options.reconnectFor > 0 && this.#view.seats.size === 0 && tries < ID_TRIES;
+        if (reason.code !== "id_taken" || !mayStartAnew) throw error;
+        session.abandon(reason);
+        await this.#reconnection;
+      }
+    }
   }
 
   /**
@@ -387,7 +405,7 @@ export class Client {
     // A short-lived connection counts as a failed attempt, so that the pauses keep growing.
     if (performance.now() - this.#connectedAt > MAX_PAUSE) this.#attempts = 0;
     this.#view.emit("disconnected", { reason, unconfirmed });
-    this.#reconnect(session.resumption.interruptedAt ?? performance.now()).then(
+    this.#reconnection = this.#reconnect(session.resumption.interruptedAt ?? performance.now()).then(
       (next) => this.#rejoin(next),
       (error) => this.#finish(asRelayError(error), 0),
     );
@@ -411,9 +429,20 @@ export class Client {
 
   /** @param {Session} session */
   async #rejoin(session) {
-    const join = (/** @type {Seat} */ seat) => joinAgain(seat, (fields) => this.#join(session, seat, fields));
+    let idRefusals = 0;
+    const join = (/** @type {Seat} */ seat) =>
+      joinAgain(seat, (fields) => this.#join(session, seat, fields)).catch((error) => {
+        if (asRelayError(error).code === "id_taken") idRefusals++;
+        if (idRefusals === ID_TRIES && this.#idChanges < ID_TRIES && !session.ended) {
+          this.#idChanges++;
+          session.abandon(error);
+        }
+        throw error;
+      });
     await rejoin(session, join, this.#closing.signal);
-    if (!session.ended) this.#view.emit("reconnected", { url: this.url });
+    if (session.ended) return;
+    this.#idChanges = 0;
+    this.#view.emit("reconnected", { url: this.url });
   }
 
   /**

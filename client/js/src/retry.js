@@ -13,6 +13,8 @@ const MIN_REJOIN_TIME = 120000;
 
 /** How many refusals with draining are retried at once. */
 export const QUICK_TRIES = 8;
+/** How many new sessions may be started for a new id, and how many refused rejoins lead to one. */
+export const ID_TRIES = 3;
 const SHORT_STAGGER = 500;
 const LONG_STAGGER = 3000;
 export const MAX_DIALS = 8;

@@ -2,7 +2,9 @@
 
 import { execFileSync, spawn } from "node:child_process";
 import { randomBytes } from "node:crypto";
+import { once } from "node:events";
 import { mkdtempSync, rmSync, writeFileSync } from "node:fs";
+import { connect, createServer } from "node:net";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { createInterface } from "node:readline";
@@ -48,11 +50,63 @@ async function startNode(t, flags) {
   return { url: `ws://${listeners.game}/`, gossip: listeners.gossip, listeners, kill: (signal) => child.kill(signal) };
 }
 
-/** Returns a client that is in a channel, and ends with the test. */
-export async function player(t, urls, options, channel = "lobby") {
+/** Returns a client that ends with the test. */
+export async function connected(t, urls, options) {
   const client = new Client(urls, { timeout: PATIENCE, ...options });
   const events = record(client);
   t.after(() => client.close());
   await client.connect();
+  return { client, events };
+}
+
+/** Like `connected`, and in a channel. */
+export async function player(t, urls, options, channel = "lobby") {
+  const { client, events } = await connected(t, urls, options);
   return { client, events, room: await client.join(channel) };
+}
+
+/** A path to a node that can fail. */
+export async function network(t, url) {
+  const { hostname, port } = new URL(url);
+  const pairs = [];
+  let down = false;
+  const server = createServer((front) => {
+    if (down) return front.destroy();
+    const back = connect(port, hostname);
+    for (const socket of [front, back]) socket.on("error", () => {});
+    front.pipe(back).pipe(front);
+    pairs.push({ front, back });
+  }).listen(0, "127.0.0.1");
+  await once(server, "listening");
+  const cutHalf = () => {
+    for (const { front } of pairs) front.unpipe().destroy();
+  };
+  const cut = () => {
+    cutHalf();
+    for (const { back } of pairs) back.destroy();
+  };
+  t.after(() => {
+    server.close();
+    cut();
+  });
+  const setDown = (value) => {
+    down = value;
+    if (down) cut();
+  };
+  return { url: `ws://127.0.0.1:${server.address().port}/`, cut, cutHalf, setDown };
+}
+
+export function storage(items = new Map()) {
+  return {
+    items,
+    getItem: (key) => items.get(key) ?? null,
+    setItem: (key, value) => items.set(key, value),
+    removeItem: (key) => items.delete(key),
+  };
+}
+
+/** Makes the clients that follow belong to the next load of the page. */
+export function reload(t) {
+  const next = performance.timeOrigin + 1;
+  t.mock.getter(performance, "timeOrigin", () => next);
 }

@@ -1,43 +1,10 @@
 // Resumption against real nodes.
 
 import assert from "node:assert/strict";
-import { once } from "node:events";
-import { connect, createServer } from "node:net";
 import { test } from "node:test";
 import { inspect } from "node:util";
 import { Client } from "../src/index.js";
-import { player, startCluster } from "./nodes.js";
-
-/** A path to a node that can fail. */
-async function network(t, url) {
-  const { hostname, port } = new URL(url);
-  const pairs = [];
-  let down = false;
-  const server = createServer((front) => {
-    if (down) return front.destroy();
-    const back = connect(port, hostname);
-    for (const socket of [front, back]) socket.on("error", () => {});
-    front.pipe(back).pipe(front);
-    pairs.push({ front, back });
-  }).listen(0, "127.0.0.1");
-  await once(server, "listening");
-  const cutHalf = () => {
-    for (const { front } of pairs) front.unpipe().destroy();
-  };
-  const cut = () => {
-    cutHalf();
-    for (const { back } of pairs) back.destroy();
-  };
-  t.after(() => {
-    server.close();
-    cut();
-  });
-  const setDown = (value) => {
-    down = value;
-    if (down) cut();
-  };
-  return { url: `ws://127.0.0.1:${server.address().port}/`, cut, cutHalf, setDown };
-}
+import { network, player, reload, startCluster, storage } from "./nodes.js";
 
 function sendNumbers(players, from, to) {
   for (let n = from; n < to; n++) for (const { room } of players) room.send(n);
@@ -137,21 +104,6 @@ test("an expired session starts anew", async (t) => {
   bob.room.send("anew");
   assert.equal((await ann.events.nextOf("message")).data, "anew");
 });
-
-function storage(items = new Map()) {
-  return {
-    items,
-    getItem: (key) => items.get(key) ?? null,
-    setItem: (key, value) => items.set(key, value),
-    removeItem: (key) => items.delete(key),
-  };
-}
-
-/** Makes the clients that follow belong to the next load of the page. */
-function reload(t) {
-  const next = performance.timeOrigin + 1;
-  t.mock.getter(performance, "timeOrigin", () => next);
-}
 
 test("keep", async (t) => {
   const { urls } = await startCluster(t, 1);

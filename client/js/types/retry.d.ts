@@ -1,6 +1,8 @@
 export declare const MAX_PAUSE = 5000;
 /** How many refusals with draining are retried at once. */
 export declare const QUICK_TRIES = 8;
+/** How many new sessions may be started for a new id, and how many refused rejoins lead to one. */
+export declare const ID_TRIES = 3;
 export declare const MAX_DIALS = 8;
 /** Keeps a connection that breaks as soon as it is resumed from making a busy loop. */
 export declare const MIN_RESUME_GAP = 100;
