@@ -2,6 +2,7 @@ package relay
 
 import (
 	"context"
+	"maps"
 	"slices"
 	"strings"
 	"sync"
@@ -204,10 +205,7 @@ func (x *searchIndex) snapshot() ([]SearchResult, cluster.ShardSet) {
 func (x *searchIndex) refresh() {
 	x.taken = time.Now()
 	channels := make([]SearchResult, 0, len(x.channels))
-	declared := map[string]channel.Rules{} // without members, so far as is known
-	for key, rules := range x.hub.Catalog().Channels() {
-		declared[key] = rules
-	}
+	declared := maps.Collect(x.hub.Catalog().Channels()) // those with members are struck off below
 	x.scanned = len(declared)
 	x.served = x.hub.visitOwnedStates(func(key string, state *channel.State) {
 		x.scanned++

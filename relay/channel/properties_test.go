@@ -63,7 +63,8 @@ func TestAChannelThatABackendCreatedOutlastsItsMembers(t *testing.T) {
 }
 
 func TestTheWinnersPropertiesStandAndMembersKeepTheirOwn(t *testing.T) {
-	ann, bob, cat := member(1, 1, "Ann"), member(2, 2, "Bob"), member(3, 3, "Cat")
+	ann, bob := member(1, 1, "Ann"), member(2, 2, "Bob")
+	cat := member(3, 3, "Cat")
 	b := newBench(t, Rules{Master: MasterNone})
 	b.want(joinWith(cat, Setup{Properties: property.Map{"ours": "1", "both": "1"}, Mine: property.Map{"c": "3"}}), "joined Cat")
 	merge := func(m Member) Merge {

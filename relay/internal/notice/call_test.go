@@ -30,7 +30,8 @@ func loneHub(t testing.TB, configure ...func(*relay.Config)) *relay.Hub {
 
 func TestAJoinerHasAllTheStateFirst(t *testing.T) {
 	hub := loneHub(t)
-	ann, bob, old := connect(t, hub, "Ann"), connect(t, hub, "Bob"), connect(t, hub, "Old")
+	ann, bob := connect(t, hub, "Ann"), connect(t, hub, "Bob")
+	old := connect(t, hub, "Old")
 	ann.enter("join", `"name":"Room","maxPeers":3,"properties":{"map":"ice","none":null},"mine":{"n":1}`)
 	bob.ask("join", `{"id":7,"name":"room","maxPeers":9,"properties":{"map":"lava"},"mine":{"n":18446744073709551617}}`)
 	state := bob.expect(`state {"channel":"Room","id":7,"name":"Room","maxPeers":3,"properties":{"map":"ice"},"peers":{…}}`, "joined")
@@ -64,7 +65,8 @@ func TestWritesAreAllOrNothing(t *testing.T) {
 
 func TestTheMasterRunsTheChannel(t *testing.T) {
 	hub := loneHub(t)
-	ann, bob, cat := connect(t, hub, "Ann"), connect(t, hub, "Bob"), connect(t, hub, "Cat")
+	ann, bob := connect(t, hub, "Ann"), connect(t, hub, "Bob")
+	cat := connect(t, hub, "Cat")
 	ann.enter("join", `"name":"r","writers":"master"`)
 	bob.enter("join", `"name":"r"`)
 	bob.ask("set", `{"id":2,"channel":"r","changes":{"a":1}}`)

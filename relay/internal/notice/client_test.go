@@ -53,7 +53,7 @@ func (c *client) in() relay.ChannelID {
 }
 
 func (c *client) ask(request, format string, args ...any) {
-	text := []byte(fmt.Sprintf(format, args...))
+	text := fmt.Appendf(nil, format, args...)
 	envelope, _ := notice.ReadEnvelope(text)
 	envelope.Request = request
 	notice.Call{Peer: c.Peer, Envelope: envelope, Text: text, FindChannel: func(field json.RawMessage) relay.ChannelID {
