@@ -37,6 +37,16 @@ relay:
   preStopSeconds: 5
   # How long a new pod must be ready before an upgrade takes an old one away, so that balancers find it first.
   minReadySeconds: 0
+  # How many old pods an upgrade may take away before their successors are ready. Raise it to 1 if you
+  # set hostPort and have no spare node.
+  maxUnavailable: 0
+  # URLs at which players reach one pod directly, so that a match's players can gather there: at most one each
+  # for tcp, tls, ws and wss, such as "wss://$(NODE_NAME).play.example.com:6121". Kubernetes fills in $(NODE_NAME),
+  # $(NODE_IP), $(POD_NAME), $(POD_IP) and the variables of extraEnv. Where addresses are IPv6, write [$(NODE_IP)].
+  directAddresses: []
+  # Opens the game port, TCP and UDP, at this port of the pod's node. 0 opens none. A node then has room for one
+  # relay only, and the namespace needs the privileged Pod Security level.
+  hostPort: 0
   # How long a player who can resume keeps the seat without a connection, such as 1m. 0 turns resumption off.
   # Empty leaves the relay's default, 30s.
   resumeWindow: ""

@@ -455,7 +455,7 @@ spec:
               valueFrom: {fieldRef: {fieldPath: metadata.namespace}}
             - name: GOMEMLIMIT
               value: "483183820"
-          # Each number stands once, since client-side patches confuse a TCP and a UDP port that share one.
+          # Each number stands once if it can, since client-side patches confuse a TCP and a UDP port that share one.
           ports:
             - {name: game, containerPort: 6121, protocol: TCP}
             - {name: admin, containerPort: 9121}

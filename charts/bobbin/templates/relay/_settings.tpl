@@ -42,6 +42,9 @@ require-token: {{ $v.tokens.required }}
 {{ $flag }}: {{ include "bobbin.text" $value | quote }}
 {{- end }}
 {{- end }}
+{{- with $v.relay.directAddresses }}
+public-address: {{ join "," . | quote }}
+{{- end }}
 {{- if $v.tokens.existingSecret }}
 token-key-file: /etc/bobbin/tokens/token-key
 {{- end }}

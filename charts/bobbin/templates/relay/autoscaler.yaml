@@ -20,7 +20,7 @@ spec:
         target: {type: AverageValue, averageValue: {{ int .targetConnections | quote }}}
     {{- end }}
   behavior:
-    # A new pod gets only new clients, so the average falls slowly: grow in steps.
+    # Players take a while to reach a new pod, and some never move, so the average falls slowly: grow in steps.
     scaleUp:
       policies:
         - {type: Pods, value: 2, periodSeconds: 60}

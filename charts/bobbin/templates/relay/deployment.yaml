@@ -16,7 +16,7 @@ spec:
   selector:
     matchLabels: {{- include "bobbin.selector" (list . "relay") | nindent 6 }}
   strategy:
-    rollingUpdate: {maxSurge: 25%, maxUnavailable: 0}
+    rollingUpdate: {maxSurge: 25%, maxUnavailable: {{ int $relay.maxUnavailable }}}
   template:
     metadata: {{- include "bobbin.podMetadata" (list . "relay") | nindent 6 }}
     spec:
@@ -43,6 +43,12 @@ spec:
               valueFrom: {fieldRef: {fieldPath: metadata.name}}
             - name: POD_IP
               valueFrom: {fieldRef: {fieldPath: status.podIP}}
+            {{- if $relay.directAddresses }}
+            - name: NODE_NAME
+              valueFrom: {fieldRef: {fieldPath: spec.nodeName}}
+            - name: NODE_IP
+              valueFrom: {fieldRef: {fieldPath: status.hostIP}}
+            {{- end }}
             # For commands such as `kubectl exec deploy/{{ include "bobbin.fullname" . }} -- bobbin nodes`.
             - name: BOBBIN_ADMIN_TOKEN_FILE
               value: /etc/bobbin/secret/admin-token
@@ -57,10 +63,12 @@ spec:
             - name: BOBBIN_CPU_REQUEST
               valueFrom: {resourceFieldRef: {resource: requests.cpu, divisor: "1"}}
             {{- include "bobbin.env" $relay | nindent 12 }}
-          # Each number stands once, since client-side patches confuse a TCP and a UDP port that share one.
+          # Each number stands once if it can, since client-side patches confuse a TCP and a UDP port that share one.
           ports:
             {{- range include "bobbin.publicPorts" . | fromYamlArray }}
-            {{- if ne .name "game-udp" }}
+            {{- if and $relay.hostPort (hasPrefix "game" .name) }}
+            - {name: {{ .name }}, containerPort: {{ .target }}, protocol: {{ .protocol }}, hostPort: {{ int $relay.hostPort }}}
+            {{- else if ne .name "game-udp" }}
             - {name: {{ .name }}, containerPort: {{ .target }}, protocol: {{ .protocol }}}
             {{- end }}
             {{- end }}

@@ -8,6 +8,7 @@ spec:
     matchLabels: {{- include "bobbin.selector" (list . "relay") | nindent 6 }}
   policyTypes: [Ingress]
   ingress:
+    {{- /* A policy sees the container's port, so this rule admits players who come by a host port too. */}}
     - ports:
         {{- range include "bobbin.publicPorts" . | fromYamlArray }}
         - {port: {{ .target }}, protocol: {{ .protocol }}}
