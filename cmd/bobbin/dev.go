@@ -20,7 +20,7 @@ import (
 )
 
 func newDevCommand() *cobra.Command {
-	options := dev.Options{Nodes: 3, Port: 6121, AdminPort: 9121, DemoPort: 6120, Base: node.DefaultConfig()}
+	options := dev.Options{Nodes: 3, Port: 6121, AdminPort: 9121, DemoPort: 6120, Gather: true, Base: node.DefaultConfig()}
 	options.Base.Version = currentVersion()
 	options.Base.DrainTimeout = time.Second // short, because someone is watching
 	logFormat, logLevel := "text", slog.LevelWarn
@@ -37,6 +37,7 @@ It takes the flags of "bobbin serve", except those that set a node's name, its g
 and admin addresses and its place in the cluster. A flag such as --backend-listen
 gives the first node's address, and the others' ports follow in steps of 10.`,
 		Example: `  bobbin dev
+  bobbin dev --gather=false
   bobbin dev --port 7000 --channels config/samples
   bobbin dev --backend-listen :9122 --token-key-file token-key --require-token`,
 		Args: wantArguments(0, 0),
@@ -59,6 +60,7 @@ gives the first node's address, and the others' ports follow in steps of 10.`,
 	flags.IntVar(&options.Port, "port", options.Port, "game port of the first node; the others follow it (0: any free ones)")
 	flags.IntVar(&options.AdminPort, "admin-port", options.AdminPort, "admin port of the first node; the others follow in steps of 10 (0: any free ones)")
 	flags.IntVar(&options.DemoPort, "demo-port", options.DemoPort, "port of the demo page")
+	flags.BoolVar(&options.Gather, "gather", options.Gather, "move the players of a busy channel to one node; false leaves them where they connected")
 	flags.TextVar(&logLevel, "log-level", logLevel, "least `level` to log: debug, info, warn or error")
 	flags.StringVar(&logFormat, "log-format", logFormat, "`format` of the log: text or json")
 	cpuRequest = addCPURequestFlag(flags)
@@ -74,7 +76,7 @@ func addServeFlags(cmd *cobra.Command, config *node.Config) {
 	// Each flag that is left out has the advice for one who gives it.
 	const ownCluster = "use bobbin serve for a cluster of your own"
 	perNode := map[string]string{
-		"listen": "use --port", "admin-listen": "use --admin-port",
+		"listen": "use --port", "admin-listen": "use --admin-port", "public-address": "use --gather",
 		"gossip-listen": ownCluster, "link-listen": ownCluster, "join": ownCluster,
 		"cluster-secret-file": ownCluster, "node-name": ownCluster, "advertise-ip": ownCluster,
 	}

@@ -79,6 +79,27 @@ func TestDevServesBackendsAndChecksTokens(t *testing.T) {
 	})
 }
 
+func TestDevHasDirectAddressesUnlessToldOtherwise(t *testing.T) {
+	t.Parallel()
+	examine := func(flags ...string) (string, error) {
+		row := regexp.MustCompile(`node-1 +(\S+) +(http\S+)`).FindStringSubmatch(startDev(t, flags...))
+		if row == nil {
+			t.Fatal("it has not started")
+		}
+		var report strings.Builder
+		err := runBobbin(t.Context(), &report, "doctor", row[1], "--direct", "--admin", row[2], "--timeout", nodetest.Patience.String())
+		return report.String(), err
+	}
+	report, err := examine()
+	if err != nil || strings.Count(report, " leads to node-1") != 2 || strings.Count(report, " leads to node-2") != 2 {
+		t.Errorf("by default the doctor says %v after\n%s", err, report)
+	}
+	report, err = examine("--gather=false")
+	if err == nil || !strings.Contains(report, "no node has a direct address") {
+		t.Errorf("without gathering the doctor says %v after\n%s", err, report)
+	}
+}
+
 func TestDevTakesEachFlagOfServeOrSaysWhyNot(t *testing.T) {
 	t.Parallel()
 	dev := newDevCommand()

@@ -30,6 +30,8 @@ type Options struct {
 	Nodes int
 	// Port and AdminPort are the first node's. The others' follow, in steps of 1 and of 10.
 	Port, AdminPort, DemoPort int
+	// Gather gives the nodes public addresses, so that resumable players gather on their channel's owner.
+	Gather bool
 	// Program is how the user starts this program from a shell.
 	Program string
 	// Base is what all nodes have in common. The addresses of its optional listeners are the first node's.

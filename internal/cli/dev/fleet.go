@@ -13,6 +13,8 @@ import (
 
 // A fleet is the cluster's nodes. One goroutine changes it; any may describe it.
 type fleet struct {
+	gather bool
+
 	mu      sync.Mutex
 	members []member
 }
@@ -23,7 +25,7 @@ type member struct {
 }
 
 func newFleet(options Options) (*fleet, error) {
-	f := new(fleet)
+	f := &fleet{gather: options.Gather}
 	for i := range options.Nodes {
 		config := options.Base
 		config.Listen, config.Admin.Listen = loopback(options.Port, i), loopback(options.AdminPort, i*portStep)
@@ -63,6 +65,12 @@ func (f *fleet) start(ctx context.Context, index int) error {
 		*l.addr = n.Addr(l.name)
 	}
 	f.set(index, member{config, n})
+	if f.gather {
+		// Only now is the port known, if the system chose it.
+		if err := n.SetPublicAddresses([]string{"tcp://" + config.Listen, "ws://" + config.Listen + "/"}); err != nil {
+			return err
+		}
+	}
 	select {
 	case <-n.Ready():
 	case <-ctx.Done():

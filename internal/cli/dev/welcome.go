@@ -26,9 +26,11 @@ func printWelcome(out io.Writer, nodes *fleet, page, program string) {
 		fmt.Fprintf(out, "    %s chat %s lobby%s\n", program, nodes.members[index].config.Listen, tokenFlag)
 	}
 	fmt.Fprint(out, `  Type "drain 1", "crash 1" or "start 1" here, and watch the channel go on.
-
-Ctrl-C stops it.
 `)
+	if nodes.gather {
+		fmt.Fprintln(out, "\nThe players of a busy channel gather on one node. --gather=false leaves them spread out.")
+	}
+	fmt.Fprintln(out, "\nCtrl-C stops it.")
 }
 
 func printAddresses(out io.Writer, members []member) {

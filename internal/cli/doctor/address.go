@@ -18,30 +18,34 @@ const hiddenAddressAdvice = `Limits and bans by address then hit strangers, and 
 
 // checkAddress only warns, because a relay still works when it cannot see its clients' addresses.
 func (c *checker) checkAddress(ctx context.Context, p *probe) {
-	seen, err := c.askAddress(ctx, p)
+	where, err := c.askWhere(ctx, p)
 	if err != nil {
 		c.report.add("address", finding{warning, "the relay did not say which address it sees: " + err.Error(), "It may not be Bobbin."})
 		return
 	}
-	f := judgeAddress(p.local.Addr(), p.remote.Addr(), seen)
+	f := judgeAddress(p.local.Addr(), p.remote.Addr(), where.Address.Addr().Unmap())
 	c.hidesAddresses = f.verdict == warning
 	c.report.add("address", f)
 }
 
-func (c *checker) askAddress(ctx context.Context, p *probe) (netip.Addr, error) {
+// An addressNotice says which address the relay sees for a client, and which node serves it.
+type addressNotice struct {
+	Address netip.AddrPort `json:"address"`
+	Node    string         `json:"node"`
+}
+
+func (c *checker) askWhere(ctx context.Context, p *probe) (addressNotice, error) {
 	ctx, cancel := context.WithTimeout(ctx, c.options.Client.Timeout)
 	defer cancel()
 	if err := p.client.SendToServer(ctx, client.Binary(relaySubchannel, nil)); err != nil {
-		return netip.Addr{}, err
+		return addressNotice{}, err
 	}
-	var notice struct {
-		Address netip.AddrPort `json:"address"`
-	}
+	var notice addressNotice
 	err := p.await(ctx, func(event client.Event) bool {
 		m, ok := event.(client.Received)
 		return ok && m.Channel == nil && m.Subchannel == relaySubchannel && json.Unmarshal(m.Data, &notice) == nil && notice.Address.IsValid()
 	})
-	return notice.Address.Addr().Unmap(), err
+	return notice, err
 }
 
 // judgeAddress compares the ends of the client's socket with the address that the relay sees.

@@ -9,6 +9,7 @@ import (
 	"io"
 	"strings"
 
+	adminv1 "github.com/bobbin-relay/bobbin/api/admin/v1"
 	"github.com/bobbin-relay/bobbin/client"
 	"github.com/bobbin-relay/bobbin/internal/relayaddr"
 )
@@ -20,6 +21,8 @@ type Options struct {
 	Channel string
 	// Client must have a Timeout, which bounds each check.
 	Client client.Options
+	// ListNodes, if set, gives the nodes whose direct addresses are to be checked.
+	ListNodes func(context.Context) (adminv1.Page[adminv1.Node], error)
 }
 
 // A checker is one run of the doctor. It keeps the clients that connected, to relay between them.
@@ -44,6 +47,9 @@ func Run(ctx context.Context, options Options, out io.Writer) error {
 	defer c.closeProbes()
 	c.checkTransports(ctx)
 	c.checkRelaying(ctx)
+	if options.ListNodes != nil {
+		c.checkDirectAddresses(ctx)
+	}
 	if len(c.report.failed) > 0 {
 		return fmt.Errorf("%s failed these checks: %s", addr.HostPort, strings.Join(c.report.failed, ", "))
 	}

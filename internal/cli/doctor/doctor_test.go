@@ -38,6 +38,11 @@ func balance(t *testing.T, dialer *net.Dialer, targets ...string) string {
 	if err != nil {
 		t.Fatal(err)
 	}
+	forward(t, listener, dialer, targets...)
+	return listener.Addr().String()
+}
+
+func forward(t *testing.T, listener net.Listener, dialer *net.Dialer, targets ...string) {
 	t.Cleanup(func() { listener.Close() })
 	go func() {
 		for turn := 0; ; turn++ {
@@ -53,7 +58,6 @@ func balance(t *testing.T, dialer *net.Dialer, targets ...string) string {
 			}
 		}
 	}()
-	return listener.Addr().String()
 }
 
 func pipe(to, from net.Conn) {

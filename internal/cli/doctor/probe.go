@@ -11,6 +11,7 @@ import (
 	"time"
 
 	"github.com/bobbin-relay/bobbin/client"
+	"github.com/bobbin-relay/bobbin/internal/relayaddr"
 )
 
 // The ways to connect, which also name their checks.
@@ -30,8 +31,16 @@ type probe struct {
 	took          time.Duration
 }
 
+// connect adds a probe that comes by the address under examination.
 func (c *checker) connect(ctx context.Context, via string) (*probe, error) {
-	addr, options := c.addr, c.options.Client
+	p, err := dial(ctx, c.addr, via, c.options.Client)
+	if err == nil {
+		c.probes = append(c.probes, p)
+	}
+	return p, err
+}
+
+func dial(ctx context.Context, addr relayaddr.Addr, via string, options client.Options) (*probe, error) {
 	if via == viaWebSocket {
 		addr.WebSocket = true
 	}
@@ -54,9 +63,7 @@ func (c *checker) connect(ctx context.Context, via string) (*probe, error) {
 		}
 		return nil, err
 	}
-	p := &probe{via: via, client: dialed, local: addrPort(conn.LocalAddr()), remote: addrPort(conn.RemoteAddr()), took: time.Since(began)}
-	c.probes = append(c.probes, p)
-	return p, nil
+	return &probe{via: via, client: dialed, local: addrPort(conn.LocalAddr()), remote: addrPort(conn.RemoteAddr()), took: time.Since(began)}, nil
 }
 
 func (p *probe) sees(other *probe) bool {

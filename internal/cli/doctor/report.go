@@ -3,6 +3,7 @@ package doctor
 import (
 	"fmt"
 	"io"
+	"slices"
 	"strings"
 	"time"
 
@@ -42,7 +43,7 @@ type report struct {
 }
 
 func (r *report) add(check string, f finding) {
-	if f.verdict == failure {
+	if f.verdict == failure && !slices.Contains(r.failed, check) {
 		r.failed = append(r.failed, check)
 	}
 	const layout = "%-5s %-10s %s\n"

@@ -23,8 +23,12 @@ type playground struct {
 	browser  *browser.Browser
 }
 
-func newPlayground(t *testing.T) *playground {
-	dev := exec.CommandContext(t.Context(), nodetest.Binary(t), "dev", "--port=0", "--admin-port=0", "--demo-port=0")
+// newPlayground leaves each player on the node that it has chosen.
+func newPlayground(t *testing.T) *playground { return startPlayground(t, "--gather=false") }
+
+func startPlayground(t *testing.T, flags ...string) *playground {
+	args := append([]string{"dev", "--port=0", "--admin-port=0", "--demo-port=0"}, flags...)
+	dev := exec.CommandContext(t.Context(), nodetest.Binary(t), args...)
 	dev.Env = append(dev.Environ(), "TMPDIR="+t.TempDir())
 	output := nodetest.NewLog(t)
 	dev.Stdout, dev.Stderr = output, output
