@@ -57,6 +57,10 @@ func TestAWaitingChannelIsListedUnderItsDeclaration(t *testing.T) {
 	if len(items) != 1 || items[0].Peers != 0 || items[0].MaxPeers != 3 || items[0].RulesUID == "" {
 		t.Errorf("the list has %+v", items)
 	}
+	check(t, api.Close(t.Context(), "room", ""))
+	if items := complete(t, api.Channels, "").Items; len(items) != 0 {
+		t.Errorf("after a close the list has %+v", items)
+	}
 }
 
 func TestBadChannelBodiesNameTheCause(t *testing.T) {
