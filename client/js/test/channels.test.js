@@ -92,20 +92,38 @@ test("channels on two nodes", async (t) => {
   });
 });
 
-test("a channel of one keeps its properties while its nodes are killed in turn", async (t) => {
-  const { nodes, urls } = await startCluster(t, 3);
-  const { client, events } = await connected(t, urls, { name: "Ann" });
+test("a channel of one keeps its properties while every node is killed in turn", async (t) => {
+  const { nodes, urls, addNode } = await startCluster(t, 3);
+  const path = await network(t, urls[0]);
+  const { client, events } = await connected(t, path.url, { name: "Ann" });
   const room = await client.create({ properties: { kills: 0 }, mine: { team: 1 } });
-  let alive = nodes;
-  for (const kills of [1, 2]) {
+  for (const kills of [1, 2, 3]) {
+    if (kills === 2) await addNode();
     const time = client.now();
-    const victim = alive.find((node) => node.url === client.url);
-    alive = alive.filter((node) => node !== victim);
-    victim.kill("SIGKILL");
+    path.leadTo(nodes[kills].url);
+    nodes[kills - 1].kill("SIGKILL");
     assert.deepEqual((await events.nextOf("resumed")).missed, []);
     await room.set({ kills }, { expect: { kills: kills - 1 } });
     assert.ok(client.now() >= time);
   }
-  const bobs = await (await connected(t, alive[0].url, { name: "Bob" })).client.join(room.name, { existing: true });
-  assert.deepEqual([bobs.properties.kills, bobs.peers[0].properties.team], [2, 1]);
+  const bobs = await (await connected(t, nodes[3].url, { name: "Bob" })).client.join(room.name, { existing: true });
+  assert.deepEqual([bobs.properties.kills, bobs.peers[0].properties.team], [3, 1]);
+});
+
+test("players gather on the node that owns their channel", async (t) => {
+  const { addNode } = await startCluster(t, 0);
+  const paths = [await network(t), await network(t)];
+  const players = [];
+  for (const path of paths) {
+    const { url } = await addNode(`--public-address=${path.url}`);
+    path.leadTo(url);
+    players.push(await connected(t, url, { name: `at ${new URL(url).port}` }));
+  }
+  for (const { client } of players) {
+    const room = await client.join("arena");
+    const repeating = setInterval(() => room.joined && room.send("tick"), 30);
+    t.after(() => clearInterval(repeating));
+  }
+  const { url, missed } = await Promise.any(players.map(({ events }) => events.nextOf("resumed")));
+  assert.deepEqual([paths.some((path) => path.url === url), missed], [true, []]);
 });

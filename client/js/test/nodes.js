@@ -25,17 +25,19 @@ export async function startCluster(t, size, ...flags) {
   const secret = join(temporaryFolder(t), "secret");
   writeFileSync(secret, randomBytes(32).toString("hex"));
   const nodes = [];
-  for (let i = 1; i <= size; i++) {
+  const addNode = async (...ownFlags) => {
     const listeners = ["listen", "admin-listen", "gossip-listen", "link-listen"].map((flag) => `--${flag}=127.0.0.1:0`);
-    const own = [`--node-name=node-${i}`, `--join=${nodes.map((node) => node.gossip)}`];
+    const own = [`--node-name=node-${nodes.length + 1}`, `--join=${nodes.map((node) => node.gossip)}`];
     const shared = [`--cluster-secret-file=${secret}`, `--token-key-file=${secret}`, "--link-timeout=10s"];
-    nodes.push(await startNode(t, [...listeners, ...own, ...shared, ...flags]));
-  }
+    nodes.push(await startNode(t, [...listeners, ...own, ...shared, ...flags, ...ownFlags]));
+    return nodes.at(-1);
+  };
+  while (nodes.length < size) await addNode();
   const mint = (...claims) =>
     execFileSync(BOBBIN, ["token", `--token-key-file=${secret}`, ...claims])
       .toString()
       .trim();
-  return { nodes, urls: nodes.map((node) => node.url), mint };
+  return { nodes, urls: nodes.map((node) => node.url), mint, addNode };
 }
 
 async function startNode(t, flags) {
@@ -67,11 +69,12 @@ export async function player(t, urls, options, channel = "lobby") {
 
 /** A path to a node that can fail. */
 export async function network(t, url) {
-  const { hostname, port } = new URL(url);
+  let target = url;
   const pairs = [];
   let down = false;
   const server = createServer((front) => {
     if (down) return front.destroy();
+    const { hostname, port } = new URL(target);
     const back = connect(port, hostname);
     for (const socket of [front, back]) socket.on("error", () => {});
     front.pipe(back).pipe(front);
@@ -93,7 +96,10 @@ export async function network(t, url) {
     down = value;
     if (down) cut();
   };
-  return { url: `ws://127.0.0.1:${server.address().port}/`, cut, cutHalf, setDown };
+  const leadTo = (next) => {
+    target = next;
+  };
+  return { url: `ws://127.0.0.1:${server.address().port}/`, cut, cutHalf, setDown, leadTo };
 }
 
 export function storage(items = new Map()) {

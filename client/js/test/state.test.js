@@ -104,6 +104,21 @@ test("a new session brings the player's properties, and creates no channel that 
   assert.deepEqual({ ...(await events.nextOf("properties")).changes }, { a: 2 });
 });
 
+test("a state notice alone tells the differences", async (t) => {
+  const { room, socket, events } = await seated(t, { maxPeers: 4 });
+  await events.nextOf("joined");
+  socket.notice("state", { channel: 3, locked: true, properties: { a: 1 }, peers: { 1: { x: 1 }, 2: { team: 1 } } });
+  assert.deepEqual(
+    events.items.map(({ type, peer, changes }) => [type, peer?.name, { ...changes }]),
+    [
+      ["properties", undefined, { b: null }],
+      ["properties", "Alice", { x: 1 }],
+      ["lockChanged", undefined, {}],
+    ],
+  );
+  assert.equal(room.peers[0].properties.x, 1);
+});
+
 test("gathering uses the node's URL for one move, and a failure goes back to the game's", async (t) => {
   const { client, socket, sockets, events } = await scripted(t);
   socket.notice("move", { to: ["tcp://one:1", "wss://one/"] });
