@@ -27,10 +27,10 @@ const stepTimeout = 10 * time.Second
 type scenario struct {
 	Name, ForEachCode string
 	Options           struct {
-		ReconnectFor *time.Duration `json:"reconnectForMs"` // in milliseconds
-		Resume       *bool
-		Token        string
-		TokenAnswers []*string
+		ReconnectFor   *time.Duration `json:"reconnectForMs"` // in milliseconds
+		Resume, Gather *bool
+		Token          string
+		TokenAnswers   []*string
 	}
 	Steps []step
 }
@@ -128,6 +128,7 @@ type relayConn struct {
 func runScenario(t *testing.T, s scenario, resume bool, parts map[string][]step) {
 	r := &runner{t: t, parts: parts, dials: make(chan *relayConn, 64), events: make(chan wiretest.Object, 64), calls: map[string]chan error{}}
 	r.options = client.Options{Name: "Bob", NoUDP: true, Dial: r.dial, ReconnectFor: time.Minute, NoResume: !resume, Token: s.Options.Token}
+	r.options.NoGather = s.Options.Gather != nil && !*s.Options.Gather
 	if s.Options.ReconnectFor != nil {
 		r.options.ReconnectFor = *s.Options.ReconnectFor * time.Millisecond
 	}
