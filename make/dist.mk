@@ -5,7 +5,7 @@ IMAGE ?=
 ARCH ?= $(shell go env GOARCH)
 DIST := go run -C tools/dist . -root "$(CURDIR)" -version $(VERSION) -image "$(IMAGE)" -arch $(ARCH)
 
-.PHONY: image chart dist test-dist
+.PHONY: image chart godot-addon dist test-dist
 
 image: ## Write dist/bobbin-image.tar, without Docker
 	$(DIST) image
@@ -13,8 +13,11 @@ image: ## Write dist/bobbin-image.tar, without Docker
 chart: ## Write the packaged Helm chart to dist/
 	$(DIST) chart
 
-dist: ## Write archives for all platforms, the image, the chart and their checksums to dist/
-	$(DIST) archives image chart checksums
+godot-addon: ## Write the Godot addon's zip to dist/
+	$(DIST) godot
+
+dist: ## Write archives for all platforms, the Godot addon, the image, the chart and their checksums to dist/
+	$(DIST) archives godot image chart checksums
 
 test: test-dist
 test-dist:

@@ -42,11 +42,11 @@ func (r *release) run(steps []string) error {
 	}
 	r.version = strings.TrimPrefix(r.version, "v")
 	known := map[string]func() error{
-		"archives": r.writeArchives, "image": r.writeImage, "chart": r.writeChart, "checksums": r.writeChecksums,
+		"archives": r.writeArchives, "godot": r.writeGodotAddon, "image": r.writeImage, "chart": r.writeChart, "checksums": r.writeChecksums,
 	}
 	for _, name := range steps {
 		if known[name] == nil {
-			return fmt.Errorf("unknown step %q; the steps are archives, image, chart and checksums", name)
+			return fmt.Errorf("unknown step %q; the steps are archives, godot, image, chart and checksums", name)
 		}
 		if err := known[name](); err != nil {
 			return fmt.Errorf("%s: %w", name, err)
