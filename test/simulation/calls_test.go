@@ -24,8 +24,9 @@ type call struct {
 	view   *view // nil for a call that enters a channel
 	do     func(*relay.Peer, relay.ChannelID)
 
-	answered bool
-	refusal  reason.Reason
+	answered      bool
+	refusal       reason.Reason
+	refusedAtOnce bool // so the answer was no part of the channel's log
 	// optional says that the client no longer waits for an answer, and void that it must get none.
 	optional, void bool
 	seenBy         []*client // those that were told of its write
@@ -137,6 +138,7 @@ func (c *client) takeAnswer(e relay.Answered) {
 		c.refusedEntry(k)
 		return
 	}
+	k.refusedAtOnce = e.Channel.ID == 0
 	k.view.calls = slices.DeleteFunc(k.view.calls, func(other *call) bool { return other == k })
 	isWrite := k.verb == "count" || k.verb == "write"
 	if isWrite && e.Reason.IsZero() && c.steady() && !slices.Contains(k.seenBy, c) {
@@ -169,7 +171,7 @@ func (c *client) entered(v *view, id uint64) {
 // one that the relay has taken without an answer gets none. That needs a refusal or a gap.
 func (s *session) reviewCalls(v *view) {
 	c := s.client
-	v.kept = slices.DeleteFunc(v.kept, func(m *message) bool { return m.call != nil && m.call.answered })
+	v.kept = slices.DeleteFunc(v.kept, func(m *message) bool { return m.call != nil && m.call.refusedAtOnce })
 	v.calls = slices.DeleteFunc(v.calls, func(k *call) bool {
 		if slices.ContainsFunc(v.kept, func(m *message) bool { return m.call == k }) {
 			return false

@@ -34,7 +34,7 @@ func mutations() map[string]mutation {
 			"internal/replog/standby.go", "{ return !position(p).after(r.safe) }", "{ return true }", `has missed a part of|sees a false departure of .*: merged`,
 		},
 		"count of a request": {
-			"internal/replog/apply.go", "r.take(numbered{sender: op.By, number: op.Number})", "", `sees request \d+ take effect twice`,
+			"internal/replog/apply.go", "r.take(numbered{sender: op.By, number: op.Number})", "", `take effect twice|gets a second answer`,
 		},
 		"compare-and-set": {
 			"channel/request.go", `Mismatch(w.Expect); key != ""`, `Mismatch(nil); key != ""`, `sees the counter of \S+ go from`,
