@@ -40,8 +40,8 @@ func TestANodeThatIsReleasingAChannelIsNoSecondCopy(t *testing.T) {
 			w, nodes := startNodes(t, 3)
 			owner := nodes[0]
 			player := w.seatResuming(owner, "ann")
-			w.seat(nodes[slow], "bob", "arena")
-			leaver := w.seat(nodes[3-slow], "cat", "arena")
+			w.seat(nodes[slow], "bob")
+			leaver := w.seat(nodes[3-slow], "cat")
 			toOwner, fromOwner := owner.links[nodes[slow].id].endsOf(owner)
 
 			toOwner.stalled = true
@@ -63,7 +63,7 @@ func TestANodeThatIsReleasingAChannelIsNoSecondCopy(t *testing.T) {
 
 func TestAKickedPlayerGetsAllThatCameBeforeOverTwoResumes(t *testing.T) {
 	w, nodes := startNodes(t, 2)
-	master := w.seat(nodes[0], "ann", "arena")
+	master := w.seat(nodes[0], "ann")
 	player := w.seatResuming(nodes[1], "bob")
 	player.session.conn.sever(time.Second, 0)
 	player.say()
@@ -131,7 +131,7 @@ func TestAGoodbyeOnTheOtherSideOfASplitIsNoOrderlyLeave(t *testing.T) {
 func TestAThawedNodeDoesNotPassOnAGoodbyeFromElsewhere(t *testing.T) {
 	w, nodes := startNodes(t, 2)
 	owner, frozen := nodes[0], nodes[1]
-	stayer := w.seat(frozen, "ann", "arena")
+	stayer := w.seat(frozen, "ann")
 	leaver := w.seatResuming(frozen, "bob")
 	leaver.say()
 	w.runUntilQuiet()

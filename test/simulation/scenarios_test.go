@@ -32,14 +32,14 @@ func stage(t *testing.T) (*world, []*client) {
 	w, nodes := startNodes(t, 3)
 	var clients []*client
 	for i, name := range []string{"ann", "bob", "cat"} {
-		clients = append(clients, w.seat(nodes[i], name, "arena"))
+		clients = append(clients, w.seat(nodes[i], name))
 	}
 	return w, clients
 }
 
-func (w *world) seat(n *node, name, channel string) *client {
+func (w *world) seat(n *node, name string) *client {
 	c := w.addClient(n, name)
-	c.join(channel)
+	c.join("arena")
 	w.runUntilQuiet()
 	return c
 }
@@ -119,7 +119,7 @@ func TestSidesMergeUnderTheOriginalMaster(t *testing.T) {
 	w.cut(founder, clients[2])
 	founder.node.shaken = true
 	w.run(5 * time.Second)
-	twin := w.seat(clients[1].node, "ann", "arena")
+	twin := w.seat(clients[1].node, "ann")
 	if len(twin.views) != 1 {
 		t.Fatal("the name is not free on the other side")
 	}
