@@ -17,6 +17,7 @@ var (
 	decoder = must(cbor.DecOptions{
 		ByteStringToString: cbor.ByteStringToStringAllowed,
 		MaxArrayElements:   math.MaxInt32,
+		MaxMapPairs:        math.MaxInt32,
 		ExtraReturnErrors:  cbor.ExtraDecErrorUnknownField,
 	}.DecMode())
 )
