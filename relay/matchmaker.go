@@ -217,7 +217,12 @@ func (r *room) reportToPool(change channel.Change) {
 		report.Arrived = []match.Player{playerOf(change.Member)}
 	case channel.Closed:
 		report.Peers = 0
-	case channel.Left, channel.LockChanged, channel.MaxPeersChanged:
+		for _, m := range r.state.Members() {
+			report.Departed = append(report.Departed, m.Identity())
+		}
+	case channel.Left:
+		report.Departed = []channel.PeerKey{change.Member.Identity()}
+	case channel.LockChanged, channel.MaxPeersChanged:
 	default:
 		return
 	}

@@ -20,8 +20,8 @@ const (
 	// ReportTicks is how often an owner repeats its reports. A channel that misses two in a row is forgotten.
 	ReportTicks  = int64(30 * time.Second / cluster.TickInterval)
 	channelTicks = 2*ReportTicks + ReportTicks/2
-	// A place is reserved for reservedTicks. Once its player has arrived, it is
-	// remembered for arrivedTicks, in case the client resumes and asks again.
+	// A place is reserved for reservedTicks. Once its player has arrived, it is remembered
+	// for arrivedTicks or until the player leaves, in case the client resumes and asks again.
 	reservedTicks = int64(5 * time.Second / cluster.TickInterval)
 	arrivedTicks  = int64(40 * time.Second / cluster.TickInterval)
 	sweepTicks    = int64(time.Second / cluster.TickInterval)
@@ -43,6 +43,8 @@ type Report struct {
 	Locked          bool
 	// Arrived has the member that has just joined, or else those that may not know that they have.
 	Arrived []Player
+	// Departed has the members that have just left.
+	Departed []channel.PeerKey
 }
 
 // A Request asks for a place.
@@ -115,6 +117,11 @@ func (t *Table) Update(owner cluster.NodeID, r Report) {
 		}
 	}
 	p.refresh(e)
+	for _, identity := range r.Departed {
+		if last := p.places[identity]; last != nil && last.arrived && last.channel == e {
+			p.release(identity)
+		}
+	}
 }
 
 // HasPlaceFor reports whether the request is known to be a repeat, so that Place gives it the same place.

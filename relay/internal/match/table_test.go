@@ -97,3 +97,27 @@ func TestAllIsForgottenInTime(t *testing.T) {
 		t.Errorf("a pool remains: %+v", table.pools["duel"])
 	}
 }
+
+func TestAPlayerThatHasLeftIsForgottenAtOnce(t *testing.T) {
+	table := newTable()
+	departure := func(name string, peers, n int) Report {
+		r := report(name, peers)
+		r.Departed = []channel.PeerKey{player(n).Identity}
+		return r
+	}
+	table.Update(1, report("alone", 1, player(1)))
+	table.Update(1, departure("alone", 0, 1))
+	for range sweepTicks {
+		table.Tick()
+	}
+	if len(table.pools) > 0 {
+		t.Errorf("a pool remains: %+v", table.pools["duel"])
+	}
+
+	table.Update(1, report("old", 2, player(2)))
+	table.Update(2, report("new", 4, player(2)))
+	table.Update(1, departure("old", 1, 2)) // another owner's report may come late
+	resumed := request(2)
+	resumed.Player.Generation++
+	wantOffer(t, table, resumed, "new")
+}
