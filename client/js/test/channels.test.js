@@ -37,6 +37,14 @@ test("channels on two nodes", async (t) => {
     room.send({ n: 2 }, { to: [peer, cy.client.id] });
     assert.equal((await bob.events.nextOf("message")).data, "one");
     for (const { events } of [bob, cy]) assert.deepEqual((await events.nextOf("message")).data, { n: 2 });
+
+    bobs.blast("cy only", { to: [cy.client.id] });
+    bobs.blast("both", { to: [ann.client.id, cy.client.id] });
+    assert.equal((await cy.events.nextOf("message")).data, "cy only");
+    for (const { events } of [ann, cy]) {
+      const { data, blast, from } = await events.nextOf("message");
+      assert.deepEqual([data, blast, from.name], ["both", true, "Bob"]);
+    }
   });
 
   await t.test("are matched and listed", async (t) => {

@@ -27,6 +27,7 @@ async function scripted(t, { hello = true, ...options } = {}) {
     request = async (name) => JSON.parse((await this.sent.next((f) => f.includes(`"request":"${name}"`))).subarray(2));
 
     async admit() {
+      this.offer = String(await this.sent.next((frame) => frame.includes("+channels")));
       await this.sent.next((frame) => frame.includes("revision 3"));
       if (hello) this.notice("hello", { time: 1000 });
       this.notice("session", { ticket: "T", window: 30000 });
@@ -104,6 +105,19 @@ test("a new session brings the player's properties, and creates no channel that 
   assert.deepEqual({ ...(await events.nextOf("properties")).changes }, { a: 2 });
 });
 
+test("a new session makes a plain join if the relay is upgrading", async (t) => {
+  const { room, socket, sockets, events } = await seated(t, { maxPeers: 4, hidden: true });
+  socket.notice("disconnect", { code: "upgrading" });
+  socket.close();
+  const next = await sockets.next();
+  await next.admit();
+  next.notice("answer", { id: (await next.request("join")).id, code: "upgrading" });
+  assert.deepEqual(await next.sent.next((frame) => frame.includes("Room")), Buffer.from(bytes("00 02 01 'Room'")));
+  next.say(JOINED);
+  await events.nextOf("reconnected");
+  assert.deepEqual([room.joined, { ...room.properties }, { ...room.mine }], [true, {}, {}]);
+});
+
 test("a state notice alone tells the differences", async (t) => {
   const { room, socket, events } = await seated(t, { maxPeers: 4 });
   await events.nextOf("joined");
@@ -131,6 +145,15 @@ test("gathering uses the node's URL for one move, and a failure goes back to the
   assert.equal((await sockets.next()).url, "wss://two/");
   first.close();
   assert.deepEqual([(await sockets.next()).url, client.interrupted], ["ws://relay/", true]);
+});
+
+test("gather: false is not offered, and follows only a move without an address", async (t) => {
+  assert.match((await scripted(t)).socket.offer, /\+gather/);
+  const { socket, sockets } = await scripted(t, { gather: false });
+  assert.doesNotMatch(socket.offer, /\+gather/);
+  socket.notice("move", { to: ["ws://one/"] });
+  socket.notice("move");
+  assert.equal((await sockets.next()).url, "ws://relay/");
 });
 
 test("the clock is sampled once it is read, and never runs backwards", async (t) => {
