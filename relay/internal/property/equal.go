@@ -17,7 +17,8 @@ func Equal(a, b string) bool {
 	if hasOneSpelling(a) && hasOneSpelling(b) {
 		return false
 	}
-	return equalValues(decode(a), decode(b))
+	// Without the shapes, a request of a few bytes would make every node decode a large array.
+	return shapeOf(a) == shapeOf(b) && equalValues(decode(a), decode(b))
 }
 
 // hasOneSpelling spares the usual values a decoding.

@@ -6,6 +6,7 @@ type Filter []condition
 type condition struct {
 	key, text   string
 	oneSpelling bool
+	shape       shape
 	value       any
 }
 
@@ -13,7 +14,7 @@ type condition struct {
 func NewFilter(wanted Map) Filter {
 	var filter Filter
 	for key, text := range wanted {
-		filter = append(filter, condition{key: key, text: text, oneSpelling: hasOneSpelling(text), value: decode(text)})
+		filter = append(filter, condition{key: key, text: text, oneSpelling: hasOneSpelling(text), shape: shapeOf(text), value: decode(text)})
 	}
 	return filter
 }
@@ -25,7 +26,7 @@ func (f Filter) Matches(m Map) bool {
 		if text == c.text {
 			continue
 		}
-		if text == Null || c.oneSpelling && hasOneSpelling(text) || !equalValues(decode(text), c.value) {
+		if text == Null || c.oneSpelling && hasOneSpelling(text) || shapeOf(text) != c.shape || !equalValues(decode(text), c.value) {
 			return false
 		}
 	}

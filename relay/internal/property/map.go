@@ -62,7 +62,7 @@ func FromValues[V ~string | ~[]byte](values map[string]V) (Map, reason.Reason) {
 			return nil, reason.InvalidRequest.Because("the value of %q is not valid JSON: %v", key, err)
 		case !utf8.Valid(compact.Bytes()):
 			return nil, reason.InvalidRequest.Because("the value of %q is not UTF-8", key)
-		case depth(compact.Bytes()) > maxDepth:
+		case shapeOf(compact.Bytes()).depth > maxDepth:
 			return nil, reason.InvalidRequest.Because("the value of %q is nested more than %d deep", key, maxDepth)
 		}
 		m[key] = compact.String()
@@ -83,8 +83,14 @@ func CheckKey(key string) reason.Reason {
 	return reason.Reason{}
 }
 
-// depth returns how deep the arrays and objects of valid JSON go.
-func depth(value []byte) (deepest int) {
+// A shape is what all spellings of a value have in common, unless one repeats an object's key.
+type shape struct {
+	depth  int // of its arrays and objects
+	commas int // between their elements
+}
+
+// shapeOf takes valid JSON.
+func shapeOf[T string | []byte](value T) (s shape) {
 	level, inString := 0, false
 	for i := 0; i < len(value); i++ {
 		switch c := value[i]; {
@@ -93,14 +99,16 @@ func depth(value []byte) (deepest int) {
 		case c == '"':
 			inString = !inString
 		case inString:
+		case c == ',':
+			s.commas++
 		case c == '[' || c == '{':
 			level++
-			deepest = max(deepest, level)
+			s.depth = max(s.depth, level)
 		case c == ']' || c == '}':
 			level--
 		}
 	}
-	return deepest
+	return s
 }
 
 // Get returns a key's value, or Null.

@@ -116,3 +116,19 @@ func FuzzParse(f *testing.F) {
 		}
 	})
 }
+
+func TestASmallValueIsComparedWithALargeOneWithoutDecoding(t *testing.T) {
+	stored := Map{"a": "[" + strings.Repeat("1,", 1000) + "1]"}
+	for _, small := range []string{"[]", "[1,1]", "1", Null} {
+		expected := Map{"a": small}
+		filter := NewFilter(expected)
+		allocations := testing.AllocsPerRun(10, func() {
+			if stored.Mismatch(expected) != "a" || filter.Matches(stored) {
+				t.Fatalf("%s equals the large value", small)
+			}
+		})
+		if allocations > 0 {
+			t.Errorf("comparing with %s takes %v allocations", small, allocations)
+		}
+	}
+}
