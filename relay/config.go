@@ -65,7 +65,7 @@ type Limits struct {
 
 	// These bound one channel's or member's properties. The bytes are those of keys and values.
 	MaxPropertyKeys, MaxChannelPropertyBytes, MaxMemberPropertyBytes, MaxListedBytes int
-	// Once the node's channels have TotalPropertyBytes, its peers and backends may add none.
+	// Once the node's channels have TotalPropertyBytes, its peers and backends may add only to small stores.
 	TotalPropertyBytes int
 
 	// ResumeBytes is how much of a channel is kept for members that may resume. Here zero is nothing.

@@ -127,15 +127,20 @@ func TestAQuickMatchPassesOverChannelsThatRefuse(t *testing.T) {
 	}
 }
 
-func TestAFullNodeRefusesOnlyWritesThatAdd(t *testing.T) {
-	hub := loneHub(t, func(c *relay.Config) { c.Limits.TotalPropertyBytes = 1 })
+func TestAFullNodeRefusesOnlyWritesThatAddToALargeStore(t *testing.T) {
+	hub := loneHub(t, func(c *relay.Config) { c.Limits.TotalPropertyBytes = 1000 })
 	ann := connect(t, hub, "Ann")
-	ann.enter("join", `"name":"r","properties":{"a":1}`)
+	large := strings.Repeat("1", 2000)
+	ann.enter("join", `"name":"r","properties":{"a":`+large+`}`)
 	ann.ask("set", `{"id":2,"channel":"r","changes":{"b":1}}`)
 	ann.expectRefusal(reason.MemoryPressure, "short of memory")
-	ann.ask("set", `{"id":3,"channel":"r","changes":{"a":null}}`)
-	ann.ask("set", `{"id":4,"channel":"r","changes":{"b":1}}`)
-	ann.expect("properties …", `answer {"channel":"r","id":3}`, "properties …", `answer {"channel":"r","id":4}`)
+	connect(t, hub, "Bob").enter("match", `"pool":"duel","properties":{"round":1},"mine":{"color":"red"}`)
+	ann.ask("set", `{"id":3,"channel":"r","changes":{"a":null,"c":%s}}`, large)
+	ann.ask("set", `{"id":4,"channel":"r","changes":{"c":null}}`)
+	ann.ask("set", `{"id":5,"channel":"r","changes":{"b":%s}}`, large)
+	for id := 3; id <= 5; id++ {
+		ann.expect("properties …", fmt.Sprintf(`answer {"channel":"r","id":%d}`, id))
+	}
 }
 
 func TestBadRequestsAreRefusedWithTheirCause(t *testing.T) {

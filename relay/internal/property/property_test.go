@@ -83,8 +83,8 @@ func TestLimitsRefuseOnlyGrowth(t *testing.T) {
 		{Limits{ChannelBytes: 2}, Map{"a": "1"}, ""},
 		{Limits{ListedBytes: 3}, Map{"a": "111"}, reason.PropertiesFull},
 		{Limits{ListedBytes: 3}, Map{"b": "222"}, ""},
-		{Limits{NoGrowth: true}, Map{"b": "222"}, reason.MemoryPressure},
-		{Limits{NoGrowth: true}, Map{"b": "33"}, ""},
+		{Limits{NoGrowth: true}, Map{"b": strings.Repeat("2", 893)}, reason.MemoryPressure},
+		{Limits{NoGrowth: true}, Map{"b": strings.Repeat("2", 892)}, ""},
 	} {
 		if got := c.limits.CheckChannel(&store, c.changes, []string{"a"}); got.Code != c.want {
 			t.Errorf("%+v with %v: got %q, want %q", c.limits, c.changes, got.Code, c.want)

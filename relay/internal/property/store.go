@@ -6,8 +6,13 @@ import (
 	"github.com/bobbin-relay/bobbin/relay/reason"
 )
 
-// keyOverhead estimates the memory of a map's entry, beside its text.
-const keyOverhead = 64
+const (
+	// keyOverhead estimates the memory of a map's entry, beside its text.
+	keyOverhead = 64
+	// A store may always grow to smallMemory. Otherwise a few clients with
+	// full stores would keep out every player who brings a property.
+	smallMemory = 1 << 10
+)
 
 // A Store is a Map that knows its size, so that a write costs the same however much is stored.
 // The zero Store is empty.
@@ -97,7 +102,7 @@ func (l Limits) check(s *Store, changes Map, maxBytes int) reason.Reason {
 		return reason.PropertiesFull.Because("the properties would have %d bytes; the limit is %d", bytes, maxBytes)
 	case l.Keys > 0 && len(changes) > 2*l.Keys: // deleting absent keys stores nothing, but every member is told of it
 		return reason.PropertiesFull.Because("the write has %d keys; the limit is %d", len(changes), 2*l.Keys)
-	case l.NoGrowth && bytes > s.bytes:
+	case l.NoGrowth && bytes > s.bytes && bytes+keyOverhead*keys > smallMemory:
 		return reason.MemoryPressure.Because("the server is short of memory for properties")
 	}
 	return reason.Reason{}
