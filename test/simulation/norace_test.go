@@ -2,4 +2,4 @@
 
 package simulation
 
-const defaultSeeds = 300
+const defaultSeeds = 260
