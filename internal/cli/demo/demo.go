@@ -1,5 +1,5 @@
 // Package demo is the page that `bobbin dev` serves: shared cursors and chat,
-// showing which node each player is on.
+// showing which node each player is on. It also serves the example game.
 package demo
 
 import (
@@ -42,6 +42,7 @@ func Handler(nodes func() []Node) http.Handler {
 		w.Header().Set("Content-Type", "application/json")
 		_ = json.NewEncoder(w).Encode(append([]Node{}, nodes()...))
 	})
+	handleArena(mux, nodes)
 	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 		w.Header().Set("Content-Security-Policy", contentPolicy)
 		w.Header().Set("X-Content-Type-Options", "nosniff")

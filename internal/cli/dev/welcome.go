@@ -5,6 +5,8 @@ import (
 	"io"
 	"strings"
 	"text/tabwriter"
+
+	"github.com/bobbin-relay/bobbin/internal/cli/demo"
 )
 
 func printWelcome(out io.Writer, nodes *fleet, page, program string) {
@@ -17,7 +19,8 @@ func printWelcome(out io.Writer, nodes *fleet, page, program string) {
 		fmt.Fprintln(out, "  Players need a token, so the demo page cannot join.")
 		tokenFlag = fmt.Sprintf(` --token "$(%s token --token-key-file KEY_FILE lobby)"`, program)
 	} else {
-		fmt.Fprintf(out, "  Open http://%s in two tabs.\n", page)
+		fmt.Fprintf(out, "  Play a game at http://%s%s in two windows.\n", page, demo.ArenaPath)
+		fmt.Fprintf(out, "  Open http://%s in two tabs, to see which node each is on.\n", page)
 	}
 	fmt.Fprintln(out, "  In two other terminals:")
 	// The suggested chats avoid the first node, because the text suggests stopping it.

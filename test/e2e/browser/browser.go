@@ -15,6 +15,7 @@ import (
 	"testing"
 	"time"
 
+	"github.com/chromedp/cdproto/input"
 	"github.com/chromedp/cdproto/network"
 	"github.com/chromedp/chromedp"
 )
@@ -154,6 +155,42 @@ func (tab *Tab) Type(selector, keys string) {
 func (tab *Tab) MoveMouse(x, y float64) {
 	tab.t.Helper()
 	run(tab, "move the mouse", chromedp.MouseEvent("mouseMoved", x, y))
+}
+
+// SetKey presses or releases a key, such as "ArrowLeft".
+func (tab *Tab) SetKey(key string, down bool) {
+	tab.t.Helper()
+	event := input.DispatchKeyEventParams{Type: input.DispatchKeyEventTypeKeyUp, Key: key, Code: key}
+	if down {
+		event.Type = input.DispatchKeyEventTypeKeyDown
+	}
+	run(tab, "use the key "+key, chromedp.Func(func(ctx context.Context, _ *chromedp.Target) error {
+		_, err := chromedp.Call(ctx, input.DispatchKeyEvent, event)
+		return err
+	}))
+}
+
+// EmulatePhone gives the tab a touch screen of that size in CSS pixels.
+func (tab *Tab) EmulatePhone(width, height int64) {
+	tab.t.Helper()
+	run(tab, "emulate a phone", chromedp.EmulateViewport(width, height, chromedp.EmulateMobile, chromedp.EmulateTouch))
+}
+
+// Touch puts a finger on a point, moves it by dx and dy, and holds it there until lift is called.
+func (tab *Tab) Touch(x, y, dx, dy float64) (lift func()) {
+	tab.t.Helper()
+	tab.touch(input.DispatchTouchEventTypeTouchStart, &input.TouchPoint{X: x, Y: y})
+	tab.touch(input.DispatchTouchEventTypeTouchMove, &input.TouchPoint{X: x + dx, Y: y + dy})
+	return func() { tab.touch(input.DispatchTouchEventTypeTouchEnd) }
+}
+
+func (tab *Tab) touch(kind input.DispatchTouchEventType, points ...*input.TouchPoint) {
+	tab.t.Helper()
+	event := input.DispatchTouchEventParams{Type: kind, TouchPoints: append([]*input.TouchPoint{}, points...)}
+	run(tab, "touch the screen", chromedp.Func(func(ctx context.Context, _ *chromedp.Target) error {
+		_, err := chromedp.Call(ctx, input.DispatchTouchEvent, event)
+		return err
+	}))
 }
 
 // Screenshot writes what the tab shows to a PNG file.
