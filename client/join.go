@@ -83,16 +83,17 @@ func (c *Client) Create(ctx context.Context, prefix string, options JoinOptions)
 
 // Match enters the fullest channel of the pool that is neither full nor locked, or a new one named POOL-CODE.
 func (c *Client) Match(ctx context.Context, pool string, options JoinOptions) (*Channel, error) {
-	ch, err := c.enter(ctx, joinFields{Request: "match", Pool: pool}, options)
+	ch, err := c.enter(ctx, joinFields{Request: "match", joinOptions: joinOptions{Pool: pool}}, options)
 	return ch, wrapf(err, "match in %q", pool)
 }
 
 func (c *Client) enter(ctx context.Context, fields joinFields, options JoinOptions) (*Channel, error) {
-	var err error
-	fields.joinOptions, err = options.encode()
+	encoded, err := options.encode()
 	if err != nil {
 		return nil, err
 	}
+	encoded.Pool = fields.Pool
+	fields.joinOptions = encoded
 	return c.joinWithAnyID(ctx, fields)
 }
 
@@ -102,13 +103,13 @@ type joinFields struct {
 	ID      uint64 `json:"id"`
 	Name    string `json:"name,omitempty"`
 	Prefix  string `json:"prefix,omitempty"`
-	Pool    string `json:"pool,omitempty"`
 	joinOptions
 }
 
 // joinOptions are [JoinOptions] as they are sent. What is empty is nil.
 type joinOptions struct {
 	Mine       Properties `json:"mine,omitempty"`
+	Pool       string     `json:"pool,omitempty"`
 	Existing   bool       `json:"existing,omitempty"`
 	MaxPeers   int        `json:"maxPeers,omitempty"`
 	Master     MasterRule `json:"master,omitempty"`

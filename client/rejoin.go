@@ -69,13 +69,12 @@ func (s *session) rejoinChannel(ch *Channel, deadline time.Time) {
 	})
 }
 
-// joinAgain gives up the options if the relay cannot take them, as in a rollback, so that the
-// game goes on. It does not for a channel that was joined as an existing one, which it must not create.
+// joinAgain gives up the options if the relay cannot take them, as in a rollback, so that the game goes on.
 func (s *session) joinAgain(ch *Channel) error {
 	fields := joinFields{Request: "join", Name: ch.Name(), joinOptions: ch.options}
 	fields.Mine = ch.Mine()
 	_, err := s.join(s.ctx, fields, ch)
-	if code := codeOf(err); (code == "unsupported" || code == "upgrading") && !fields.isPlain() && !fields.Existing {
+	if code := codeOf(err); (code == "unsupported" || code == "upgrading") && !fields.isPlain() {
 		fields.joinOptions = fields.plain()
 		_, err = s.join(s.ctx, fields, ch)
 	}

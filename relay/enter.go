@@ -5,6 +5,7 @@ import (
 	"crypto/sha256"
 	"encoding/binary"
 	"slices"
+	"strings"
 
 	"github.com/bobbin-relay/bobbin/relay/channel"
 	"github.com/bobbin-relay/bobbin/relay/internal/match"
@@ -28,6 +29,8 @@ type EnterRequest struct {
 	Name string
 	// Existing refuses to create the channel. Only [Peer.Enter] heeds it.
 	Existing bool
+	// Pool puts a channel that [Peer.Enter] creates in a pool, if its name is one of that pool's.
+	Pool string
 	// Mine are the peer's own properties.
 	Mine property.Map
 
@@ -51,6 +54,21 @@ func (asked *EnterRequest) attempt(name string, refused func(reason.Reason)) joi
 		setup:       &channel.Setup{Options: asked.Options, Properties: asked.Properties, Mine: asked.Mine},
 		refused:     refused,
 	}
+}
+
+func (asked *EnterRequest) isNamedForPool() bool {
+	valid := channel.CheckName(asked.Pool).IsZero() && channel.CheckName(asked.Name).IsZero()
+	return valid && strings.HasPrefix(channel.Fold(asked.Name), channel.Fold(asked.Pool)+"-")
+}
+
+func (asked *EnterRequest) addToPool(pool string) *channel.Options {
+	var options channel.Options
+	if asked.Options != nil {
+		options = *asked.Options
+	}
+	options.Pool = channel.Fold(pool)
+	asked.Options = &options
+	return &options
 }
 
 // enqueueEntry runs a request once it is known to be within the limits.
@@ -90,6 +108,9 @@ func checkSetup(limits property.Limits, options *channel.Options, properties pro
 // Enter is [Peer.Join] with options.
 func (p *Peer) Enter(asked EnterRequest) {
 	p.enqueueEntry(&asked, func(r *request) {
+		if asked.isNamedForPool() {
+			asked.addToPool(asked.Pool)
+		}
 		attempt := asked.attempt(asked.Name, r.refuse)
 		attempt.setup.Existing = asked.Existing
 		if !asked.Existing && asked.Options == nil && len(asked.Properties)+len(asked.Mine) == 0 {
@@ -147,12 +168,7 @@ func (p *Peer) Match(asked EnterRequest) {
 			r.refuse(refusal)
 			return
 		}
-		var options channel.Options
-		if asked.Options != nil {
-			options = *asked.Options
-		}
-		options.Pool = channel.Fold(asked.Name)
-		asked.Options = &options
+		options := asked.addToPool(asked.Name)
 
 		q := &quickMatch{request: r, asked: &asked, deadline: h.ticks.Load() + maxMatchTicks}
 		q.place = match.Request{
@@ -178,7 +194,7 @@ func (q *quickMatch) offered(offer match.Offer) {
 		return
 	}
 	attempt := q.asked.attempt(offer.Name, func(why reason.Reason) { q.refused(offer, why) })
-	attempt.setup.Existing = offer.Exists
+	attempt.setup.Existing, attempt.setup.Matched = offer.Exists, true
 	p.approveAndJoin(q.request, attempt)
 }
 

@@ -85,7 +85,7 @@ func (r *room) welcomeNow(s *seat, verdict journal.Verdict) {
 // welcome starts the client from a roster, and shows it what has followed.
 func (r *room) welcome(s *seat, replay journal.Replay, roster []*channel.Member, masterID uint16, verdict journal.Verdict) {
 	name := r.state.Name()
-	state := ChannelState{RequestID: s.requestID(), View: r.state.View()}
+	state := ChannelState{RequestID: s.requestID(), View: s.copyState()}
 	for _, record := range slices.Backward(replay.Records) {
 		if record.Change != nil {
 			state.Undo(&record.Change.Change)

@@ -96,7 +96,7 @@ func (r *room) Changed(change channel.Change, fresh bool) {
 		r.observe(change)
 		r.reportToPool(change)
 	}
-	if change.Kind == channel.Joined || change.Kind == channel.Closed {
+	if change.Kind == channel.Joined || change.Kind == channel.Created {
 		r.emptyTicks = 0
 	}
 	if change.Kind == channel.Answered {

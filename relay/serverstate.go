@@ -139,7 +139,6 @@ func (r *room) reviewEmpty() {
 	}
 	r.emptyTicks++
 	if time.Duration(r.emptyTicks)*cluster.TickInterval > time.Duration(r.state.Options().WaitSeconds)*time.Second {
-		r.emptyTicks = 0
 		r.replica.Decide(channel.Expire{})
 	}
 }

@@ -41,8 +41,16 @@ func (p *Peer) wantsState() bool { return p.hearsState.Load() || p.Resumable() }
 // tellState tells a plain seat the present state.
 func (s *seat) tellState(requestID uint64) {
 	if s.peer.wantsState() {
-		s.notify(ChannelState{RequestID: requestID, Channel: s.room.channel, View: s.room.state.View()})
+		s.notify(ChannelState{RequestID: requestID, Channel: s.room.channel, View: s.copyState()})
 	}
+}
+
+// copyState counts the copy against the peer's byte rate, since a small request can ask for a large state.
+func (s *seat) copyState() channel.View {
+	if bytes := s.room.state.PropertyMemory(); bytes > 0 {
+		s.peer.Charge(min(bytes, s.peer.hub.config.Limits.MaxByteRate))
+	}
+	return s.room.state.View()
 }
 
 // ReadState answers [ChannelState], after all that the peer has sent to the channel.
@@ -56,7 +64,7 @@ func (p *Peer) ReadState(id ChannelID, requestID uint64) {
 		room := s.room
 		defer room.shard.unlock()
 		room.replica.Submit(replog.Nothing(), replog.ReceiptFunc(func(reason.Reason) {
-			view := room.state.View()
+			view := s.copyState()
 			s.whenShown(func() {
 				if s.stage != seated {
 					room.shard.later(func() { r.refuse(channel.NotInChannel()) })

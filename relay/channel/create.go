@@ -14,11 +14,12 @@ type Create struct {
 	Properties property.Map
 }
 
-func (op Create) apply(s *State, _ func(Change)) reason.Reason {
+func (op Create) apply(s *State, emit func(Change)) reason.Reason {
 	if s.Exists() {
 		return exists()
 	}
 	s.create(Traits{Name: op.Name, Hidden: op.Hidden, AutoClose: op.AutoClose, Locked: op.Locked, Options: &op.Options}, op.Properties)
+	emit(Change{Kind: Created})
 	return reason.Reason{}
 }
 

@@ -32,7 +32,7 @@ func (b *bench) want(op Op, want string) {
 	b.Helper()
 	var got []string
 	refusal := b.Apply(op, func(c Change) {
-		words := []string{[...]string{"", "joined", "left", "renamed", "master", "closed", "turned away", PropertiesChanged: "properties", "lock", "limit", "answered"}[c.Kind]}
+		words := []string{[...]string{"", "joined", "left", "renamed", "master", "closed", "turned away", PropertiesChanged: "properties", "lock", "limit", "answered", "created"}[c.Kind]}
 		if c.Member != nil {
 			words = append(words, c.Member.Name)
 		}

@@ -26,8 +26,9 @@ type Join struct {
 type Setup struct {
 	// Existing refuses to create the channel, and New refuses to enter one that exists.
 	Existing, New bool `cbor:",omitempty"`
+	// Matched refuses to enter a channel that is not in the pool of Options.
+	Matched bool `cbor:",omitempty"`
 	// Options and Properties count only if the join creates the channel.
-	// But a join with a pool enters only a channel of that pool.
 	Options    *Options     `cbor:",omitempty"`
 	Properties property.Map `cbor:",omitempty"`
 	// Mine are the member's own properties.
@@ -36,7 +37,7 @@ type Setup struct {
 
 func (setup *Setup) check(s *State) reason.Reason {
 	there := s.Exists() || s.rules.DeclaresOneChannel()
-	inOtherPool := setup.Options != nil && setup.Options.Pool != "" && setup.Options.Pool != s.Options().Pool
+	inOtherPool := setup.Matched && setup.Options.Pool != s.Options().Pool
 	switch {
 	case setup.Existing && !there:
 		return noSuchChannel()

@@ -39,6 +39,8 @@ const (
 	MaxPeersChanged
 	// Answered ends Member's Request, with a Reason if it was refused. Only Member is told.
 	Answered
+	// Created says that a backend has created the channel. Nobody is told.
+	Created
 )
 
 // A Change is one step that members must be told of.

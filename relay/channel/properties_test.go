@@ -47,7 +47,7 @@ func TestAChannelThatABackendCreatedOutlastsItsMembers(t *testing.T) {
 	b := newBench(t, Rules{Forbidden: true})
 	create := Create{Name: "Match", Options: Options{MaxPeers: 1, WaitSeconds: 5}, Properties: property.Map{"map": "1"}}
 	b.want(Request{Lock: new(true)}, "refused unknown_channel")
-	b.want(create, "")
+	b.want(create, "created")
 	b.want(create, "refused channel_exists")
 	b.want(joinWith(ann, Setup{Existing: true, Properties: property.Map{"map": "2"}}), "joined Ann")
 	b.want(Join{Member: bob}, "refused channel_full")

@@ -55,7 +55,7 @@ function copyUnlessEmpty(what, given = {}) {
   return isEmpty(values) ? undefined : values;
 }
 
-/** @param {JoinOptions} options */
+/** @param {Partial<JoinFields>} options */
 function withoutUndefined(options) {
   return Object.fromEntries(Object.entries(options).filter(([, value]) => value !== undefined));
 }
@@ -91,17 +91,18 @@ export function askToJoin(session, seat, fields) {
 
 /**
  * Joins a channel of a lost session, with the player's last own properties. If the relay cannot take the
- * options, as in a rollback, the game goes on without them, unless the join must not create the channel.
+ * options, as in a rollback, the game goes on without them.
  * @param {Seat} seat
  * @param {(fields: JoinFields) => Promise<Channel>} join
  */
-export async function joinAgain({ name, options, state }, join) {
-  const fields = { request: "join", name, ...options, ...(isEmpty(state.mine) ? {} : { mine: state.mine }) };
+export async function joinAgain({ name, pool, options, state }, join) {
+  const mine = isEmpty(state.mine) ? undefined : state.mine;
+  const fields = { request: "join", name, ...options, ...withoutUndefined({ pool, mine }) };
   try {
     return await join(fields);
   } catch (error) {
     const { code } = asRelayError(error);
-    if ((code !== "unsupported" && code !== "upgrading") || isPlain(fields) || options.existing) throw error;
+    if ((code !== "unsupported" && code !== "upgrading") || isPlain(fields)) throw error;
     return join({ request: "join", name, hidden: options.hidden, autoClose: options.autoClose });
   }
 }

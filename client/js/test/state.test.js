@@ -106,7 +106,7 @@ test("a new session brings the player's properties, and creates no channel that 
 });
 
 test("a new session makes a plain join if the relay is upgrading", async (t) => {
-  const { room, socket, sockets, events } = await seated(t, { maxPeers: 4, hidden: true });
+  const { room, socket, sockets, events } = await seated(t, { existing: true, hidden: true });
   socket.notice("disconnect", { code: "upgrading" });
   socket.close();
   const next = await sockets.next();
@@ -116,6 +116,18 @@ test("a new session makes a plain join if the relay is upgrading", async (t) => 
   next.say(JOINED);
   await events.nextOf("reconnected");
   assert.deepEqual([room.joined, { ...room.properties }, { ...room.mine }], [true, {}, {}]);
+});
+
+test("a new session returns to a quick match with its pool", async (t) => {
+  const { client, socket, sockets } = await scripted(t);
+  const matching = client.match("duel");
+  socket.seat({ id: (await socket.request("match")).id });
+  await matching;
+  socket.notice("disconnect", { code: "internal_error" });
+  socket.close();
+  const next = await sockets.next();
+  await next.admit();
+  assert.equal((await next.request("join")).pool, "duel");
 });
 
 test("a state notice alone tells the differences", async (t) => {

@@ -181,7 +181,7 @@ func (j *Journal) Note(entry Position, change channel.Change, state *channel.Sta
 		j.floor = entry
 	}
 	switch change.Kind {
-	case channel.TurnedAway:
+	case channel.TurnedAway, channel.Created:
 		return Record{}, false
 	case channel.Answered:
 		if !change.Member.Resumable() {

@@ -140,6 +140,7 @@ func readJoin(f *fields) action {
 	asked := readOptions(f, channel.MasterCreator, false)
 	f.require("name", &asked.Name)
 	f.read("existing", &asked.Existing)
+	f.read("pool", &asked.Pool)
 	return enter((*relay.Peer).Enter, asked)
 }
 

@@ -143,6 +143,27 @@ func TestAFullNodeRefusesOnlyWritesThatAddToALargeStore(t *testing.T) {
 	}
 }
 
+func TestAMatchThatIsCreatedAgainIsInItsPool(t *testing.T) {
+	hub := loneHub(t)
+	connect(t, hub, "Ann").enter("join", `"name":"other","pool":"duel"`)
+	connect(t, hub, "Bob").enter("join", `"name":"Duel-XXXXXX","pool":"duel","maxPeers":2`)
+	if name := connect(t, hub, "Cat").enter("match", `"pool":"duel"`); name != "Duel-XXXXXX" {
+		t.Errorf("Cat is sent to %s", name)
+	}
+}
+
+func TestReadingALargeStateCountsAgainstTheByteRate(t *testing.T) {
+	hub := loneHub(t, func(c *relay.Config) { c.Limits.MaxByteRate = 10_000 })
+	connect(t, hub, "Ann").enter("join", `"name":"r","properties":{"a":"`+strings.Repeat("x", 6000)+`"}`)
+	bob := connect(t, hub, "Bob")
+	bob.enter("join", `"name":"r"`)
+	wasReady := bob.Ready()
+	bob.ask("get", `{"id":2,"channel":"r"}`)
+	if !wasReady || bob.Ready() {
+		t.Errorf("Bob is ready after one copy: %v; after two: %v", wasReady, bob.Ready())
+	}
+}
+
 func TestBadRequestsAreRefusedWithTheirCause(t *testing.T) {
 	ann := connect(t, loneHub(t), "Ann")
 	ann.enter("join", `"name":"r"`)

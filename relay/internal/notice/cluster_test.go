@@ -2,6 +2,7 @@ package notice_test
 
 import (
 	"encoding/json"
+	"errors"
 	"fmt"
 	"slices"
 	"strings"
@@ -100,7 +101,13 @@ func TestAnEmptyChannelSurvivesItsOwner(t *testing.T) {
 
 func TestAnEmptyChannelEndsAfterItsWait(t *testing.T) {
 	hub := loneHub(t)
-	if err := hub.CreateChannel(t.Context(), channel.Create{Name: "m", Options: channel.Options{WaitSeconds: 1}}); err != nil {
+	create := channel.Create{Name: "m", Options: channel.Options{WaitSeconds: 1}}
+	err := hub.CreateChannel(t.Context(), create)
+	for range 5 { // an earlier channel's wait does not count
+		hub.Tick()
+	}
+	err = errors.Join(err, hub.CloseChannel(t.Context(), "m", reason.Reason{}), hub.CreateChannel(t.Context(), create))
+	if err != nil {
 		t.Fatal(err)
 	}
 	for tick := range 11 {

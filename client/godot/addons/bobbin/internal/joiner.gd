@@ -48,9 +48,9 @@ func _rejoin(session: Session, seat: Seat, deadline: int) -> void:
 	if not seat.me.properties.is_empty():
 		fields["mine"] = seat.me.properties
 	var result: BobbinResult = await _join(session, fields, seat)
-	# In a rollback the game goes on without its options, unless the join must not create the channel.
+	# In a rollback the game goes on without its options.
 	if result.error and result.error.code in ["unsupported", "upgrading"]:
-		if not _is_plain(fields) and not fields.has("existing") and seat.awaits_rejoin():
+		if not _is_plain(fields) and seat.awaits_rejoin():
 			result = await _join(session, _plain_part(fields), seat)
 	if not result.error or session.ended or not seat.awaits_rejoin():
 		return
@@ -97,7 +97,7 @@ static func _plain_part(fields: Dictionary) -> Dictionary:
 ## Returns the options with which a join by name would create the same channel.
 static func _rules_by_name(fields: Dictionary) -> Dictionary:
 	var rules: Dictionary = fields.duplicate()
-	for key: String in ["request", "name", "prefix", "pool", "mine"]:
+	for key: String in ["request", "name", "prefix", "mine"]:
 		rules.erase(key)
 	if fields["request"] != "join":
 		rules.merge({"master": "oldest"})
