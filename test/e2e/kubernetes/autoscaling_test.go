@@ -17,7 +17,7 @@ import (
 
 const targetCPUPercent = 70
 
-func autoscaling(t *testing.T) {
+func enableAutoscaling(t *testing.T) {
 	// As in docs/kubernetes.md: without another owner, the count would fall to 1 when the chart stops stating it.
 	mustRun(t, `{"apiVersion": "apps/v1", "kind": "Deployment", "metadata": {"name": "bobbin"}, "spec": {"replicas": 2}}`,
 		first.command("kubectl", "apply", "--server-side", "--field-manager=handover", "-f", "-")...)
@@ -35,16 +35,79 @@ func autoscaling(t *testing.T) {
 	if idle := first.pods(t); strings.Join(idle, " ") != strings.Join(before, " ") {
 		t.Fatalf("without load, the pods went from %v to %v", before, idle)
 	}
+}
 
-	stop := load(t, first.address(t, "game"))
+func (c *crowd) evenOut(t *testing.T) {
+	// The autoscaler must not add its pod before all players are there.
+	c.upgrade(t, "autoscaling.maxReplicas=2")
+	c.awaitCluster(t, 2)
+	c.seat(t)
+	c.scaleOut(t)
+	c.scaleIn(t)
+}
+
+// Pod addresses are the direct ones, since the pods of a one-node cluster cannot all have a host port.
+func (c *crowd) gather(t *testing.T) {
+	defer c.leave()
+	old := c.pods(t)
+	c.upgrade(t, "relay.directAddresses={tcp://$(POD_IP):6121,ws://$(POD_IP):6121}")
+	c.awaitCluster(t, 2)
+	c.awaitGone(t, old)
+	c.scaleOut(t)
+	c.awaitGathered(t)
+	c.checkDirectAddresses(t)
+	c.scaleIn(t)
+}
+
+// scaleOut has load add a third pod, and waits until that has half of a fair share of the players.
+func (c *crowd) scaleOut(t *testing.T) {
+	t.Helper()
+	old := c.pods(t)
+	stop := load(t, c.address(t, "game"))
+	c.upgrade(t, "autoscaling.maxReplicas=3")
 	eventually(t, func() error {
-		if replicas := first.kubectl(t, "get", "deployment", "bobbin", "-o", "jsonpath={.spec.replicas}"); replicas != "3" {
+		if replicas := c.kubectl(t, "get", "deployment", "bobbin", "-o", "jsonpath={.spec.replicas}"); replicas != "3" {
 			return fmt.Errorf("under load there are %s replicas", replicas)
 		}
 		return nil
 	})
+	scaled := time.Now()
 	stop()
-	first.awaitCluster(t, 3)
+	added := without(c.awaitCluster(t, 3), old)[0]
+	eventually(t, func() error {
+		byPod := map[string]int{}
+		for _, peer := range c.peers(t) {
+			byPod[peer.Node]++
+		}
+		if fairShare := crowdSize / 3.0; float64(byPod[added]) < fairShare/2 {
+			return fmt.Errorf("%s is new, and the pods have these players: %v", added, byPod)
+		}
+		t.Logf("%v after the autoscaler asked for %s, the pods have these players: %v", time.Since(scaled).Round(time.Second), added, byPod)
+		return nil
+	})
+	c.checkUnnoticed(t)
+}
+
+// scaleIn lowers the autoscaler's limit, since the players' own load depends on the machine.
+func (c *crowd) scaleIn(t *testing.T) {
+	t.Helper()
+	pods := c.pods(t)
+	logs := c.followLogs(t, pods)
+	c.upgrade(t, "autoscaling.maxReplicas=2")
+	c.checkDrains(t, without(pods, c.awaitCluster(t, 2)), logs)
+	c.checkUnnoticed(t)
+}
+
+// checkDirectAddresses runs the doctor in a pod, where it has the admin token.
+func (r release) checkDirectAddresses(t *testing.T) {
+	t.Helper()
+	pods := r.pods(t)
+	report := r.kubectl(t, "exec", pods[0], "--", "bobbin", "doctor", "--direct", "--timeout=1m", "127.0.0.1:6121")
+	for _, pod := range pods {
+		if strings.Count(report, " leads to "+pod) != 2 {
+			t.Errorf("the doctor has not reached %s at both of its addresses:\n%s", pod, report)
+		}
+	}
 }
 
 // load has a room of players talk as fast as the default limits let them, for waitTimeout at most.

@@ -36,6 +36,8 @@ func TestTheLifeOfARelease(t *testing.T) {
 	t.Cleanup(func() { leave(g.players) })
 	resuming := &resumableGame{release: first, channel: "resuming"}
 	t.Cleanup(resuming.leave)
+	many := &crowd{release: first}
+	t.Cleanup(many.leave)
 	for _, step := range []struct {
 		name string
 		run  func(*testing.T)
@@ -43,6 +45,7 @@ func TestTheLifeOfARelease(t *testing.T) {
 		{"install", install},
 		{"least privilege", leastPrivilege},
 		{"a RelayChannel", aRelayChannel},
+		{"who writes properties", propertyWriters},
 		{"players talk across pods", g.begin},
 		{"upgrade", g.outlastAnUpgrade},
 		{"scale 3 to 5 to 2", g.outlastScaling},
@@ -52,7 +55,9 @@ func TestTheLifeOfARelease(t *testing.T) {
 		{"forced deletion with resumable players", resuming.outlastAForcedDeletion},
 		{"without the operator", withoutTheOperator},
 		{"a second release", aSecondRelease},
-		{"autoscaling", autoscaling},
+		{"the autoscaler leaves idle pods alone", enableAutoscaling},
+		{"players even out as the autoscaler adds a pod", many.evenOut},
+		{"players gather as the autoscaler adds a pod", many.gather},
 		{"uninstall", uninstall},
 	} {
 		if !t.Run(step.name, step.run) {
@@ -63,7 +68,7 @@ func TestTheLifeOfARelease(t *testing.T) {
 
 func install(t *testing.T) {
 	first.createNamespace(t)
-	first.helm(t, "install", "bobbin", chart, "--set", "service.type=NodePort", "--wait")
+	first.helm(t, "install", "bobbin", chart, "--set", "service.type=NodePort,relay.flags.max-connections-per-ip=0", "--wait")
 	first.awaitCluster(t, 3)
 	first.helmTest(t)
 	first.checkCleanStart(t)

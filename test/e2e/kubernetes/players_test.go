@@ -21,8 +21,10 @@ type player struct {
 	pod string
 }
 
-func (p *player) count(channel *client.Channel) {
-	for range time.Tick(100 * time.Millisecond) {
+const countInterval = 100 * time.Millisecond
+
+func (p *player) count(channel *client.Channel, interval time.Duration) {
+	for range time.Tick(interval) {
 		n := p.sent.Add(1)
 		if err := channel.Send(context.Background(), client.Number(reliable, n)); err != nil {
 			p.fail(fmt.Errorf("cannot send: %w", err))
@@ -63,7 +65,7 @@ func (g *game) seat(t *testing.T, each int, pods ...string) {
 				return finalError{fmt.Errorf("%s on %s cannot join: %w", name, c.pod, err)}
 			}
 			g.players = append(g.players, c)
-			go c.count(channel)
+			go c.count(channel, countInterval)
 			go c.listen()
 		}
 		if slices.ContainsFunc(pods, wanted) {

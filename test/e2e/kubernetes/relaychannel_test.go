@@ -64,6 +64,27 @@ func aRelayChannel(t *testing.T) {
 	}
 }
 
+func propertyWriters(t *testing.T) {
+	for spec, want := range map[string]string{
+		"{propertyWriters: Master, master: None}": "cannot be Master, because master is None",
+		"{propertyWriters: Anyone}":               `Unsupported value: "Anyone"`,
+	} {
+		_, err := run(spectest.Manifest("scores", spec), first.command("kubectl", "apply", "-f", "-")...)
+		if err == nil || !strings.Contains(err.Error(), want) {
+			t.Errorf("%s gives %v", spec, err)
+		}
+	}
+
+	first.apply(t, spectest.Manifest("scores", "{propertyWriters: Master}"))
+	first.kubectl(t, "wait", "--for=condition=Ready", "rch/scores", "--timeout", waitTimeout.String())
+	address := first.address(t, "game")
+	_, master := clienttest.Join(t, address, "Ann", "scores")
+	_, member := clienttest.Join(t, address, "Bob", "scores")
+	must(t, master.Set(clienttest.Context(t), client.Values{"round": 1}))
+	clienttest.Refused(t, member.Set(clienttest.Context(t), client.Values{"round": 2}), reason.NotWriter)
+	first.kubectl(t, "delete", "rch", "scores")
+}
+
 func withoutTheOperator(t *testing.T) {
 	first.upgrade(t, "operator.replicas=0")
 	eventually(t, func() error {

@@ -147,6 +147,27 @@ func list[T any](t *testing.T, r release, what string) ([]T, error) {
 	return page.Items, err
 }
 
+// awaitListed returns the peers of these names, once the relay lists them all.
+func (r release) awaitListed(t *testing.T, names []string) (byName map[string]adminv1.Peer) {
+	t.Helper()
+	eventually(t, func() error {
+		peers, err := list[adminv1.Peer](t, r, "peers")
+		byName = map[string]adminv1.Peer{}
+		for _, peer := range peers {
+			if slices.Contains(names, peer.Name) {
+				byName[peer.Name] = peer
+			}
+		}
+		for _, name := range names {
+			if _, listed := byName[name]; err == nil && !listed {
+				err = fmt.Errorf("%s is not listed", name)
+			}
+		}
+		return err
+	})
+	return byName
+}
+
 // owner returns the pod that owns a channel.
 func (r release) owner(t *testing.T, name string) (pod string) {
 	t.Helper()

@@ -46,7 +46,7 @@ func startGoPlayer(t *testing.T, address, name, channelName string) *resumable {
 	channel, err := c.Join(clienttest.Context(t), channelName)
 	must(t, err)
 	p := &player{Client: c, record: newRecord(name)}
-	go p.count(channel)
+	go p.count(channel, countInterval)
 	go p.listen()
 	return &resumable{record: p.record, close: c.Close, isMaster: channel.IsMaster, datagrams: datagrams}
 }
@@ -141,24 +141,14 @@ func (g *resumableGame) awaitSeat(t *testing.T, p *resumable) adminv1.Peer {
 	return peer
 }
 
-// peers returns the relay's list by name, once that has all players.
+// peers returns how the relay lists the players, by name, once it lists them all.
 func (g *resumableGame) peers(t *testing.T) map[string]adminv1.Peer {
 	t.Helper()
-	var byName map[string]adminv1.Peer
-	eventually(t, func() error {
-		peers, err := list[adminv1.Peer](t, g.release, "peers")
-		byName = map[string]adminv1.Peer{}
-		for _, peer := range peers {
-			byName[peer.Name] = peer
-		}
-		for _, p := range g.players {
-			if _, listed := byName[p.name]; err == nil && !listed {
-				err = fmt.Errorf("%s is not listed", p.name)
-			}
-		}
-		return err
-	})
-	return byName
+	var names []string
+	for _, p := range g.players {
+		names = append(names, p.name)
+	}
+	return g.awaitListed(t, names)
 }
 
 func (g *resumableGame) podsWith(t *testing.T, language string) (pods []string) {
