@@ -15,10 +15,8 @@ import (
 )
 
 var (
-	codeBlock   = regexp.MustCompile("(?ms)^ *```.*?^ *```$")
 	codeSpan    = regexp.MustCompile("`[^`\n]*`")
 	link        = regexp.MustCompile(`\]\(([^)\s]+)\)`)
-	heading     = regexp.MustCompile(`(?m)^#+ (.+)$`)
 	notInAnchor = regexp.MustCompile(`[^\pL\pN _-]`)
 	// manualPath is a path from the top of the repository, as comments, messages and Makefiles give it.
 	manualPath = regexp.MustCompile("(?:^|[\\s\"'`(]|\\.\\./|\\$PWD/)(docs/[\\w/-]+\\.(?:md|png|svg)(?:#[\\w-]+)?)")
@@ -57,12 +55,30 @@ func find(t *testing.T, files fs.FS, extensions ...string) []string {
 	return names
 }
 
+// proseLines returns a page's lines outside its code blocks.
+func proseLines(page string) []string {
+	var lines []string
+	inCode := false
+	for line := range strings.Lines(page) {
+		if strings.HasPrefix(strings.TrimSpace(line), "```") {
+			inCode = !inCode
+		} else if !inCode {
+			lines = append(lines, line)
+		}
+	}
+	return lines
+}
+
 // anchors returns the anchors that GitHub makes of a page's headings.
 func anchors(page string) []string {
 	var all []string
 	uses := map[string]int{}
-	for _, match := range heading.FindAllStringSubmatch(codeBlock.ReplaceAllString(page, ""), -1) {
-		anchor := strings.ReplaceAll(notInAnchor.ReplaceAllString(strings.ToLower(match[1]), ""), " ", "-")
+	for _, line := range proseLines(page) {
+		if !strings.HasPrefix(line, "#") {
+			continue
+		}
+		heading := strings.TrimSpace(strings.TrimLeft(line, "#"))
+		anchor := strings.ReplaceAll(notInAnchor.ReplaceAllString(strings.ToLower(heading), ""), " ", "-")
 		if uses[anchor] == 0 {
 			all = append(all, anchor)
 		} else {
@@ -90,7 +106,7 @@ func resolve(t *testing.T, files fs.FS, target string) error {
 func targets(t *testing.T, files fs.FS, page string) []string {
 	t.Helper()
 	var all []string
-	prose := codeSpan.ReplaceAllString(codeBlock.ReplaceAllString(read(t, files, page), ""), "")
+	prose := codeSpan.ReplaceAllString(strings.Join(proseLines(read(t, files, page)), ""), "")
 	for _, match := range link.FindAllStringSubmatch(prose, -1) {
 		switch target := match[1]; {
 		case strings.Contains(target, "://"):
