@@ -107,38 +107,55 @@ func (g *resumableGame) seat(t *testing.T, pods []string) {
 		language string
 		start    func(t *testing.T, address, name, channel string) *resumable
 	}{{"go", startGoPlayer}, {"js", startJavaScriptPlayer}} {
+		lacking := without(pods, g.podsWith(t, kind.language))
 		eventually(t, func() error {
-			lacking := without(pods, g.podsWith(t, kind.language))
 			if len(lacking) == 0 {
 				return nil
 			}
-			g.started++
-			p := kind.start(t, address, fmt.Sprint(kind.language, "-", g.started), g.channel)
-			p.language = kind.language
-			g.players = append(g.players, p)
-			p.seated = g.awaitSeat(t, p)
-			if !slices.Contains(lacking, p.seated.Node) {
-				g.players = g.players[:len(g.players)-1]
-				p.close()
+			// Several come at once, since finding out where they are takes longer than starting them.
+			var newcomers []*resumable
+			for range pods {
+				g.started++
+				p := kind.start(t, address, fmt.Sprint(kind.language, "-", g.started), g.channel)
+				p.language = kind.language
+				newcomers = append(newcomers, p)
+				g.players = append(g.players, p)
+			}
+			g.awaitSeats(t, newcomers)
+			for _, p := range newcomers {
+				if !slices.Contains(lacking, p.seated.Node) {
+					g.dismiss(p)
+				}
+				lacking = without(lacking, []string{p.seated.Node})
 			}
 			return fmt.Errorf("the Service does not lead to each of %v", lacking)
 		})
 	}
 }
 
-func (g *resumableGame) awaitSeat(t *testing.T, p *resumable) adminv1.Peer {
+func (g *resumableGame) dismiss(p *resumable) {
+	g.players = slices.DeleteFunc(g.players, func(other *resumable) bool { return other == p })
+	p.close()
+}
+
+// awaitSeats notes how the relay lists the players, once they have begun to count.
+func (g *resumableGame) awaitSeats(t *testing.T, players []*resumable) {
 	t.Helper()
-	eventually(t, func() error {
-		if err := p.follows(nil); err != nil || p.sent.Load() > 0 {
-			return err
-		}
-		return fmt.Errorf("%s has not begun to count", p.name)
-	})
-	peer := g.peers(t)[p.name]
-	if !peer.Resumable {
-		t.Fatalf("%s is listed as %+v, which is not resumable", p.name, peer)
+	for _, p := range players {
+		eventually(t, func() error {
+			if err := p.follows(nil); err != nil || p.sent.Load() > 0 {
+				return err
+			}
+			return fmt.Errorf("%s has not begun to count", p.name)
+		})
 	}
-	return peer
+	peers := g.peers(t)
+	for _, p := range players {
+		p.seated = peers[p.name]
+		if !p.seated.Resumable {
+			t.Fatalf("%s is listed as %+v, which is not resumable", p.name, p.seated)
+		}
+	}
 }
 
 // peers returns how the relay lists the players, by name, once it lists them all.
