@@ -97,7 +97,8 @@ func (l *Ledger) Disconnected(d Disconnect) {
 func (l *Ledger) Refused(protocol string, addr netip.AddrPort, why reason.Reason) {
 	l.refusals.WithLabelValues(protocol, string(why.Code)).Inc()
 	log := l.log.Info
-	if why.Code == reason.ClientClosed { // a balancer's health check, as a rule
+	// These are routine: a balancer's health check, and players who race for a property.
+	if why.Code == reason.ClientClosed || why.Code == reason.Conflict {
 		log = l.log.Debug
 	}
 	log("refused", "protocol", protocol, "addr", addr, "reason", why.Code, "detail", why.Text)

@@ -2,6 +2,7 @@ package ledger_test
 
 import (
 	"log/slog"
+	"net/netip"
 	"os"
 	"regexp"
 	"strings"
@@ -10,7 +11,18 @@ import (
 	"github.com/prometheus/client_golang/prometheus"
 
 	"github.com/bobbin-relay/bobbin/relay/ledger"
+	"github.com/bobbin-relay/bobbin/relay/reason"
 )
+
+func TestRoutineRefusalsStayOutOfTheDefaultLog(t *testing.T) {
+	for code, logged := range map[reason.Code]bool{reason.Conflict: false, reason.ClientClosed: false, reason.ChannelFull: true} {
+		var log strings.Builder
+		ledger.New(slog.New(slog.NewTextHandler(&log, nil)), nil).Refused("lacewing", netip.AddrPort{}, reason.Reason{Code: code})
+		if got := log.Len() > 0; got != logged {
+			t.Errorf("%s is logged: %v", code, got)
+		}
+	}
+}
 
 func TestCountersThatAlertsWatchStartAtZero(t *testing.T) {
 	registry := prometheus.NewRegistry()
