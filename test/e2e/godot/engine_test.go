@@ -14,8 +14,9 @@ import (
 	"testing"
 	"time"
 
-	"github.com/bobbin-relay/bobbin/test/e2e/browser"
 	"github.com/chromedp/chromedp"
+
+	"github.com/bobbin-relay/bobbin/test/e2e/browser"
 )
 
 // runLimit is long because only a failing run waits it out.
@@ -113,7 +114,7 @@ func faults(lines []string) []string {
 			expected = text
 		case strings.HasPrefix(line, "ok "):
 			expected = ""
-		case strings.HasPrefix(line, "FAIL "), isError && (expected == "" || !strings.Contains(line, expected)):
+		case strings.HasPrefix(line, "FAIL "), strings.Contains(line, "SCRIPT ERROR"), isError && (expected == "" || !strings.Contains(line, expected)):
 			found = append(found, line)
 		}
 	}

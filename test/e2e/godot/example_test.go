@@ -7,11 +7,12 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/chromedp/chromedp"
+
 	"github.com/bobbin-relay/bobbin/client"
 	"github.com/bobbin-relay/bobbin/client/clienttest"
 	"github.com/bobbin-relay/bobbin/internal/testutil/nodetest"
 	"github.com/bobbin-relay/bobbin/test/e2e/browser"
-	"github.com/chromedp/chromedp"
 )
 
 // The project runs as it is, so the node has the default port. With -artifacts the test keeps its screenshots.

@@ -214,6 +214,22 @@ func test_failures_and_malformed_packets_give_a_signal_with_the_reason() -> bool
 	return true
 
 
+func test_an_object_or_garbage_from_a_player_is_not_decoded() -> bool:
+	var players: Array[Player] = await start_game("objects", 2)
+	var guest: Player = players[1]
+	expect_errors("ERROR: ") # The engine's own, but no SCRIPT ERROR.
+	guest.api.allow_object_decoding = true
+	guest.reliable.rpc(RefCounted.new())
+	peer_of(guest).set_target_peer(1)
+	for garbage: String in ["00", "ff ff ff", "07 09 00 00 00 00", "04 01", "07 03 01 00 00 00"]:
+		equal(peer_of(guest).put_packet(bytes(garbage)), OK)
+	guest.reliable.rpc("after")
+	await until(func() -> bool: return not players[0].heard["reliable"].is_empty(), "the game goes on")
+	equal(players[0].heard["reliable"], [[guest.id, "after"]])
+	equal(peer_of(players[0]).error, null)
+	return true
+
+
 func _join_with_password(password: String) -> Player:
 	var guest: Player = join_game("auth")
 	guest.api.auth_timeout = 0

@@ -75,6 +75,8 @@ func put(packet: Packet, target: int) -> void:
 	elif command == SystemCommand.Kind.FORWARD and not is_host():
 		target = SystemCommand.peer_of(packet.payload)
 		packet.payload = SystemCommand.forwarded(packet.payload)
+	if packet.payload.is_empty():
+		return
 	for peer: int in [target] if target > 0 else _players.keys():
 		if _players.has(peer) and peer != -target:
 			_uplink.put(packet, member_of(peer))

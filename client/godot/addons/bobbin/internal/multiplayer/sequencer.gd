@@ -7,6 +7,8 @@ extends RefCounted
 const Packet := preload("packet.gd")
 
 const MAX_WAITING: int = 128
+## A larger packet is no blast, so it cannot have overtaken another.
+const MAX_WAITING_PAYLOAD: int = 64 << 10
 const NONE: int = -1
 
 ## This player's id in the channel.
@@ -49,6 +51,6 @@ func _pass_or_hold(packet: Packet, due: Array[Packet]) -> void:
 
 
 func _is_early(packet: Packet) -> bool:
-	if not packet.predecessors.has(_me):
+	if not packet.predecessors.has(_me) or packet.payload.size() > MAX_WAITING_PAYLOAD:
 		return false
 	return _latest_reliable == NONE or Packet.is_after(packet.predecessors[_me], _latest_reliable)
