@@ -43,8 +43,13 @@ const page = `<!doctype html>
     for (const draw of waiting) requestAnimationFrame(draw);
   }
 
-  const args = location.search === "?headless" ? ["--headless"] : ["--audio-driver", "Dummy"];
-  new Engine({ executable: "index", mainPack: "game.pck", args, onPrint: log, onPrintError: log, onExit: () => (exited = true) })
+  let display = { args: ["--audio-driver", "Dummy"] };
+  if (location.search === "?headless") {
+    // A headless engine can crash when its canvas changes size, so the canvas keeps the size that it expects.
+    Object.assign(document.querySelector("canvas"), { width: 0, height: 0 });
+    display = { args: ["--headless"], canvasResizePolicy: 0 };
+  }
+  new Engine({ ...display, executable: "index", mainPack: "game.pck", onPrint: log, onPrintError: log, onExit: () => (exited = true) })
     .startGame()
     .then(() => (started = true))
     .catch((error) => {

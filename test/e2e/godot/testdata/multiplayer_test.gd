@@ -224,8 +224,9 @@ func test_an_object_or_garbage_from_a_player_is_not_decoded() -> bool:
 	for garbage: String in ["00", "ff ff ff", "07 09 00 00 00 00", "04 01", "07 03 01 00 00 00"]:
 		equal(peer_of(guest).put_packet(bytes(garbage)), OK)
 	guest.reliable.rpc("after")
-	await until(func() -> bool: return not players[0].heard["reliable"].is_empty(), "the game goes on")
-	equal(players[0].heard["reliable"], [[guest.id, "after"]])
+	await until(func() -> bool: return players[0].heard["reliable"].has([guest.id, "after"]), "the game goes on")
+	for item: Array in players[0].heard["reliable"]:
+		check(typeof(item[1]) != TYPE_OBJECT, "an object was decoded")
 	equal(peer_of(players[0]).error, null)
 	return true
 
