@@ -91,6 +91,9 @@ func (r *Replica) execute(e *entry, op any, fresh bool) reason.Reason {
 	case channel.Request:
 		r.take(numbered{sender: op.By, number: op.Number})
 		return r.applyToState(op, fresh)
+	case channel.DropNode:
+		r.rememberDeliveredFrom(cluster.NodeID(op.Node))
+		return r.applyToState(op, fresh)
 	case channel.Op:
 		return r.applyToState(op, fresh)
 	case Acknowledge:

@@ -124,13 +124,28 @@ func (r *Replica) abandonSentMessages() {
 // and that those nodes may not know of. They will submit them to the other log.
 func (r *Replica) rememberDelivered() {
 	for _, e := range r.history.Tail {
-		if e.Origin != 0 && e.Origin != r.shard.self {
-			if r.delivered == nil {
-				r.delivered = map[cluster.NodeID]uint64{}
-			}
-			r.delivered[e.Origin] = max(r.delivered[e.Origin], e.Number)
+		r.noteDelivered(&e)
+	}
+}
+
+// rememberDeliveredFrom is rememberDelivered for a node that is being dropped.
+// The tail will be trimmed long before this copy meets that node's log.
+func (r *Replica) rememberDeliveredFrom(node cluster.NodeID) {
+	for _, e := range r.history.Tail {
+		if e.Origin == node {
+			r.noteDelivered(&e)
 		}
 	}
+}
+
+func (r *Replica) noteDelivered(e *entry) {
+	if e.Origin == 0 || e.Origin == r.shard.self {
+		return
+	}
+	if r.delivered == nil {
+		r.delivered = map[cluster.NodeID]uint64{}
+	}
+	r.delivered[e.Origin] = max(r.delivered[e.Origin], e.Number)
 }
 
 // wasDelivered reports whether e has messages that this node has had from a log that it gave up.

@@ -209,6 +209,7 @@ func (l *leader) removeFollower(node cluster.NodeID) {
 
 func (l *leader) dropMembers(r *Replica, node cluster.NodeID) {
 	if r.state.HasNode(uint32(node)) {
+		r.rememberDeliveredFrom(node) // an owner without subscribers trims its tail before it applies the entry
 		l.sequence(r, entry{Body: encodeOp(channel.DropNode{Node: uint32(node)})})
 	}
 }
