@@ -50,7 +50,7 @@ func TestAfterAResumeOnlyWritesWithoutAnOutcomeAreSentAgain(t *testing.T) {
 }
 
 func TestOwnPropertiesAreWrittenBackAfterASplit(t *testing.T) {
-	scripted(t, func(t *testing.T, s *script) {
+	scripted(t, func(_ *testing.T, s *script) {
 		_, _, tcp, _ := s.seatedResumable(client.Options{})
 		tcp.notice(`{"notice":"properties","channel":3,"peer":1,"changes":{"a":2}}`)
 		tcp.Close()
