@@ -3,7 +3,7 @@ package client
 import "github.com/bobbin-relay/bobbin/client/internal/wire"
 
 // This file keeps track of where the client is in each channel: see
-// docs/protocols/resumption.md. All of it needs client.mu.
+// docs/reference/protocols/resumption.md. All of it needs client.mu.
 
 // A position is what a resume request says about one channel.
 type position struct {

@@ -5,7 +5,7 @@ import (
 	"slices"
 )
 
-// A channelState is what the notices of docs/protocols/channels.md tell about a channel. It
+// A channelState is what the notices of docs/reference/protocols/channels.md tell about a channel. It
 // outlives a session, so that a rejoin can bring the player's properties and tell the differences.
 type channelState struct {
 	properties Properties

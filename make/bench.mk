@@ -1,7 +1,7 @@
 .PHONY: bench pgo
 
-bench: ## Measure Bobbin beside NATS and under faults, and draw docs/performance.svg (Linux, about 21 minutes)
-	go run ./cmd/bobbin-bench compare --chart docs/performance.svg
+bench: ## Measure Bobbin beside NATS and under faults, and draw docs/internals/performance.svg (Linux, about 21 minutes)
+	go run ./cmd/bobbin-bench compare --chart docs/internals/performance.svg
 	go run ./cmd/bobbin-bench failover
 	go run ./cmd/bobbin-bench channels
 

@@ -13,7 +13,7 @@ import (
 	"github.com/spf13/pflag"
 )
 
-var rewrite = flag.Bool("update", false, "rewrite docs/flags.md")
+var rewrite = flag.Bool("update", false, "rewrite docs/reference/flags.md")
 
 const referenceIntro = `# Commands and flags
 
@@ -57,7 +57,7 @@ func reference(root *cobra.Command) string {
 }
 
 func TestTheFlagReferenceIsCurrent(t *testing.T) {
-	const path = "../../docs/flags.md"
+	const path = "../../docs/reference/flags.md"
 	want := reference(newRootCommand())
 	if *rewrite {
 		if err := os.WriteFile(path, []byte(want), 0o644); err != nil {

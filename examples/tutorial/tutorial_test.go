@@ -1,4 +1,4 @@
-// Package tutorial_test checks that docs/tutorial.md shows the files that test/e2e/arena plays.
+// Package tutorial_test checks that docs/start/tutorial.md shows the files that test/e2e/arena plays.
 package tutorial_test
 
 import (
@@ -28,7 +28,7 @@ func codeBlocks(page []string, language string) []string {
 }
 
 func TestTheTutorialsBlocksMakeUpItsFiles(t *testing.T) {
-	page := readLines(t, "../../docs/tutorial.md")
+	page := readLines(t, "../../docs/start/tutorial.md")
 	for language, file := range map[string]string{"html": "index.html", "js": "game.js"} {
 		shown := codeBlocks(page, language)
 		want := readLines(t, file)

@@ -93,7 +93,7 @@ func (s *session) dispatchRequest(event string, args *arguments) error {
 	return args.err
 }
 
-// call passes on a request of docs/protocols/channels.md.
+// call passes on a request of docs/reference/protocols/channels.md.
 func (s *session) call(request string, args *arguments) error {
 	text := args.next()
 	if len(text) == 0 || !codec.IsEmptyArray(args.rest) {

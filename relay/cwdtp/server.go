@@ -2,7 +2,7 @@
 // with JSON arguments, over WebSocket.
 //
 // CWDTP has no names or channels of its own. The URL seats a client, and events
-// named relay::… do the rest. docs/protocols/cwdtp.md is the manual.
+// named relay::… do the rest. docs/reference/protocols/cwdtp.md is the manual.
 package cwdtp
 
 import (

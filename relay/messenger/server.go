@@ -2,7 +2,7 @@
 //
 // The bus is one channel that every client joins. Each node gets all of its
 // messages and filters them by its own clients' listens, so the cluster needs
-// no table of subscriptions. docs/protocols/messenger.md is the manual.
+// no table of subscriptions. docs/reference/protocols/messenger.md is the manual.
 package messenger
 
 import (

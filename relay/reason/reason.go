@@ -7,7 +7,7 @@ import (
 )
 
 // A Code is the stable, machine-readable half of a [Reason]. Codes are metric
-// labels, so each one is a constant, and docs/operations.md explains them all.
+// labels, so each one is a constant, and docs/reference/operations.md explains them all.
 type Code string
 
 // Why a connection ended.

@@ -9,7 +9,7 @@ import (
 	"github.com/bobbin-relay/bobbin/relay/sockety/internal/packet"
 )
 
-// requestOf returns an action's name as docs/protocols/channels.md has it.
+// requestOf returns an action's name as docs/reference/protocols/channels.md has it.
 func requestOf(command string) string { return strings.TrimPrefix(command, reservedPrefix) }
 
 // call passes on a channel request. Unless it returns a refusal, sendUpdate answers.

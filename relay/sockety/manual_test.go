@@ -9,7 +9,7 @@ import (
 
 // The JavaScript client's dataBuffer and msgpack methods garble a payload that arrives in three or more reads.
 func TestTheManualsExamplesReadPayloadsSoundly(t *testing.T) {
-	manual, err := os.ReadFile("../../docs/protocols/sockety.md")
+	manual, err := os.ReadFile("../../docs/reference/protocols/sockety.md")
 	if err != nil {
 		t.Fatal(err)
 	}

@@ -3,7 +3,7 @@
 // Actions that begin with "relay." speak to the relay; any other goes to the
 // client's latest channel. A payload is a hub message, and so is the reply to
 // one. Files and streams take only their header through the hub.
-// docs/protocols/sockety.md is the manual.
+// docs/reference/protocols/sockety.md is the manual.
 package sockety
 
 import (

@@ -19,7 +19,7 @@ func canSend(client string) []string {
 	return []string{text, binary, object}
 }
 
-// arrivesAs is the table of docs/protocols/README.md. Empty is not delivered.
+// arrivesAs is the table of docs/reference/protocols/README.md. Empty is not delivered.
 func arrivesAs(receiver, sent string) string {
 	switch {
 	case receiver == "messenger" || receiver == "sockety":

@@ -87,18 +87,18 @@ func TestManualExplainsAllAndNothingElse(t *testing.T) {
 		"Metrics": found(`"(bobbin_\w+)"`, source(t, "cluster", "controllers", "internal/node", "relay")),
 		"Alerts":  alertNames,
 	} {
-		_, section, _ := strings.Cut(read(t, "docs/operations.md"), "\n## "+heading+"\n")
+		_, section, _ := strings.Cut(read(t, "docs/reference/operations.md"), "\n## "+heading+"\n")
 		section, _, _ = strings.Cut(section, "\n## ")
 		firstCells := found(`(?m)^\| ([^|]+) \|.*\w.* \|$`, section)
 		explained := found("`(\\w+)`", strings.Join(firstCells, " "))
 		if len(explained) == 0 {
-			t.Errorf("docs/operations.md has no table under %s", heading)
+			t.Errorf("docs/reference/operations.md has no table under %s", heading)
 		}
 		for _, name := range without(want, explained) {
-			t.Errorf("docs/operations.md lacks %s under %s", name, heading)
+			t.Errorf("docs/reference/operations.md lacks %s under %s", name, heading)
 		}
 		for _, name := range without(explained, want) {
-			t.Errorf("docs/operations.md explains %s, which does not exist", name)
+			t.Errorf("docs/reference/operations.md explains %s, which does not exist", name)
 		}
 	}
 }

@@ -16,7 +16,7 @@ const (
 	matchSize = 3
 )
 
-// A call is a request with an id, as docs/protocols/channels.md describes them.
+// A call is a request with an id, as docs/reference/protocols/channels.md describes them.
 type call struct {
 	id     uint64
 	client *client

@@ -14,7 +14,7 @@ const (
 	silenceLimit = 3 * time.Second
 )
 
-// A session is the part of a client that resumes, as docs/protocols/resumption.md describes it.
+// A session is the part of a client that resumes, as docs/reference/protocols/resumption.md describes it.
 type session struct {
 	client *client
 	// conn is nil between attempts. old is the connection that a move may yet return to.

@@ -560,7 +560,7 @@ func (*Message_Object) isMessage_Payload() {}
 // A Reason says why something ended.
 type Reason struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
-	// One of the codes in docs/operations.md.
+	// One of the codes in docs/reference/operations.md.
 	Code          string `protobuf:"bytes,1,opt,name=code,proto3" json:"code,omitempty"`
 	Text          string `protobuf:"bytes,2,opt,name=text,proto3" json:"text,omitempty"`
 	unknownFields protoimpl.UnknownFields

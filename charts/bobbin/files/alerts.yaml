@@ -1,4 +1,4 @@
-# Prometheus rules. One cluster is one pair of namespace and job. docs/operations.md says what to do about each.
+# Prometheus rules. One cluster is one pair of namespace and job. docs/reference/operations.md says what to do about each.
 #
 # increase() misses what a counter held at its first scrape. So the rules take the whole count of a process that
 # started within their window, and of a series that a scraped node did not have then. A gap in the scrapes is neither.

@@ -1,4 +1,4 @@
-// Where the client is in each channel: see docs/protocols/resumption.md.
+// Where the client is in each channel: see docs/reference/protocols/resumption.md.
 
 /** @import { Seat } from "./channel.js" */
 /** @import { Notice } from "./notice.js" */

@@ -158,7 +158,7 @@ export class Session {
   }
 
   /**
-   * Makes one of the requests of docs/protocols/channels.md that wait for their turn.
+   * Makes one of the requests of docs/reference/protocols/channels.md that wait for their turn.
    * @param {{type: string, seat?: Seat}} request
    * @param {import("./commands.js").Fields} fields
    */

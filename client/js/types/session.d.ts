@@ -83,7 +83,7 @@ export declare class Session {
     /** @param {import("./requests.js").Request} request */
     ask(request: import("./requests.js").Request): Promise<any>;
     /**
-     * Makes one of the requests of docs/protocols/channels.md that wait for their turn.
+     * Makes one of the requests of docs/reference/protocols/channels.md that wait for their turn.
      * @param {{type: string, seat?: Seat}} request
      * @param {import("./commands.js").Fields} fields
      */

@@ -23,7 +23,7 @@ type Envelope struct {
 	Channel json.RawMessage `json:"channel"`
 }
 
-// A Call is one channel request of a client; see docs/protocols/channels.md.
+// A Call is one channel request of a client; see docs/reference/protocols/channels.md.
 type Call struct {
 	Peer *relay.Peer
 	// Envelope has the request's name without a protocol's prefix, and what [ReadEnvelope] found.

@@ -7,7 +7,7 @@ import (
 	"time"
 )
 
-// A Session is a resumable client that follows docs/protocols/resumption.md.
+// A Session is a resumable client that follows docs/reference/protocols/resumption.md.
 // It reads only when asked to, and tells what it reads as short lines of text.
 type Session struct {
 	// Conn is the latest connection.

@@ -1,7 +1,7 @@
 //go:build e2e
 
 // Package arena_test plays the example games in Chromium. With -artifacts it keeps
-// screenshots, of which desktop.png is docs/arena.png.
+// screenshots, of which desktop.png is docs/images/arena.png.
 package arena_test
 
 import (

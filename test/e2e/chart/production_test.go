@@ -12,7 +12,7 @@ import (
 
 func TestTheProductionPagesValuesAddUp(t *testing.T) {
 	t.Parallel()
-	page, err := os.ReadFile(root + "/docs/production.md")
+	page, err := os.ReadFile(root + "/docs/guides/production.md")
 	must(t, err)
 	args := []string{"--values", chart + "/values-production.yaml"}
 	for _, block := range regexp.MustCompile("(?s)```yaml\n(.*?)```").FindAllStringSubmatch(string(page), -1) {

@@ -50,9 +50,9 @@ func testProject(t *testing.T) project {
 	return p
 }
 
-// addManualScripts makes a script of each GDScript block in docs/godot.md: manual/0.gd and so on.
+// addManualScripts makes a script of each GDScript block in docs/guides/godot.md: manual/0.gd and so on.
 func (p project) addManualScripts(t *testing.T) {
-	manual, err := os.ReadFile("../../../docs/godot.md")
+	manual, err := os.ReadFile("../../../docs/guides/godot.md")
 	check(t, err)
 	for index, block := range regexp.MustCompile("(?s)```gdscript\n(.*?)```").FindAllSubmatch(manual, -1) {
 		script := block[1]

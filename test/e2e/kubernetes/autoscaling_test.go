@@ -18,7 +18,7 @@ import (
 const targetCPUPercent = 70
 
 func enableAutoscaling(t *testing.T) {
-	// As in docs/kubernetes.md: without another owner, the count would fall to 1 when the chart stops stating it.
+	// As in docs/guides/kubernetes.md: without another owner, the count would fall to 1 when the chart stops stating it.
 	mustRun(t, `{"apiVersion": "apps/v1", "kind": "Deployment", "metadata": {"name": "bobbin"}, "spec": {"replicas": 2}}`,
 		first.command("kubectl", "apply", "--server-side", "--field-manager=handover", "-f", "-")...)
 	before := first.pods(t)

@@ -4,7 +4,7 @@
 // and plays on it from outside, through a node port.
 //
 // The cluster is a fresh one from test/cluster. With E2E_USE_KUBECONFIG=1 it is the
-// one in KUBECONFIG instead: see docs/kubernetes.md for what that one needs.
+// one in KUBECONFIG instead: see docs/guides/kubernetes.md for what that one needs.
 package kubernetes
 
 import (

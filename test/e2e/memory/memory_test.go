@@ -190,7 +190,7 @@ func serverMessage(size int) string {
 func TestAFullNodeRefusesNewcomersAndKeepsItsClients(t *testing.T) {
 	for name, test := range map[string]struct {
 		useTLS  bool
-		atLeast int // a little under what docs/networking.md gives for this limit
+		atLeast int // a little under what docs/reference/networking.md gives for this limit
 	}{"plain": {false, 5500}, "TLS": {true, 2600}} {
 		t.Run(name, func(t *testing.T) {
 			r := startRelay(t, test.useTLS)

@@ -88,7 +88,7 @@ var _view: _View = _View.new()
 var _connector: _Connector
 
 
-## Takes a ws:// or wss:// URL, or an Array of them to try in turn. docs/godot.md lists the options.
+## Takes a ws:// or wss:// URL, or an Array of them to try in turn. docs/guides/godot.md lists the options.
 func _init(urls: Variant, options: Dictionary = {}) -> void:
 	_settings = _Settings.new(urls, options)
 	_view.name = _settings.name

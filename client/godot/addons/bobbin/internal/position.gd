@@ -1,5 +1,5 @@
 extends RefCounted
-## Where the client is in a channel: see docs/protocols/resumption.md.
+## Where the client is in a channel: see docs/reference/protocols/resumption.md.
 
 const Notice := preload("notice.gd")
 const Wire := preload("wire.gd")

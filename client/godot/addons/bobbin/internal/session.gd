@@ -111,7 +111,7 @@ func ask(type: String, frame: PackedByteArray, seat: Seat = null) -> BobbinResul
 	return await _submit(request)
 
 
-## Like [method ask], for a request of docs/protocols/channels.md.
+## Like [method ask], for a request of docs/reference/protocols/channels.md.
 func ask_json(type: String, fields: Dictionary, seat: Seat = null) -> BobbinResult:
 	var error: BobbinError = _check_json(fields)
 	if error:

@@ -1,5 +1,5 @@
 extends RefCounted
-## What BobbinMultiplayerPeers send each other: see "On the wire" in docs/godot.md.
+## What BobbinMultiplayerPeers send each other: see "On the wire" in docs/guides/godot.md.
 
 ## The first three are the engine's transfer modes, and carry its packets.
 enum Type { UNRELIABLE, ORDERED, RELIABLE, HOSTING, HELLO, WELCOME, REFUSAL, ADMITTED, GOODBYE }
