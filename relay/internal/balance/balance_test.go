@@ -79,6 +79,19 @@ func TestMovesThatDoNotHelpBecomeRare(t *testing.T) {
 	}
 }
 
+func TestLateNewsOfARushMovesNobody(t *testing.T) {
+	var e Evener
+	for now := time.Duration(0); now < time.Minute; now += cluster.TickInterval {
+		heard := 1000
+		if now < 2*time.Second {
+			heard = 0
+		}
+		if due := e.Step(now, 1000, []int{heard, heard}); due > 0 {
+			t.Fatalf("%d players are to move at %s", due, now)
+		}
+	}
+}
+
 func TestSmallDifferencesAreLeftAlone(t *testing.T) {
 	if IsUneven(minGap-1, []int{0}) || IsUneven(1100, []int{900, 1000}) || IsUneven(100, nil) || !IsUneven(minGap, []int{0}) {
 		t.Error("a verdict is wrong")

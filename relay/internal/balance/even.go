@@ -8,6 +8,9 @@ import (
 const (
 	// minGap is the difference in players below which nodes count as even.
 	minGap = 16
+	// Nodes hear of each other's players up to a second late, so in a rush each
+	// seems to have the most. A round begins to move players only after patience.
+	patience = 3 * time.Second
 	// A round of moves lasts roundTime. If the cluster is still uneven then, the
 	// balancer probably does not lead to the emptiest node, so the node rests.
 	roundTime        = time.Minute
@@ -58,6 +61,9 @@ func (e *Evener) Step(now time.Duration, own int, others []int) int {
 	if e.spent > roundTime {
 		e.rest = min(max(2*e.rest, minRest), maxRest)
 		e.spent, e.restUntil = 0, now+e.rest
+		return 0
+	}
+	if e.spent < patience {
 		return 0
 	}
 	e.credit += float64(own) * elapsed.Seconds() / turnoverTime.Seconds()
