@@ -122,7 +122,12 @@ func (p *Peer) Enter(asked EnterRequest) {
 
 // Create enters a new channel, whose name is the prefix and a code.
 func (p *Peer) Create(asked EnterRequest) {
-	p.enqueueEntry(&asked, func(r *request) { p.create(r, &asked, 0) })
+	p.enqueueEntry(&asked, func(r *request) {
+		if len(asked.Name) <= channel.MaxNameBytes { // a longer one is about to be refused
+			p.hub.guesses.addPrefix(p.hub, asked.Name)
+		}
+		p.create(r, &asked, 0)
+	})
 }
 
 func (p *Peer) create(r *request, asked *EnterRequest, tries uint64) {

@@ -6,6 +6,7 @@ import (
 	"sync"
 	"time"
 
+	"github.com/bobbin-relay/bobbin/cluster"
 	"github.com/bobbin-relay/bobbin/relay/channel"
 	"github.com/bobbin-relay/bobbin/relay/reason"
 )
@@ -17,6 +18,9 @@ const maxGuessers = 1 << 16
 type wrongGuesses struct {
 	mu      sync.Mutex
 	buckets map[netip.Addr]bucket
+	// prefixes has the hashes of those that any node has made codes under. Only such
+	// names can be guesses, so a game that makes up its own names is never limited.
+	prefixes cluster.ShardSet
 }
 
 // guess is a join by a name that the client has given. A code is all that keeps
@@ -28,7 +32,7 @@ func (p *Peer) guess(r *request, attempt joinAttempt) {
 	if channel.CheckName(attempt.Name).IsZero() {
 		key = channel.Fold(attempt.Name)
 	}
-	if h.config.Limits.MaxWrongCodes == 0 || !existing && !channel.EndsInCode(key) {
+	if h.config.Limits.MaxWrongCodes == 0 || !existing && !h.guesses.mayBeCode(key) {
 		p.approveAndJoin(r, attempt)
 		return
 	}
@@ -38,6 +42,48 @@ func (p *Peer) guess(r *request, attempt joinAttempt) {
 	}
 	r.missed = func() { h.guesses.count(h, p.addr.Addr()) }
 	p.approveAndJoin(r, attempt)
+}
+
+func (g *wrongGuesses) mayBeCode(key string) bool {
+	if !channel.EndsInCode(key) {
+		return false
+	}
+	g.mu.Lock()
+	defer g.mu.Unlock()
+	return g.prefixes.Has(cluster.ShardOf(key[:len(key)-channel.CodeLength]))
+}
+
+// addPrefix notes that a private channel is about to get a name with this prefix.
+func (g *wrongGuesses) addPrefix(h *Hub, prefix string) {
+	var prefixes cluster.ShardSet
+	prefixes.Add(cluster.ShardOf(channel.Fold(prefix)))
+	g.addPrefixes(h, prefixes)
+}
+
+// addPrefixes tells the other nodes of any that are new.
+func (g *wrongGuesses) addPrefixes(h *Hub, prefixes cluster.ShardSet) {
+	g.mu.Lock()
+	before := g.prefixes
+	for i := range prefixes {
+		g.prefixes[i] |= prefixes[i]
+	}
+	grown := g.prefixes != before
+	g.mu.Unlock()
+	if grown {
+		g.tellPrefixes(h)
+	}
+}
+
+func (g *wrongGuesses) tellPrefixes(h *Hub) {
+	g.mu.Lock()
+	prefixes := g.prefixes
+	g.mu.Unlock()
+	if prefixes.Len() == 0 {
+		return
+	}
+	for _, node := range h.view().withSessions {
+		h.network.Send(node, cluster.NodeLane, []byte{framePrefixes}, prefixes[:])
+	}
 }
 
 // minutes slows the clock, so that a bucket holds a minute's worth and not a second's.

@@ -23,6 +23,7 @@ const (
 	frameSeat     // seatFrame
 	frameMatch    // matchFrame
 	frameLoad     // loadFrame
+	framePrefixes // the prefixes of private codes, as a bitmap of hashes
 )
 
 // placement keeps the shards and the other nodes up to date with who owns what.
@@ -183,6 +184,7 @@ func (h *Hub) Linked(node cluster.NodeID, name string) {
 	h.sessions.linked(node)
 	h.matchmaker.linked()
 	h.balancer.linked()
+	h.guesses.tellPrefixes(h)
 	h.registry.tell(node)
 }
 
@@ -224,6 +226,8 @@ func (h *Hub) Receive(from cluster.NodeID, lane int, frame []byte) error {
 		return wire.Handle(frame[1:], func(f sessionsFrame) { h.sessions.receive(from, f) })
 	case frame[0] == frameSeat:
 		return wire.Handle(frame[1:], h.claimSeat)
+	case frame[0] == framePrefixes && len(frame) == 1+len(cluster.ShardSet{}):
+		h.guesses.addPrefixes(h, cluster.ShardSet(frame[1:]))
 	case frame[0] == frameLoad:
 		return wire.Handle(frame[1:], func(f loadFrame) { h.balancer.heard(from, f) })
 	case frame[0] == frameMatch:

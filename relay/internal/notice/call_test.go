@@ -100,6 +100,7 @@ func TestACodeOpensItsChannelAndGuessesAreLimited(t *testing.T) {
 	bob.ask("join", `{"id":1,"name":"%s"}`, name)
 	bob.expectRefusal(reason.TooManyRequests, "do not exist")
 	bob.enter("join", `"name":"lobby"`)
+	bob.enter("join", `"name":"own-XXXXXX"`) // nobody has made a code with that prefix
 	for range 301 {
 		hub.Tick()
 	}

@@ -8,6 +8,7 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/bobbin-relay/bobbin/internal/node"
 	"github.com/bobbin-relay/bobbin/internal/testutil/nodetest"
 	"github.com/bobbin-relay/bobbin/relay"
 	"github.com/bobbin-relay/bobbin/relay/channel"
@@ -43,6 +44,19 @@ func TestAnOpenChannelIsFoundAfterItsMatchmakerHasDied(t *testing.T) {
 	if second := connect(t, c.Nodes[2].Hub(), "Bob").enter("match", `"pool":"`+pool+`"`); second != first {
 		t.Errorf("Ann waits in %s, and Bob is sent to %s", first, second)
 	}
+}
+
+func TestEveryNodeLimitsGuessesAtACode(t *testing.T) {
+	t.Parallel()
+	c := nodetest.Start(t, 1, func(c *node.Config) { c.Limits.MaxWrongCodes = 1 })
+	connect(t, c.Nodes[0].Hub(), "Ann").enter("create", `"prefix":"party-"`)
+	later := c.Add().Hub()
+	nodetest.Eventually(t, "the later node refuses a guess", func() bool {
+		guesser := connect(t, later, "Bob")
+		defer guesser.Close(reason.Reason{Code: reason.ClientClosed})
+		guesser.ask("join", `{"id":1,"name":"party-XXXXXX"}`)
+		return strings.Contains(guesser.next(), string(reason.TooManyRequests))
+	})
 }
 
 func TestPagesListEveryMatchingChannelOnce(t *testing.T) {

@@ -1,6 +1,7 @@
 package load
 
 import (
+	"cmp"
 	"context"
 	"crypto/rand"
 	"errors"
@@ -114,10 +115,8 @@ func (g *Game) enter(from, to int) error {
 			})
 		}
 	}
-	if err := group.Wait(); err != nil {
-		return err
-	}
-	return context.Cause(g.ctx)
+	err := group.Wait()
+	return cmp.Or(context.Cause(g.ctx), err) // an abort cancels the other dials, whose errors hide its cause
 }
 
 // awaitConnectivity sends probes until every player has heard every sender of its room.
