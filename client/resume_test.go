@@ -131,7 +131,11 @@ func TestSendQueuesInTheGapAndTheLossIsSaid(t *testing.T) {
 		for range 1000 {
 			clienttest.Send(t, room, client.Text(0, ""))
 		}
-		if printed := fmt.Sprintf("%+v %+v", c, room); strings.Contains(printed, secretTicket) {
+		// Printing reads the client without its lock, so the client must be at rest, and take the lock next.
+		synctest.Wait()
+		printed := fmt.Sprintf("%+v %+v", c, room)
+		c.Channels()
+		if strings.Contains(printed, secretTicket) {
 			t.Errorf("the ticket is in %s", printed)
 		}
 		lost := clienttest.Expect[client.Disconnected](t, c)

@@ -4,6 +4,7 @@ import (
 	"net/netip"
 	"testing"
 
+	"github.com/bobbin-relay/bobbin/internal/node"
 	"github.com/bobbin-relay/bobbin/relay"
 	"github.com/bobbin-relay/bobbin/relay/channel"
 	"github.com/bobbin-relay/bobbin/relay/lacewing/lacewingtest"
@@ -20,7 +21,7 @@ func (idleSession) Disconnect(reason.Reason) {}
 
 func TestASessionMovesToANodeThatHasHandedOutItsID(t *testing.T) {
 	t.Parallel()
-	w := newTestCluster(t, 2, longWindow)
+	w := newTestCluster(t, 2, longWindow, func(c *node.Config) { c.EvenOut = false }) // Ann is to stay on the crowded node
 	ann, bob := w.pair("Room")
 	crowded := w.Nodes[1].Hub()
 	var namesake *relay.Peer
