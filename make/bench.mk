@@ -1,6 +1,6 @@
 .PHONY: bench pgo
 
-bench: ## Measure Bobbin beside NATS and under faults, and draw docs/internals/performance.svg (Linux, about 21 minutes)
+bench: ## Measure Bobbin beside NATS and under faults, and draw docs/internals/performance.svg (Linux)
 	go run ./cmd/bobbin-bench compare --chart docs/internals/performance.svg
 	go run ./cmd/bobbin-bench failover
 	go run ./cmd/bobbin-bench channels
