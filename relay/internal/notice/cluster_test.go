@@ -48,7 +48,7 @@ func TestAnOpenChannelIsFoundAfterItsMatchmakerHasDied(t *testing.T) {
 
 func TestEveryNodeLimitsGuessesAtACode(t *testing.T) {
 	t.Parallel()
-	c := nodetest.Start(t, 1, func(c *node.Config) { c.Limits.MaxWrongCodes = 1 })
+	c := nodetest.Start(t, 2, func(c *node.Config) { c.Limits.MaxWrongCodes = 1 })
 	connect(t, c.Nodes[0].Hub(), "Ann").enter("create", `"prefix":"party-"`)
 	later := c.Add().Hub()
 	nodetest.Eventually(t, "the later node refuses a guess", func() bool {
