@@ -87,8 +87,8 @@ export declare function optionsByName({ request, name, prefix, pool, mine, ...op
 export declare function askToJoin(session: Session, seat: Seat, fields: JoinFields): Promise<Channel>;
 /**
  * Joins a channel of a lost session, with the player's last own properties. If the relay cannot take the
- * options, as in a rollback, the game goes on without them, unless the join must not create the channel.
+ * options, as in a rollback, the game goes on without them.
  * @param {Seat} seat
  * @param {(fields: JoinFields) => Promise<Channel>} join
  */
-export declare function joinAgain({ name, options, state }: Seat, join: (fields: JoinFields) => Promise<Channel>): Promise<Channel>;
+export declare function joinAgain({ name, pool, options, state }: Seat, join: (fields: JoinFields) => Promise<Channel>): Promise<Channel>;
