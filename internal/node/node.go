@@ -84,8 +84,8 @@ func Start(config Config) (*Node, error) {
 	}
 	n.cluster.Start(n.hub)
 	n.background(n.hub.Run)
-	n.background(n.activate)
 	n.log.Info("started", "node", n.Name(), "version", config.Version, "listeners", n.addrs)
+	n.background(n.activate) // last, so that "ready" follows "started" in the log
 	return n, nil
 }
 
